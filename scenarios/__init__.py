@@ -1,0 +1,1 @@
+"""What a run is made of: settings, the road map, demand and the fleet."""

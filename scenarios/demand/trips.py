@@ -1,0 +1,32 @@
+"""Requests as a run receives them, whatever their source."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class Trip:
+    """One request. Its edges are on the map, though perhaps out of a taxi's reach.
+
+    Positions are places where a taxi can stop. A limit of None is the scenario's.
+    """
+
+    id: str
+    time_us: int
+    origin_edge: str
+    origin_pos_cm: int
+    destination_edge: str
+    destination_pos_cm: int
+    seats: int = 1
+    wait_limit_s: float | None = None
+    travel_limit_s: float | None = None
+    max_detour: float | None = None
+
+
+@dataclass(frozen=True)
+class Demand:
+    trips: list[Trip]
+    """In order of time, with unique ids, all before `duration_s`."""
+    rows_read: int
+    skipped: dict[str, int] = field(default_factory=dict)
+    """How many rows were left out, by reason."""
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,9 @@
+"""The errors that a user can mend."""
+
+
+class InputError(ValueError):
+    """A setting or a file is wrong. The message is one line that names the cause and the fix."""
+
+
+class SetupError(RuntimeError):
+    """The machine lacks something. The message names what to install."""

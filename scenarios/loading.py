@@ -1,0 +1,145 @@
+"""From a bundled name or a TOML file, plus overrides, to checked settings; and back to TOML."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import tomli_w
+
+from scenarios.cache import file_digest
+from scenarios.errors import InputError
+from scenarios.maps.builtin import BUILTIN_PREFIX
+from scenarios.setting_keys import FIELDS, flatten, validate
+from scenarios.settings import FORMAT_VERSION, Settings
+
+BUNDLED_FOLDER = Path(__file__).parent / "bundled"
+FILE_KEYS = ["map", *(key for key, field in FIELDS.items() if Path in get_args(field.annotation))]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    description: str
+    settings: Settings
+    warnings: tuple[str, ...] = ()
+
+
+def bundled_scenarios() -> dict[str, str]:
+    """Name and description of each bundled scenario."""
+    return {path.stem: _read_toml(path)["description"] for path in sorted(BUNDLED_FOLDER.glob("*.toml"))}
+
+
+def load_scenario(
+    scenario: str | os.PathLike[str] = "paper", overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Paths in a file are relative to that file, and paths in `overrides` to the current folder."""
+    path = _find(scenario)
+    document = _read_toml(path)
+    version = document.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version!r}, and this taxibid reads {FORMAT_VERSION}; upgrade taxibid"
+        )
+    description = str(document.pop("description", ""))
+    checksums = document.pop("checksums", {})
+    try:
+        flat = _with_absolute_paths(flatten(document), path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    settings = validate(flat | _with_absolute_paths(flatten(overrides or {}), Path.cwd()))
+    files = input_files(settings)
+    for key, file in files.items():
+        _require_file(key, file)
+    changed = [
+        f"{file} has changed since {path} was written, so the run may differ"
+        for file in files.values()
+        if isinstance(checksums, dict)
+        and str(file) in checksums
+        and checksums[str(file)] != file_digest(file)
+    ]
+    return Scenario(path.stem, description, settings, tuple(changed))
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read `KEY=VALUE` words. A value is TOML, or else plain text."""
+    overrides: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set {assignment!r} is not KEY=VALUE; write it like --set fleet.size=100")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key] = text
+    return overrides
+
+
+def input_files(settings: Settings) -> dict[str, Path]:
+    """The user's files that these settings name, by setting."""
+    values = flatten(settings.model_dump())
+    return {key: Path(values[key]) for key in FILE_KEYS if _names_a_file(values[key])}
+
+
+def to_toml(scenario: Scenario) -> str:
+    """Every setting as resolved. Loading the text repeats the run."""
+
+    def spell_none(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: spell_none(item) for key, item in value.items()}
+        return "none" if value is None else value
+
+    document = {
+        "format_version": FORMAT_VERSION,
+        "description": scenario.description,
+        **spell_none(scenario.settings.model_dump(mode="json")),
+    }
+    if files := input_files(scenario.settings):
+        document["checksums"] = {str(file): file_digest(file) for file in files.values()}
+    return tomli_w.dumps(document)
+
+
+def _find(scenario: str | os.PathLike[str]) -> Path:
+    names = [path.stem for path in sorted(BUNDLED_FOLDER.glob("*.toml"))]
+    if scenario in names:
+        return BUNDLED_FOLDER / f"{scenario}.toml"
+    path = Path(scenario).expanduser()
+    if (path / "scenario.toml").is_file():
+        return path / "scenario.toml"
+    if path.exists():
+        return path
+    nearest = difflib.get_close_matches(str(scenario).lower(), names, n=1)
+    hint = f"did you mean '{nearest[0]}'?" if nearest else f"give a TOML file or one of {', '.join(names)}"
+    raise InputError(f"no scenario file or bundled scenario is named '{scenario}'; {hint}")
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the scenario {path}: {error.strerror}") from None
+    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path} is not a TOML scenario: {error}") from None
+
+
+def _names_a_file(value: object) -> bool:
+    if isinstance(value, str):
+        return value.lower() != "none" and not value.startswith(BUILTIN_PREFIX)
+    return isinstance(value, os.PathLike)
+
+
+def _with_absolute_paths(flat: dict[str, Any], folder: Path) -> dict[str, Any]:
+    named = [key for key in FILE_KEYS if _names_a_file(flat.get(key))]
+    return flat | {key: str((folder / Path(flat[key]).expanduser()).resolve()) for key in named}
+
+
+def _require_file(key: str, path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{key}: {path} is a folder; name a file")
+    if not path.exists():
+        raise InputError(f"{key}: there is no file {path}; check the path")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{key}: {path} is not readable; check its permissions")

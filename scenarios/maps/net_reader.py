@@ -1,0 +1,194 @@
+"""Read a SUMO `.net.xml[.gz]` into a road map."""
+
+import dataclasses
+import gzip
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+import numpy as np
+
+from scenarios.cache import cached, file_digest
+from scenarios.errors import InputError
+from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
+from scenarios.units import to_cm
+
+READER_VERSION = 1  # Part of the cache key: raise it when a net would be read differently.
+KERBLESS_TYPES = ("highway.motorway",)
+
+
+def read_net(net_file: Path) -> RoadMap:
+    def save(path: Path) -> None:
+        road_map = _Net.parse(net_file).road_map(net_file)
+        stored = [part.name for part in dataclasses.fields(RoadMap) if part.name != "net_file"]
+        with path.open("wb") as file:
+            np.savez(file, **{name: getattr(road_map, name) for name in stored})
+
+    def load(path: Path) -> RoadMap:
+        with np.load(path) as stored:
+            parts: dict[str, Any] = dict(stored)
+        parts |= {name: tuple(parts[name].tolist()) for name in ("edge_ids", "offset_m")}
+        parts |= {name: parts[name].item() for name in ("usable_edges", "projection")}
+        return RoadMap(net_file=net_file, **parts)
+
+    return cached(f"map-{READER_VERSION}-{file_digest(net_file)[:32]}.npz", save, load)
+
+
+def _allows_taxis(attributes: dict[str, str]) -> bool:
+    if attributes.get("allow"):
+        return not {"taxi", "all"}.isdisjoint(attributes["allow"].split())
+    return {"taxi", "all"}.isdisjoint(attributes.get("disallow", "").split())
+
+
+@dataclass
+class _Lane:
+    index: int
+    length_cm: int
+    speed_ms: float
+    allows_taxis: bool
+    shape: str
+
+
+@dataclass
+class _Edge:
+    id: str
+    type: str
+    lanes: list[_Lane] = field(default_factory=list)
+
+    @property
+    def taxi_lanes(self) -> list[_Lane]:
+        return [lane for lane in self.lanes if lane.allows_taxis]
+
+    @property
+    def length_cm(self) -> int:
+        return self.lanes[0].length_cm  # As in SUMO.
+
+    @property
+    def points_m(self) -> list[tuple[float, ...]]:
+        shape = (self.taxi_lanes or self.lanes)[0].shape
+        return [tuple(map(float, point.split(",")[:2])) for point in shape.split()]
+
+
+class _Net:
+    """The parts of the XML that matter to a taxi. sumolib reads the same, several times slower."""
+
+    def __init__(self) -> None:
+        self.root = ""
+        self.edges: dict[str, _Edge] = {}
+        self.lanes: dict[str, _Lane] = {}
+        self.connections: list[dict[str, str]] = []
+        self.next_internal_lane: dict[str, str] = {}
+        self.location: dict[str, str] = {}
+        self._edge = _Edge("", "")
+
+    @classmethod
+    def parse(cls, path: Path) -> "_Net":
+        net = cls()
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = net._start
+        advice = "give a .net.xml or .net.xml.gz written by netconvert"
+        try:
+            with path.open("rb") as file:
+                zipped = file.peek(2)[:2] == b"\x1f\x8b"
+                parser.ParseFile(gzip.GzipFile(fileobj=file) if zipped else file)
+        except (expat.ExpatError, EOFError, OSError, zlib.error) as error:
+            raise InputError(f"the map {path} is damaged or is not XML ({error}); {advice}") from None
+        except (KeyError, ValueError) as error:
+            raise InputError(
+                f"the map {path}, line {parser.CurrentLineNumber}: missing or bad value {error}; {advice}"
+            ) from None
+        if net.root != "net":
+            raise InputError(f"the map {path} holds <{net.root}>, not a SUMO network; {advice}")
+        return net
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.root = self.root or tag
+        if self.root != "net":
+            return
+        if tag == "edge":
+            self._edge = _Edge(attributes["id"], attributes.get("type", ""))
+            if attributes.get("function", "normal") == "normal":
+                self.edges[self._edge.id] = self._edge
+        elif tag == "lane":
+            lane = _Lane(
+                int(attributes["index"]),
+                max(to_cm(float(attributes["length"])), 1),
+                float(attributes["speed"]),
+                _allows_taxis(attributes),
+                attributes["shape"] if self._edge.id in self.edges else "",
+            )
+            self.lanes[f"{self._edge.id}_{lane.index}"] = self.lanes[attributes["id"]] = lane
+            self._edge.lanes.append(lane)
+        elif tag == "connection":
+            if attributes["from"] in self.edges:
+                self.connections.append(attributes)
+            elif "via" in attributes:
+                self.next_internal_lane[f"{attributes['from']}_{attributes['fromLane']}"] = attributes["via"]
+        elif tag == "location":
+            self.location = attributes
+
+    def _turns(self) -> dict[tuple[str, str], int]:
+        """For each pair of edges that a lane connection joins, the shortest way through the junction."""
+        turns: dict[tuple[str, str], int] = {}
+        for link in self.connections:
+            if link["to"] not in self.edges or not _allows_taxis(link):
+                continue
+            inside, via = [], link.get("via")
+            while via and len(inside) <= len(self.next_internal_lane):
+                inside.append(self.lanes[via])
+                via = self.next_internal_lane.get(via)
+            ends = [self.lanes[f"{link[end]}_{link[end + 'Lane']}"] for end in ("from", "to")]
+            if all(lane.allows_taxis for lane in ends + inside):
+                pair, through_cm = (link["from"], link["to"]), sum(lane.length_cm for lane in inside)
+                turns[pair] = min(through_cm, turns.get(pair, through_cm))
+        return turns
+
+    def road_map(self, path: Path) -> RoadMap:
+        import networkx as nx
+
+        try:
+            turns = self._turns()
+        except KeyError as error:
+            raise InputError(f"the map {path} has a connection without {error}; rebuild it") from None
+        parts = nx.strongly_connected_components(nx.DiGraph(list(turns)))
+        usable = max(sorted(map(sorted, parts)), key=len, default=[])
+        if len(usable) < 2:
+            raise InputError(
+                f"the map {path} has no streets that a taxi can drive round and return to; "
+                "its lanes must allow the vehicle class 'taxi' and form a loop"
+            )
+        index = {edge: number for number, edge in enumerate(usable)}
+        rest = sorted(name for name, edge in self.edges.items() if name not in index and edge.lanes)
+        edges = [self.edges[name] for name in usable + rest]
+        rows = sorted(
+            (index[start], index[end], self.edges[start].length_cm + through_cm)
+            for (start, end), through_cm in turns.items()
+            if start in index and end in index
+        )
+        starts, targets, turn_cm = np.array(rows, np.int32).T
+        shapes = [edge.points_m for edge in edges]
+        has_kerb = np.array([not edge.type.startswith(KERBLESS_TYPES) for edge in edges])
+        has_kerb &= np.array([edge.length_cm > 2 * STOP_MARGIN_CM for edge in edges])
+        x_m, y_m = map(float, self.location.get("netOffset", "0,0").split(",")[:2])
+        return RoadMap(
+            net_file=path,
+            edge_ids=tuple(edge.id for edge in edges),
+            usable_edges=len(usable),
+            length_cm=np.array([edge.length_cm for edge in edges], np.int32),
+            speed_limit_ms=np.array(
+                [max((lane.speed_ms for lane in e.taxi_lanes), default=0) for e in edges]
+            ),
+            stop_lane=np.array(
+                [min((lane.index for lane in e.taxi_lanes), default=-1) for e in edges], np.int32
+            ),
+            has_kerb=has_kerb if has_kerb[: len(usable)].any() else np.ones(len(edges), np.bool_),
+            first_turn=np.searchsorted(starts, np.arange(len(usable) + 1)).astype(np.int32),
+            turn_target=targets.copy(),
+            turn_cm=turn_cm.copy(),
+            first_point=np.cumsum([0, *map(len, shapes)], dtype=np.int32),
+            points_m=np.array([point for shape in shapes for point in shape]),
+            projection=self.location.get("projParameter", "!").removeprefix("!"),
+            offset_m=(x_m, y_m),
+        )

@@ -1,0 +1,88 @@
+"""A SUMO network as a taxi sees it."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+# SUMO needs room on the lane for a stop's extent, so a taxi stops no nearer than this to an edge's ends.
+STOP_MARGIN_CM = 20
+
+
+@dataclass(frozen=True, eq=False)
+class RoadMap:
+    """Edges, and the turns between them that a taxi may take.
+
+    The first `usable_edges` edges are those that a taxi can both reach and leave. Turns join only
+    those, and are stored by rows: edge e's are `first_turn[e]` to `first_turn[e + 1]`, by target.
+    """
+
+    net_file: Path
+    edge_ids: tuple[str, ...]
+    usable_edges: int
+    length_cm: NDArray[np.int32]
+    speed_limit_ms: NDArray[np.float64]
+    stop_lane: NDArray[np.int32]
+    """The lane nearest the kerb that allows taxis, or -1."""
+    has_kerb: NDArray[np.bool_]
+    """Whether random places and snapped points may lie on the edge."""
+    first_turn: NDArray[np.int32]
+    turn_target: NDArray[np.int32]
+    turn_cm: NDArray[np.int32]
+    """From the start of an edge to the start of the target: its length and the way through the junction."""
+    first_point: NDArray[np.int32]
+    points_m: NDArray[np.float64]
+    """The x and y of each edge's stop lane, by rows like the turns."""
+    projection: str
+    """A PROJ string, or empty if the map has no geographic coordinates."""
+    offset_m: tuple[float, float]
+    """Added to projected coordinates to give the map's own."""
+
+    @cached_property
+    def edge_index(self) -> dict[str, int]:
+        return {edge: index for index, edge in enumerate(self.edge_ids)}
+
+    @cached_property
+    def graph_digest(self) -> str:
+        """Equal for two maps exactly when all their road distances are."""
+        digest = hashlib.sha256()
+        for array in (self.first_turn, self.turn_target, self.turn_cm):
+            digest.update(array.tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def kerb_edges(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.has_kerb[: self.usable_edges])
+
+    def is_usable(self, edge: str) -> bool:
+        return self.edge_index.get(edge, self.usable_edges) < self.usable_edges
+
+    def stopping_position(self, edge: int, pos_cm: int) -> int:
+        """The position nearest to `pos_cm` at which a taxi can really stop."""
+        length_cm = int(self.length_cm[edge])
+        return min(max(min(pos_cm, length_cm - STOP_MARGIN_CM), STOP_MARGIN_CM), length_cm)
+
+    def random_places(self, count: int, rng: np.random.Generator) -> list[tuple[int, int]]:
+        """Edges and positions spread evenly along the kerbs. A longer list begins with the shorter one."""
+        lengths_cm = self.length_cm[self.kerb_edges].astype(np.int64)
+        ends_cm = np.cumsum(lengths_cm)
+        along_cm = (rng.random(count) * ends_cm[-1]).astype(np.int64)
+        chosen = np.searchsorted(ends_cm, along_cm, side="right")
+        positions_cm = along_cm - ends_cm[chosen] + lengths_cm[chosen]
+        return [
+            (edge, self.stopping_position(edge, pos_cm))
+            for edge, pos_cm in zip(self.kerb_edges[chosen].tolist(), positions_cm.tolist(), strict=True)
+        ]
+
+    def shape_m(self, edge: int) -> NDArray[np.float64]:
+        return self.points_m[self.first_point[edge] : self.first_point[edge + 1]]
+
+    def point_m(self, edge: int, pos_cm: int) -> tuple[float, float]:
+        """The x and y of a position. A lane's drawn shape may be longer or shorter than its length."""
+        shape = self.shape_m(edge)
+        along = np.concatenate(([0.0], np.cumsum(np.hypot(*np.diff(shape, axis=0).T))))
+        at = along[-1] * pos_cm / self.length_cm[edge]
+        return float(np.interp(at, along, shape[:, 0])), float(np.interp(at, along, shape[:, 1]))

@@ -1,0 +1,30 @@
+"""What all groups of settings have in common."""
+
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+LONGEST_S = 31 * 86_400
+
+Seconds = Annotated[float, Field(ge=0, le=LONGEST_S)]
+PositiveSeconds = Annotated[float, Field(ge=0.001, le=LONGEST_S)]
+Share = Annotated[float, Field(ge=0, le=1)]
+InputFile = Path  # Loading makes these absolute and checks that they exist.
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, validate_default=True
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_plain_value(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        # TOML has no null, so an optional setting is cleared with the word.
+        if isinstance(value, str) and value.lower() == "none" and type(None) in get_args(annotation):
+            return None
+        if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
+            raise ValueError("cannot be true or false")
+        return value

@@ -1,0 +1,62 @@
+"""Settings by their dotted keys, and what to say when one is wrong."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from scenarios.errors import InputError
+from scenarios.section import Section
+from scenarios.settings import Settings
+
+
+def _walk(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    for name, field in section.model_fields.items():
+        if isinstance(field.default, Section):
+            yield from _walk(type(field.default), f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+FIELDS = dict(_walk(Settings))
+SECTIONS = {key.partition(".")[0] for key in FIELDS if "." in key}
+
+
+def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Turn tables into dotted keys, and refuse a key that is no setting."""
+    flat: dict[str, Any] = {}
+    for name, value in nested.items():
+        key = f"{prefix}{name}"
+        if key in FIELDS:
+            flat[key] = value
+        elif isinstance(value, Mapping) and (value or key in SECTIONS):
+            flat |= flatten(value, f"{key}.")
+        else:
+            raise InputError(_unknown_key(key))
+    return flat
+
+
+def validate(flat: Mapping[str, Any]) -> Settings:
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        section, _, name = key.rpartition(".")
+        (nested.setdefault(section, {}) if section else nested)[name] = value
+    try:
+        return Settings.model_validate(nested)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        path = [str(part) for part in error["loc"]]
+        key = ".".join(path[:2] if path and path[0] in SECTIONS else path[:1])
+        problem = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        raise InputError(f"{key} = {flat[key]!r}: it {problem}" if key in flat else problem) from None
+
+
+def _unknown_key(key: str) -> str:
+    if key in SECTIONS:
+        example = next(known for known in FIELDS if known.startswith(f"{key}."))
+        return f"'{key}' is a group of settings; name one of them, such as '{example}'"
+    same_name = [known for known in FIELDS if known.rpartition(".")[2] == key.rpartition(".")[2].lower()]
+    nearest = difflib.get_close_matches(key.lower(), same_name or list(FIELDS), n=1, cutoff=0)[0]
+    return f"unknown setting '{key}'; did you mean '{nearest}'?"

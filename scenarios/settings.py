@@ -1,0 +1,81 @@
+"""Every setting of a run. The defaults are the paper's."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from scenarios.input_settings import InputSettings
+from scenarios.section import InputFile, PositiveSeconds, Seconds, Section, Share
+
+FORMAT_VERSION = 1
+MOST_SEATS = 100
+MOST_TAXIS = 100_000
+
+
+class FleetSettings(Section):
+    size: int = Field(250, ge=0, le=MOST_TAXIS)
+    """How many taxis start at random places."""
+    seats: int = Field(4, ge=1, le=MOST_SEATS)
+    """Seats in each taxi."""
+    dwell_s: Seconds = 10
+    """How long a taxi stands at a stop."""
+    file: InputFile | None = None
+    """CSV `id,edge,pos,seats`, in place of random taxis."""
+    idle: Literal["roam", "park"] | None = None
+    """What a taxi does with no task. With `none`, the policy decides."""
+    speed_factor: float = Field(0.62, ge=0.01, le=2)
+    """The share of the speed limit that taxis drive at in SUMO."""
+    planning_speed_kmh: float = Field(13.2, ge=0.1, le=500)
+    """The v of Eq. 3: the speed that plans assume, and the true speed in the graph world."""
+    report_interval_s: Annotated[PositiveSeconds, Field(ge=0.1)] = 10
+    """Time between a taxi's status reports. It also reports whenever it stops or its plan changes."""
+    exact_stops: int = Field(10, ge=2, le=16)
+    """Up to this many stops, the new two included, every order is searched. Beyond it they are inserted."""
+
+
+class PassengerSettings(Section):
+    wait_limit_s: Seconds = 600
+    """The waiting limit of Eq. 2."""
+    max_detour: float = Field(0.5, ge=0, le=100)
+    """The detour magnification: a ride may be this share longer than the direct route."""
+    patience_s: Seconds | None = None
+    """A passenger with no taxi this long after asking gives up."""
+    override_rate: Share = 0
+    """The chance of overriding each offer."""
+
+
+class CloudSettings(Section):
+    rematch_interval_s: Annotated[PositiveSeconds, Field(ge=1)] = 120
+    """Time between matches of the Unmatched Passenger Queue."""
+    audience: Literal["filtered", "all"] = "filtered"
+    """With `all`, every taxi hears each call and filters itself."""
+    match_at_once: bool = True
+    """With `false`, a new request waits for the next match of the queue."""
+
+
+class SumoSettings(Section):
+    teleport_after_s: Seconds = 300
+    """SUMO moves a vehicle on after it has been stuck this long. 0 turns that off."""
+    outputs: bool = False
+    """Also write SUMO's own stop and tripinfo outputs into the run's folder."""
+
+
+class Settings(InputSettings):
+    seed: int = Field(1, ge=0, lt=2**31)
+    """Seeds every random choice."""
+    duration_s: PositiveSeconds = 7200
+    """Requests arrive for this long."""
+    drain: bool = False
+    """Go on after `duration_s` until every request has ended."""
+    drain_limit_s: Seconds = 14400
+    """The longest that draining adds to the run."""
+    world: Literal["sumo", "graph"] = "sumo"
+    """`graph` is the same map with no traffic: taxis move at the planning speed."""
+    architecture: Literal["auction", "central"] = "auction"
+    """Who searches schedules: each taxi, or the cloud."""
+    policy: Literal["paper", "solo"] = "paper"
+    """`solo` is the paper's non-sharing baseline."""
+    fleet: FleetSettings = FleetSettings()
+    passengers: PassengerSettings = PassengerSettings()
+    cloud: CloudSettings = CloudSettings()
+    sumo: SumoSettings = SumoSettings()

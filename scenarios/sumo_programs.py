@@ -1,0 +1,71 @@
+"""The programs in the eclipse-sumo wheel, and the system libraries that they need."""
+
+import ctypes
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from scenarios.errors import InputError, SetupError
+
+# Library: (Debian and Ubuntu package, Fedora package). SUMO's wheels bundle everything else.
+SYSTEM_LIBRARIES = {
+    "libX11.so.6": ("libx11-6", "libX11"),
+    "libXext.so.6": ("libxext6", "libXext"),
+    "libXrender.so.1": ("libxrender1", "libXrender"),
+    "libGL.so.1": ("libgl1", "mesa-libGL"),
+    "libatomic.so.1": ("libatomic1", "libatomic"),
+}
+
+
+def wheel_folder() -> Path:
+    import sumo
+
+    return Path(sumo.SUMO_HOME)
+
+
+def program(name: str) -> str:
+    """The real executable. The one on PATH is a launcher, and killing that leaves SUMO running."""
+    return str(wheel_folder() / "bin" / name)
+
+
+def environment() -> dict[str, str]:
+    """The environment for SUMO's programs, pointed at the wheel whatever else is installed."""
+    projections = str(wheel_folder() / "data" / "proj")
+    return {**os.environ, "SUMO_HOME": str(wheel_folder()), "PROJ_DATA": projections, "PROJ_LIB": projections}
+
+
+def require_system_libraries() -> None:
+    """Call after SUMO failed to load: raises if a missing system library explains it."""
+    if sys.platform != "linux":
+        return
+    missing = [name for name in SYSTEM_LIBRARIES if not _loads(name)]
+    if missing:
+        debian, fedora = (" ".join(SYSTEM_LIBRARIES[name][column] for name in missing) for column in (0, 1))
+        raise SetupError(
+            f"SUMO needs {', '.join(missing)} from the system. Install with "
+            f"`sudo apt-get install {debian}` (Fedora: `sudo dnf install {fedora}`)"
+        )
+
+
+def _loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
+
+
+def netconvert(*arguments: str | Path) -> None:
+    command = [program("netconvert"), *map(str, arguments)]
+    done = subprocess.run(command, env=environment(), capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        require_system_libraries()
+        raise InputError(f"netconvert could not build the map: {first_error(done.stderr)}")
+
+
+def first_error(log: str) -> str:
+    """The line of a SUMO program's log that says why it stopped."""
+    lines = [line.strip() for line in log.splitlines() if line.strip()]
+    errors = [line.removeprefix("Error: ") for line in lines if line.startswith("Error: ")]
+    return errors[0] if errors else lines[-1] if lines else "it gave no reason"
