@@ -1,0 +1,1 @@
+"""Carries messages between agents over ZeroMQ, in simulated time, and keeps the trace."""

@@ -1,0 +1,194 @@
+"""Delivers signals, messages and alarms in one fixed order, in lock step with the nodes."""
+
+import heapq
+from collections import Counter, defaultdict
+from operator import attrgetter, itemgetter
+from typing import NamedTuple, Protocol
+
+from broker.alarms import NEVER, Alarms
+from broker.channels import Channel
+from broker.frames import Letter, Reply, Turn
+from broker.link import DELIVERED, DUPLICATE, IN_FLIGHT, Link
+from broker.messages import Header, decode_header, encode
+from broker.port import Command, Signal
+from broker.records import Record
+from broker.trace import RECORD, TraceWriter
+from broker.traffic import Traffic
+from broker.values import TAXI_PREFIX, Reading
+
+
+class Surroundings(Protocol):
+    """The world, as far as the broker deals with it."""
+
+    def sense(self, address: str) -> Reading: ...
+    def obey(self, address: str, command: Command) -> None: ...
+    def witness(self, now_us: int, address: str, record: Record) -> None: ...
+
+
+class _Parcel(NamedTuple):
+    sender: str
+    letter: Letter
+    header: Header
+    sent_us: int
+    fate: str
+
+
+class Broker:
+    """At each instant: the world's signals, then rounds of messages, and an alarm only when all is quiet.
+
+    A round is delivered by sender, and each sender's messages in the order sent.
+    """
+
+    def __init__(self, trace: TraceWriter) -> None:
+        self.now_us = 0
+        self.traffic = Traffic()
+        self.tallies: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        """By name, then by address."""
+        self.cpu_s: defaultdict[Channel, float] = defaultdict(float)
+        self._surroundings: Surroundings
+        self._trace = trace
+        self._link: Link | None = None
+        self._channels: dict[str, Channel] = {}
+        self._other_channel: Channel | None = None
+        self._signals: list[tuple[str, Signal]] = []
+        self._parcels: dict[int, list[_Parcel]] = {}
+        self._parcel_times_us: list[int] = []
+        self._alarms = Alarms()
+
+    def connect(self, surroundings: Surroundings, link: Link | None) -> None:
+        """With no link, every message arrives at once."""
+        self._surroundings, self._link = surroundings, link
+
+    def attach(self, channel: Channel, addresses: list[str] | None) -> None:
+        """With None, the channel serves every address that no other does."""
+        if addresses is None:
+            self._other_channel = channel
+        else:
+            self._channels |= dict.fromkeys(addresses, channel)
+
+    def signal(self, address: str, signal: Signal) -> None:
+        self._signals.append((address, signal))
+
+    def record(self, address: str, record: Record) -> None:
+        body = encode(record)
+        header = decode_header(body)
+        self._trace.write(self.now_us, None, address, (None,), header.kind, header.request, RECORD, body)
+        self._surroundings.witness(self.now_us, address, record)
+
+    def next_event_us(self) -> int:
+        if self._signals:
+            return self.now_us
+        return min(self._parcel_times_us[0] if self._parcel_times_us else NEVER, self._alarms.next_us())
+
+    def settle(self) -> None:
+        """Play out all that is due at `now_us`."""
+        while True:
+            turns: dict[Channel, Turn] = {}
+            if self._signals:
+                signals, self._signals = self._signals, []
+                for entry in signals:
+                    self._wake(turns, entry[0]).signals.append(entry)
+            elif self.now_us in self._parcels:
+                heapq.heappop(self._parcel_times_us)
+                for parcel in sorted(self._parcels.pop(self.now_us), key=itemgetter(0)):
+                    self._deliver(turns, parcel)
+            elif due := self._alarms.pop_due(self.now_us):
+                for alarm in due:
+                    self._wake(turns, alarm[0]).alarms.append(alarm)
+            else:
+                return
+            self._act_on(self._exchange(turns))
+
+    def finish(self) -> None:
+        """Account for the messages that are still on their way."""
+        for at_us in sorted(self._parcels):
+            for parcel in self._parcels.pop(at_us):
+                self._note_fate(parcel._replace(fate=IN_FLIGHT), None)
+        self._parcel_times_us.clear()
+
+    def _wake(self, turns: dict[Channel, Turn], address: str) -> Turn:
+        channel = self._channels.get(address, self._other_channel)
+        assert channel is not None
+        turn = turns.get(channel) or turns.setdefault(channel, Turn(self.now_us))
+        if address.startswith(TAXI_PREFIX):
+            turn.readings[address] = self._surroundings.sense(address)
+        return turn
+
+    def _deliver(self, turns: dict[Channel, Turn], parcel: _Parcel) -> None:
+        letter = parcel.letter
+        self._note_fate(parcel, self.now_us)
+        self.traffic.count_disclosure(parcel.header.kind, parcel.header.request, letter.receivers)
+        if len(letter.receivers) == 1:
+            self._wake(turns, letter.receivers[0]).letters.append(letter)
+            return
+        shares: dict[int, tuple[Turn, list[str]]] = {}
+        for address in letter.receivers:
+            turn = self._wake(turns, address)
+            shares.setdefault(id(turn), (turn, []))[1].append(address)
+        for turn, receivers in shares.values():
+            turn.letters.append(Letter(letter.sender, tuple(receivers), letter.body))
+
+    def _exchange(self, turns: dict[Channel, Turn]) -> Reply:
+        """All the nodes' replies as one, in an order that hides how agents are spread over nodes."""
+        for channel, turn in turns.items():
+            channel.send(turn)
+        replies = [channel.receive() for channel in turns]
+        for channel, reply in zip(turns, replies, strict=True):
+            self.cpu_s[channel] += reply.cpu_s
+        merged = replies[0]
+        for reply in replies[1:]:
+            merged.letters += reply.letters
+            merged.commands += reply.commands
+            merged.alarms += reply.alarms
+            merged.decisions += reply.decisions
+            merged.tallies += reply.tallies
+        merged.letters.sort(key=attrgetter("sender"))
+        for entries in (merged.commands, merged.alarms, merged.decisions):
+            entries.sort(key=itemgetter(0))
+        return merged
+
+    def _act_on(self, reply: Reply) -> None:
+        for address, decision in reply.decisions:
+            self.record(address, decision)
+        for address, command in reply.commands:
+            self._surroundings.obey(address, command)
+        for letter in reply.letters:
+            self._post(letter)
+        for address, name, at_us in reply.alarms:
+            if at_us is None:
+                self._alarms.clear(address, name)
+            else:
+                self._alarms.set(address, name, max(at_us, self.now_us))
+        for address, name, amount in reply.tallies:
+            self.tallies[name][address] += amount
+
+    def _post(self, letter: Letter) -> None:
+        header, size, now_us = decode_header(letter.body), len(letter.body), self.now_us
+        self.traffic.sent[header.kind] += len(letter.receivers)
+        self.traffic.sent_bytes[header.kind] += size * len(letter.receivers)
+        if self._link is None:
+            self._schedule(now_us, _Parcel(letter.sender, letter, header, now_us, DELIVERED))
+            return
+        for receiver in letter.receivers:
+            single = Letter(letter.sender, (receiver,), letter.body)
+            outcome = self._link.carry(now_us, letter.sender, receiver, size)
+            if isinstance(outcome, str):
+                self._note_fate(_Parcel(letter.sender, single, header, now_us, outcome), None)
+                continue
+            self.traffic.duplicated += len(outcome) - 1
+            for at_us, fate in zip(outcome, (DELIVERED, DUPLICATE), strict=False):
+                self._schedule(at_us, _Parcel(letter.sender, single, header, now_us, fate))
+
+    def _schedule(self, at_us: int, parcel: _Parcel) -> None:
+        if at_us in self._parcels:
+            self._parcels[at_us].append(parcel)
+        else:
+            self._parcels[at_us] = [parcel]
+            heapq.heappush(self._parcel_times_us, at_us)
+
+    def _note_fate(self, parcel: _Parcel, delivered_us: int | None) -> None:
+        sender, letter, header, sent_us, fate = parcel
+        self.traffic.fates[fate] += len(letter.receivers)
+        self._trace.write(
+            sent_us, delivered_us, sender, letter.receivers, header.kind, header.request, fate, letter.body
+        )

@@ -1,0 +1,92 @@
+"""The agents' side of the lock step: hands each turn to the agents, and gathers what they do."""
+
+import time
+from typing import Protocol
+
+import msgspec
+
+from broker.frames import Letter, Reply, Turn
+from broker.messages import Message, decode_message, encode
+from broker.port import Command, Signal
+from broker.records import Decision
+from broker.values import Reading
+
+_decode_turn = msgspec.msgpack.Decoder(Turn).decode
+
+
+class Listener(Protocol):
+    def on_message(self, sender: str, message: Message) -> None: ...
+    def on_signal(self, signal: Signal) -> None: ...
+    def on_alarm(self, name: str) -> None: ...
+
+
+class Node:
+    def __init__(self) -> None:
+        self.listeners: dict[str, Listener] = {}
+        self.turn = Turn(0)
+        self.reply = Reply()
+
+    def join(self, address: str, listener: Listener) -> "Terminal":
+        self.listeners[address] = listener
+        return Terminal(self, address)
+
+    def handle_frame(self, frame: bytes) -> bytes:
+        return self.handle(_decode_turn(frame))
+
+    def handle(self, turn: Turn) -> bytes:
+        began_s = time.thread_time()
+        self.turn, self.reply = turn, Reply()
+        # A passenger who has gone may still be written to.
+        find = self.listeners.get
+        for address, signal in turn.signals:
+            if listener := find(address):
+                listener.on_signal(signal)
+        for letter in turn.letters:
+            message = decode_message(letter.body)
+            for address in letter.receivers:
+                if listener := find(address):
+                    listener.on_message(letter.sender, message)
+        for address, name in turn.alarms:
+            if listener := find(address):
+                listener.on_alarm(name)
+        self.reply.cpu_s = time.thread_time() - began_s
+        return encode(self.reply)
+
+
+class Terminal:
+    """One agent's only contact with anything else: its clock, radio, sensors and controls."""
+
+    __slots__ = ("_node", "address")
+
+    def __init__(self, node: Node, address: str) -> None:
+        self._node = node
+        self.address = address
+
+    @property
+    def now_us(self) -> int:
+        return self._node.turn.now_us
+
+    @property
+    def reading(self) -> Reading:
+        return self._node.turn.readings[self.address]
+
+    def send(self, message: Message, *receivers: str) -> None:
+        self._node.reply.letters.append(Letter(self.address, receivers, encode(message)))
+
+    def command(self, command: Command) -> None:
+        self._node.reply.commands.append((self.address, command))
+
+    def set_alarm(self, name: str, at_us: int) -> None:
+        self._node.reply.alarms.append((self.address, name, at_us))
+
+    def clear_alarm(self, name: str) -> None:
+        self._node.reply.alarms.append((self.address, name, None))
+
+    def record(self, decision: Decision) -> None:
+        self._node.reply.decisions.append((self.address, decision))
+
+    def tally(self, name: str, amount: int = 1) -> None:
+        self._node.reply.tallies.append((self.address, name, amount))
+
+    def close(self) -> None:
+        del self._node.listeners[self.address]

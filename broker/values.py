@@ -1,0 +1,117 @@
+"""The values that messages are made of. Times are microseconds and distances centimetres."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+# Bounded so that sums of a few values from the wire still fit the search's 64-bit integers.
+Amount = Annotated[int, Meta(ge=0, le=2**56)]
+
+CLOUD = "cloud"
+TAXI_PREFIX = "taxi:"
+PASSENGER_PREFIX = "passenger:"
+
+
+def taxi_address(taxi: str) -> str:
+    return TAXI_PREFIX + taxi
+
+
+def passenger_address(request: str) -> str:
+    return PASSENGER_PREFIX + request
+
+
+def id_at(address: str) -> str:
+    """The taxi's or the request's id in an address."""
+    return address.partition(":")[2]
+
+
+class Value(Struct, frozen=True, gc=False):
+    """Immutable, and never part of a reference cycle."""
+
+
+def _snake_case(name: str) -> str:
+    return "".join(f"_{letter.lower()}" if letter.isupper() else letter for letter in name).lstrip("_")
+
+
+class Tagged(Value, frozen=True, tag_field="kind", tag=_snake_case):
+    """Encoded as a map whose `kind` is the class's name in snake case."""
+
+
+class Place(Value, frozen=True, array_like=True):
+    edge: str
+    pos_cm: Amount
+
+
+class Stop(Value, frozen=True, array_like=True):
+    request: str
+    is_pickup: bool
+
+
+class Wish(Value, frozen=True):
+    """What a passenger asks for."""
+
+    origin: Place
+    destination: Place
+    seats: Amount
+    asked_us: Amount
+    wait_limit_us: Amount
+    travel_limit_us: Amount | None
+    max_detour: float
+    leg: Amount = 0
+    """Rises each time a breakdown sets the passenger down short of the destination."""
+
+
+class Rider(Value, frozen=True):
+    """A request with the limits that are in force for it."""
+
+    request: str
+    origin: Place
+    destination: Place
+    seats: Amount
+    pickup_by_us: Amount
+    dropoff_by_us: Amount
+    max_ride_cm: Amount
+    leg: Amount = 0
+
+
+class Booking(Value, frozen=True):
+    """A rider whom a taxi has promised to carry."""
+
+    rider: Rider
+    round: Amount
+    promised_pickup_us: Amount
+    boarded_at_cm: Amount | None = None
+    """The odometer at pickup, once aboard."""
+
+
+class Reading(Value, frozen=True):
+    """What a vehicle's sensors say. They are sampled each second, and when it stops or sets off."""
+
+    sensed_us: Amount
+    at: Place
+    """Inside a junction, this is the start of the next edge."""
+    speed_cm_s: Amount
+    odometer_cm: Amount
+    start: Place
+    """The first point that the vehicle can still brake and turn for. Plans start here."""
+    start_in_cm: Amount
+    start_us: Amount
+    standing: bool
+    """Pulled over at `at`, as opposed to driving or waiting in traffic."""
+
+
+class TaxiState(Value, frozen=True):
+    """All that planning needs to know about one taxi."""
+
+    sequence: Amount
+    """Rises with each report, so that an overtaken one is recognised."""
+    seats: Amount
+    in_service: bool
+    reading: Reading
+    dwell_until_us: Amount
+    bookings: tuple[Booking, ...]
+    stops: tuple[Stop, ...]
+
+    @property
+    def free_seats(self) -> int:
+        return self.seats - sum(b.rider.seats for b in self.bookings if b.boarded_at_cm is not None)
