@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SetupError(RuntimeError):
     """The machine lacks something. The message names what to install."""
+
+
+class RunError(RuntimeError):
+    """A run cannot go on: SUMO or a host has stopped."""

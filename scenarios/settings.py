@@ -1,11 +1,19 @@
 """Every setting of a run. The defaults are the paper's."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from scenarios.input_settings import InputSettings
+from scenarios.network_settings import (
+    ComputeSettings,
+    FaultSettings,
+    LinkSettings,
+    PeerSettings,
+    ProtocolSettings,
+)
 from scenarios.section import InputFile, PositiveSeconds, Seconds, Section, Share
+from scenarios.trace_settings import TraceSettings
 
 FORMAT_VERSION = 1
 MOST_SEATS = 100
@@ -13,9 +21,9 @@ MOST_TAXIS = 100_000
 
 
 class FleetSettings(Section):
-    size: int = Field(250, ge=0, le=MOST_TAXIS)
+    size: int = Field(default=250, ge=0, le=MOST_TAXIS)
     """How many taxis start at random places."""
-    seats: int = Field(4, ge=1, le=MOST_SEATS)
+    seats: int = Field(default=4, ge=1, le=MOST_SEATS)
     """Seats in each taxi."""
     dwell_s: Seconds = 10
     """How long a taxi stands at a stop."""
@@ -23,25 +31,29 @@ class FleetSettings(Section):
     """CSV `id,edge,pos,seats`, in place of random taxis."""
     idle: Literal["roam", "park"] | None = None
     """What a taxi does with no task. With `none`, the policy decides."""
-    speed_factor: float = Field(0.62, ge=0.01, le=2)
+    speed_factor: float = Field(default=0.62, ge=0.01, le=2)
     """The share of the speed limit that taxis drive at in SUMO."""
-    planning_speed_kmh: float = Field(13.2, ge=0.1, le=500)
+    planning_speed_kmh: float = Field(default=13.2, ge=0.1, le=500)
     """The v of Eq. 3: the speed that plans assume, and the true speed in the graph world."""
     report_interval_s: Annotated[PositiveSeconds, Field(ge=0.1)] = 10
     """Time between a taxi's status reports. It also reports whenever it stops or its plan changes."""
-    exact_stops: int = Field(10, ge=2, le=16)
+    exact_stops: int = Field(default=10, ge=2, le=16)
     """Up to this many stops, the new two included, every order is searched. Beyond it they are inserted."""
 
 
 class PassengerSettings(Section):
     wait_limit_s: Seconds = 600
     """The waiting limit of Eq. 2."""
-    max_detour: float = Field(0.5, ge=0, le=100)
+    max_detour: float = Field(default=0.5, ge=0, le=100)
     """The detour magnification: a ride may be this share longer than the direct route."""
     patience_s: Seconds | None = None
     """A passenger with no taxi this long after asking gives up."""
     override_rate: Share = 0
     """The chance of overriding each offer."""
+    answer_s: Seconds = 0
+    """How long a passenger takes to answer an offer."""
+    cancel_rate: Share = 0
+    """The share who cancel at a random time within their waiting limit, unless collected first."""
 
 
 class CloudSettings(Section):
@@ -61,7 +73,7 @@ class SumoSettings(Section):
 
 
 class Settings(InputSettings):
-    seed: int = Field(1, ge=0, lt=2**31)
+    seed: int = Field(default=1, ge=0, lt=2**31)
     """Seeds every random choice."""
     duration_s: PositiveSeconds = 7200
     """Requests arrive for this long."""
@@ -71,11 +83,23 @@ class Settings(InputSettings):
     """The longest that draining adds to the run."""
     world: Literal["sumo", "graph"] = "sumo"
     """`graph` is the same map with no traffic: taxis move at the planning speed."""
-    architecture: Literal["auction", "central"] = "auction"
-    """Who searches schedules: each taxi, or the cloud."""
+    architecture: Literal["auction", "central", "peer"] = "auction"
+    """Who searches schedules: each taxi for the cloud, the cloud itself, or each taxi for a nearby phone."""
     policy: Literal["paper", "solo"] = "paper"
     """`solo` is the paper's non-sharing baseline."""
     fleet: FleetSettings = FleetSettings()
     passengers: PassengerSettings = PassengerSettings()
     cloud: CloudSettings = CloudSettings()
+    link: LinkSettings = LinkSettings()
+    protocol: ProtocolSettings = ProtocolSettings()
+    peer: PeerSettings = PeerSettings()
+    compute: ComputeSettings = ComputeSettings()
+    faults: FaultSettings = FaultSettings()
     sumo: SumoSettings = SumoSettings()
+    trace: TraceSettings = TraceSettings()
+
+    @model_validator(mode="after")
+    def _fallback_needs_bidding_taxis(self) -> Self:
+        if self.peer.fallback and self.architecture != "auction":
+            raise ValueError(f"peer.fallback needs architecture = auction, not {self.architecture}")
+        return self

@@ -1,0 +1,1 @@
+"""Taxis and passengers, and what they share with the cloud: routing, schedules and the auction."""

@@ -1,0 +1,268 @@
+"""Finding a taxi for one request: call, rank, offer, dispatch. The cloud and a peer's phone both run this."""
+
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
+from typing import Protocol
+
+from agents.rules import Rules
+from agents.taxi_queue import RecommendedTaxiQueue
+from agents.terms import Terms
+from broker.messages import (
+    Accept,
+    Assigned,
+    Bid,
+    Call,
+    Cancel,
+    Confirm,
+    Decline,
+    Dispatch,
+    Handback,
+    Message,
+    Offer,
+    Override,
+    Pending,
+    Refuse,
+    Request,
+    ToPassenger,
+    Unmatched,
+)
+from broker.node import Terminal
+from broker.records import Filtered, Queued, Ranked
+from broker.values import Rider, Wish, id_at, taxi_address
+
+ALARM_PREFIX = "auction "
+CALL_RETRIES = 1
+ROUNDS_AFTER_REFUSALS = 2
+
+
+class Phase(Enum):
+    FILTERING = auto()
+    COLLECTING = auto()
+    OFFERING = auto()
+    DISPATCHING = auto()
+    ASSIGNED = auto()
+    UNMATCHED = auto()
+    CLOSED = auto()
+
+
+class Desk(Protocol):
+    """Whoever runs auctions."""
+
+    terminal: Terminal
+    terms: Terms
+
+    def solicit(self, auction: "Auction") -> None:
+        """Choose the taxis, `note_filter`, and then `call` them or `rank` answers worked out for them."""
+
+    def tell(self, message: ToPassenger) -> None: ...
+    def on_unmatched(self, auction: "Auction") -> None: ...
+    def on_passenger_silent(self, auction: "Auction") -> None: ...
+
+
+class Auction:
+    def __init__(self, desk: Desk, rider: Rider, wish: Wish | None, round_: int) -> None:
+        self.request = rider.request
+        self.rider = rider
+        self.wish = wish
+        """None for a ride that a restarted cloud knows only from a taxi."""
+        self.round = round_
+        self.phase = Phase.FILTERING
+        self.taxi: str | None = None
+        """The one that is being dispatched, or is assigned."""
+        self._desk = desk
+        self._terminal = desk.terminal
+        self._rules: Rules = desk.terms.rules
+        self._cause = "request"
+        self._reason = ""
+        self._pickup_us = 0
+        self._silent: dict[str, None] = {}
+        self._answers: list[Bid | Decline] = []
+        self._queue = RecommendedTaxiQueue()
+        self._head: Bid | None = None
+        self._retries_left = 0
+        self._refusal_rounds_left = ROUNDS_AFTER_REFUSALS
+        self._overridden: set[str] = set()
+        self._cancelled_rounds: dict[str, int] = {}
+
+    @classmethod
+    def of(cls, desk: Desk, request: Request) -> "Auction":
+        rider = request.rider or desk.terms.rider(request.request, request.wish, request.wish.asked_us)
+        return cls(desk, rider, request.wish, request.round)
+
+    # The steps of a round, in order.
+
+    def open(self) -> None:
+        if self._rules.match_at_once:
+            self.begin_round("request")
+        else:
+            self._give_up("awaiting_match")
+
+    def rematch(self) -> None:
+        """Only this starts the limits anew."""
+        if self.wish and self._reason != "awaiting_match":
+            self.rider = self._desk.terms.rider(self.request, self.wish, self._terminal.now_us)
+        self._overridden.clear()
+        self._refusal_rounds_left = ROUNDS_AFTER_REFUSALS
+        self.begin_round("rematch")
+
+    def begin_round(self, cause: str) -> None:
+        self.round += 1
+        self._cause, self._reason, self.taxi = cause, "", None
+        self._enter(Phase.FILTERING)
+        self._desk.solicit(self)
+
+    def note_filter(self, fleet: int, neighbours: int, called: int) -> None:
+        self._reason = "no_bid" if called else "no_free_taxi" if neighbours else "no_taxi_near"
+        self._terminal.record(
+            Filtered(self.request, self.round, self._cause, self.rider, fleet, neighbours, called)
+        )
+
+    def call(self, taxis: Sequence[str]) -> None:
+        self._answers, self._silent = [], dict.fromkeys(taxis)
+        if taxis:
+            self._enter(Phase.COLLECTING)
+        else:
+            self.rank([])
+
+    def rank(self, answers: Iterable[Bid | Decline]) -> None:
+        answers = sorted(answers, key=lambda answer: answer.taxi)
+        self._queue = RecommendedTaxiQueue(answer for answer in answers if isinstance(answer, Bid))
+        declines = tuple(answer for answer in answers if isinstance(answer, Decline))
+        self._terminal.record(
+            Ranked(self.request, self.round, self._queue.ranking, declines, tuple(self._silent))
+        )
+        self._answers, self._silent = [], {}
+        self._offer_next()
+
+    def _offer_next(self) -> None:
+        self.taxi = None
+        while (bid := self._queue.pop()) and bid.taxi in self._overridden:
+            self._reason = "overridden" if self._reason == "no_bid" else self._reason
+        self._head = bid
+        if bid:
+            self._enter(Phase.OFFERING)
+        elif self._reason == "refused" and self._refusal_rounds_left:
+            # The bids had gone stale. The same taxis may well have fresh ones.
+            self._refusal_rounds_left -= 1
+            self.begin_round("refusals")
+        else:
+            self._give_up(self._reason)
+
+    def _give_up(self, reason: str) -> None:
+        self._reason = reason
+        self._enter(Phase.UNMATCHED)
+        self._terminal.record(Queued(self.request, reason))
+        self._desk.on_unmatched(self)
+        self.tell_state()
+
+    # What arrives from outside. Any of it may be late, repeated or out of order.
+
+    def on_message(self, sender: str, message: Message) -> None:
+        match message:
+            case Bid() | Decline():
+                if message.round == self.round and self.phase is Phase.COLLECTING:
+                    self._on_answer(message)
+            case Accept() if self._awaits(Phase.OFFERING, message.round, message.taxi):
+                self.taxi = message.taxi
+                self._enter(Phase.DISPATCHING)
+            case Override() if self._awaits(Phase.OFFERING, message.round, message.taxi):
+                self._overridden.add(message.taxi)
+                self._reason = "overridden" if self._reason == "no_bid" else self._reason
+                self._offer_next()
+            case Refuse() if self._awaits(Phase.DISPATCHING, message.round, id_at(sender)):
+                self._reason = "refused"
+                self._offer_next()
+            case Confirm():
+                self.on_booking(id_at(sender), message.round, message.pickup_us)
+            case Handback() if id_at(sender) == self.taxi and message.round >= self.round:
+                self._cancelled_rounds[id_at(sender)] = message.round
+                self.begin_round("handback")
+
+    def _on_answer(self, answer: Bid | Decline) -> None:
+        if answer.taxi in self._silent:
+            del self._silent[answer.taxi]
+            self._answers.append(answer)
+            if not self._silent:
+                self.rank(self._answers)
+
+    def on_booking(self, taxi: str, round_: int, pickup_us: int) -> None:
+        """A taxi says that it holds this booking. Keep the first such taxi, and call any other off."""
+        if self.phase is Phase.ASSIGNED and taxi == self.taxi:
+            return
+        if self.phase is Phase.ASSIGNED or round_ <= self._cancelled_rounds.get(taxi, -1):
+            self._call_off(taxi, round_)
+            return
+        if self.taxi and self.taxi != taxi:
+            self._call_off(self.taxi, self.round)
+        self.taxi, self.round, self._pickup_us = taxi, max(self.round, round_), pickup_us
+        self._enter(Phase.ASSIGNED)
+        self.tell_state()
+
+    def on_timeout(self) -> None:
+        if self._retries_left:
+            self._retries_left -= 1
+            self._terminal.tally("retries", len(self._silent) or 1)
+            self._ask()
+        elif self.phase is Phase.COLLECTING:
+            self.rank(self._answers)
+        elif self.phase is Phase.OFFERING:
+            self._desk.on_passenger_silent(self)
+        elif self.phase is Phase.DISPATCHING and self.taxi:
+            self._call_off(self.taxi, self.round)
+            self._reason = "refused"
+            self._offer_next()
+
+    def tell_state(self) -> None:
+        if self.phase is Phase.ASSIGNED and self.taxi:
+            self._desk.tell(Assigned(self.request, self.round, self.taxi, self._pickup_us, self.rider))
+        elif self.phase is Phase.UNMATCHED:
+            self._desk.tell(Unmatched(self.request, self.round, self._reason))
+        else:
+            self._desk.tell(Pending(self.request))
+
+    def close(self, carrier: str | None = None) -> None:
+        """The passenger has gone, in the taxi `carrier` or on foot."""
+        if self.taxi and self.taxi != carrier:
+            self._call_off(self.taxi, self.round)
+        self._enter(Phase.CLOSED)
+
+    def _awaits(self, phase: Phase, round_: int, taxi: str) -> bool:
+        return (
+            self.phase is phase
+            and round_ == self.round
+            and self._head is not None
+            and taxi == self._head.taxi
+        )
+
+    def _enter(self, phase: Phase) -> None:
+        self.phase = phase
+        retries = self._rules.retries
+        self._retries_left = min(retries, CALL_RETRIES) if phase is Phase.COLLECTING else retries
+        if phase is not Phase.COLLECTING:
+            self._silent = {}
+        self._ask()
+
+    def _ask(self) -> None:
+        """Send what this phase waits for an answer to, and start the clock."""
+        request, round_, rider, bid, rules = self.request, self.round, self.rider, self._head, self._rules
+        alarm, now_us = ALARM_PREFIX + request, self._terminal.now_us
+        if self.phase is Phase.COLLECTING:
+            self._terminal.set_alarm(alarm, now_us + rules.bid_window_us)
+            self._terminal.send(Call(request, round_, rider), *map(taxi_address, self._silent))
+        elif self.phase is Phase.OFFERING and bid:
+            self._terminal.set_alarm(alarm, now_us + rules.answer_us + rules.timeout_us)
+            others = len({stop.request for stop in bid.order}) - 1
+            self._desk.tell(
+                Offer(request, round_, bid.taxi, bid.pickup_us, bid.dropoff_us, bid.detour_m, others, rider)
+            )
+        elif self.phase is Phase.DISPATCHING and bid:
+            self._terminal.set_alarm(alarm, now_us + rules.timeout_us)
+            self._terminal.send(
+                Dispatch(request, round_, rider, bid.order, bid.pickup_us), taxi_address(bid.taxi)
+            )
+        else:
+            self._terminal.clear_alarm(alarm)
+
+    def _call_off(self, taxi: str, round_: int) -> None:
+        self._cancelled_rounds[taxi] = max(round_, self._cancelled_rounds.get(taxi, 0))
+        self._terminal.send(Cancel(self.request, round_), taxi_address(taxi))

@@ -1,0 +1,1 @@
+"""Shortest routes over lane connections, between any two positions on the map."""

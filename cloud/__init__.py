@@ -1,0 +1,1 @@
+"""Matches riders with taxis, knowing only what it is told."""
