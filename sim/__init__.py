@@ -1,0 +1,27 @@
+"""Runs scenarios and shows their results. docs/python.md describes this public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scenarios.errors import InputError, SetupError
+    from sim.model import TaxiModel
+    from sim.result import Result
+    from sim.runner import run
+
+__all__ = ["InputError", "Result", "SetupError", "TaxiModel", "run"]
+
+# Imported on first use: Mesa alone takes over a second, which `taxibid --help` should not pay.
+_HOMES = {
+    "InputError": "scenarios.errors",
+    "Result": "sim.result",
+    "SetupError": "scenarios.errors",
+    "TaxiModel": "sim.model",
+    "run": "sim.runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sim' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)

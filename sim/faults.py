@@ -1,0 +1,122 @@
+"""From a run's settings to its link model and its timetable of crashes and breakdowns."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from broker import link, port
+from broker.values import CLOUD, taxi_address
+from scenarios.errors import InputError
+from scenarios.fleet import TaxiSpec
+from scenarios.maps.road_map import RoadMap
+from scenarios.network_settings import DeadZone, Period
+from scenarios.settings import Settings
+from scenarios.streams import stream
+from scenarios.units import to_us
+
+
+class Fault(NamedTuple):
+    at_us: int
+    address: str
+    what: str
+
+
+FAULT_SIGNALS: dict[str, port.Signal] = {
+    "crash": port.Crash(),
+    "restart": port.Restart(),
+    "breakdown": port.BrokeDown(),
+    "repair": port.Repaired(),
+}
+
+
+def link_model(settings: Settings, road_map: RoadMap) -> link.LinkModel:
+    wanted, faults = settings.link, settings.faults
+    outages = [link.Outage(CLOUD, *_span_us(outage)) for outage in faults.cloud_outages]
+    outages += [link.Outage(taxi_address(outage.taxi), *_span_us(outage)) for outage in faults.taxi_outages]
+    phones_call_taxis = settings.architecture == "peer" or settings.peer.fallback
+    return link.LinkModel(
+        latency_us=round(wanted.latency_ms * 1000),
+        jitter_us=round(wanted.jitter_ms * 1000),
+        loss=wanted.loss,
+        duplicate=wanted.duplicate,
+        device_bits_per_s=wanted.bandwidth_kbps and wanted.bandwidth_kbps * 1000,
+        cloud_bits_per_s=wanted.cloud_bandwidth_kbps and wanted.cloud_bandwidth_kbps * 1000,
+        longest_queue_us=to_us(wanted.queue_s),
+        radio_range_m=settings.peer.range_m if phones_call_taxis else None,
+        dead_zones=tuple(_on_the_map(zone, road_map) for zone in wanted.dead_zones),
+        outages=tuple(outages),
+    )
+
+
+def fault_timetable(settings: Settings, fleet: Sequence[TaxiSpec]) -> list[Fault]:
+    faults, known = settings.faults, {taxi.id for taxi in fleet}
+    for key, periods in (("taxi_outages", faults.taxi_outages), ("breakdowns", faults.breakdowns)):
+        for period in periods:
+            if period.taxi not in known:
+                example = f", such as '{fleet[0].id}'" if fleet else ""
+                raise InputError(
+                    f"faults.{key}: there is no taxi '{period.taxi}'; name one of the fleet{example}"
+                )
+    spans_us: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
+    if settings.architecture != "peer":
+        spans_us[CLOUD] += [_span_us(outage) for outage in faults.cloud_outages if outage.restart]
+    for breakdown in faults.breakdowns:
+        spans_us[taxi_address(breakdown.taxi)].append(_span_us(breakdown))
+    if faults.breakdowns_per_taxi_hour:
+        for taxi in fleet:
+            spans_us[taxi_address(taxi.id)] += _random_breakdowns_us(settings, taxi.id)
+    timetable: list[Fault] = []
+    for address, spans in spans_us.items():
+        begin, end = ("crash", "restart") if address == CLOUD else ("breakdown", "repair")
+        for from_us, until_us in _merged(spans):
+            timetable += Fault(from_us, address, begin), Fault(until_us, address, end)
+    return sorted(timetable)
+
+
+def _span_us(period: Period) -> tuple[int, int]:
+    return to_us(period.from_s), to_us(period.end_s)
+
+
+def _merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    merged: list[tuple[int, int]] = []
+    for begin, end in sorted(spans):
+        if merged and begin <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        elif begin < end:
+            merged.append((begin, end))
+    return merged
+
+
+def _random_breakdowns_us(settings: Settings, taxi: str) -> Iterator[tuple[int, int]]:
+    """A Poisson process over the time that the taxi is in working order."""
+    faults, rng = settings.faults, stream(settings.seed, "breakdowns", taxi)
+    end_s = settings.duration_s + settings.drain * settings.drain_limit_s
+    at_s = 0.0
+    while (at_s := at_s + rng.expovariate(faults.breakdowns_per_taxi_hour / 3600)) <= end_s:
+        until_s = at_s + (faults.repair_s or end_s + 1)
+        yield to_us(at_s), to_us(until_s)
+        at_s = until_s
+
+
+def _on_the_map(zone: DeadZone, road_map: RoadMap) -> link.DeadZone:
+    if zone.x is not None and zone.y is not None:
+        x_m, y_m = zone.x, zone.y
+    elif not road_map.projection:
+        raise InputError(
+            "link.dead_zones: this map has no geographic coordinates; give x and y, not lon and lat"
+        )
+    else:
+        import pyproj
+
+        x_m, y_m = pyproj.Proj(road_map.projection)(zone.lon, zone.lat)
+        x_m, y_m = x_m + road_map.offset_m[0], y_m + road_map.offset_m[1]
+    (west, south), (east, north) = road_map.points_m.min(axis=0), road_map.points_m.max(axis=0)
+    if not (
+        west - zone.radius_m <= x_m <= east + zone.radius_m
+        and south - zone.radius_m <= y_m <= north + zone.radius_m
+    ):
+        raise InputError(
+            f"link.dead_zones: the zone at x={x_m:.0f}, y={y_m:.0f} is off the map, which spans "
+            f"x={west:.0f} to {east:.0f} and y={south:.0f} to {north:.0f}; move it"
+        )
+    return link.DeadZone((x_m, y_m), zone.radius_m)

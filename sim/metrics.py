@@ -1,0 +1,113 @@
+"""The figures of summary.json. docs/results.md defines each. A mean of nothing is None, never 0."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from broker.broker import Broker
+from broker.link import DELIVERED, DUPLICATE, IN_FLIGHT, LOSSES
+from broker.messages import MESSAGE_KINDS
+from broker.values import CLOUD, TAXI_PREFIX
+from scenarios.units import CM_PER_KM, CM_PER_M, US_PER_S
+from sim.ledger import OPEN_STATUSES, STATUSES, Ledger, Ride
+
+Summary = dict[str, float | int | bool | str | None]
+
+
+def rider_metrics(ledger: Ledger, end_us: int) -> Summary:
+    rides = list(ledger.rides.values())
+    delivered = [ride for ride in rides if ride.status == "delivered"]
+    counted = [ride for ride in rides if ride.status != "rejected"]
+    times_us = [(ride.wish.asked_us, ride.pickup_us or 0, ride.dropoff_us or 0) for ride in delivered]
+    waits_us = [pickup - asked for asked, pickup, _ in times_us]
+    all_waits_us = [_wait_us(ride, end_us) for ride in counted]
+    decisions_us = [ride.assigned_us - ride.wish.asked_us for ride in rides if ride.assigned_us is not None]
+    promised = [(ride, ride.limits) for ride in rides if ride.limits]
+    return {
+        "requests": len(rides),
+        **{status: ledger.statuses[status] for status in STATUSES},
+        "mean_wait_s": _mean(waits_us, US_PER_S),
+        "p95_wait_s": _p95_s(waits_us),
+        "mean_wait_all_s": _mean(all_waits_us, US_PER_S),
+        "mean_ride_s": _mean([dropoff - pickup for _, pickup, dropoff in times_us], US_PER_S),
+        "mean_travel_s": _mean([dropoff - asked for asked, _, dropoff in times_us], US_PER_S),
+        "mean_ride_m": _mean([ride.ridden_cm for ride in delivered], CM_PER_M),
+        "mean_decision_s": _mean(decisions_us, US_PER_S),
+        "p95_decision_s": _p95_s(decisions_us),
+        "carpool_rate": _mean([ride.shared for ride in delivered]),
+        "join_rate": _mean([ride.joined for ride in delivered]),
+        "late_pickups": sum((ride.pickup_us or 0) > limits.pickup_by_us for ride, limits in promised),
+        "late_dropoffs": sum((ride.dropoff_us or 0) > limits.dropoff_by_us for ride, limits in promised),
+        "detour_breaches": sum(ride.ridden_cm > limits.max_ride_cm for ride, limits in promised),
+        "overdue_at_end": sum(
+            end_us > min(limits.dropoff_by_us, limits.pickup_by_us if ride.pickup_us is None else end_us)
+            for ride, limits in promised
+            if ride.status in OPEN_STATUSES
+        ),
+        "late_from_request": sum(
+            wait_us > ride.wish.wait_limit_us for ride, wait_us in zip(counted, all_waits_us, strict=True)
+        ),
+        "transfers": sum(ride.transfers for ride in rides),
+    }
+
+
+def fleet_metrics(ledger: Ledger, end_us: int) -> Summary:
+    shifts = ledger.shifts.values()
+    total_cm = sum(shift.odometer_cm for shift in shifts)
+    serving_cm = sum(shift.serving_cm for shift in shifts)
+    carrying_cm = sum(shift.carrying_cm for shift in shifts)
+    return {
+        "taxis": len(shifts),
+        "taxis_at_end": sum(shift.present_at_end for shift in shifts),
+        "total_km": total_cm / CM_PER_KM,
+        "serving_km": serving_cm / CM_PER_KM,
+        "carrying_km": carrying_cm / CM_PER_KM,
+        "empty_rate": _ratio(total_cm - carrying_cm, total_cm),
+        "idle_rate": _ratio(total_cm - serving_cm, total_cm),
+        "service_rate": _ratio(ledger.statuses["delivered"] * 3600 * US_PER_S, len(shifts) * end_us),
+        "teleports": ledger.incidents["teleport"],
+        "breakdowns": ledger.incidents["breakdown"],
+        "wasted_pickups": ledger.wasted_pickups,
+    }
+
+
+def network_metrics(broker: Broker, ledger: Ledger) -> Summary:
+    traffic, tallies, delivered = broker.traffic, broker.tallies, ledger.statuses["delivered"]
+    sent, sent_bytes = traffic.sent.total(), traffic.sent_bytes.total()
+    taxi_work = [work for address, work in tallies["work"].items() if address.startswith(TAXI_PREFIX)]
+    return {
+        "messages_sent": sent,
+        "messages_duplicated": traffic.duplicated,
+        "messages_delivered": traffic.fates[DELIVERED] + traffic.fates[DUPLICATE],
+        "messages_lost": sum(traffic.fates[fate] for fate in LOSSES),
+        "messages_in_flight": traffic.fates[IN_FLIGHT],
+        "bytes_sent": sent_bytes,
+        "messages_per_ride": _ratio(sent, delivered),
+        "bytes_per_ride": _ratio(sent_bytes, delivered),
+        **{f"messages_{kind}": traffic.sent[kind] for kind in MESSAGE_KINDS},
+        **{f"bytes_{kind}": traffic.sent_bytes[kind] for kind in MESSAGE_KINDS},
+        **{name: tallies[name].total() for name in ("refused_dispatches", "retries", "inserted_searches")},
+        "cloud_work": tallies["work"][CLOUD],
+        "taxi_work": sum(taxi_work),
+        "busiest_taxi_work": max(taxi_work, default=0),
+        "trips_seen_by_cloud": len(traffic.seen_by_cloud | ledger.adopted),
+        "mean_trips_seen_by_taxi": _ratio(traffic.seen_by_taxi.total(), len(ledger.shifts)),
+        "most_trips_seen_by_taxi": max(traffic.seen_by_taxi.values(), default=0),
+    }
+
+
+def _wait_us(ride: Ride, end_us: int) -> int:
+    """Up to the pickup, giving up, or the end."""
+    return next(at for at in (ride.pickup_us, ride.left_us, end_us) if at is not None) - ride.wish.asked_us
+
+
+def _mean(values: Sequence[int], unit: int = 1) -> float | None:
+    return _ratio(sum(values), len(values) * unit)
+
+
+def _p95_s(values_us: Sequence[int]) -> float | None:
+    return float(np.percentile(values_us, 95)) / US_PER_S if values_us else None
+
+
+def _ratio(part: int, whole: int) -> float | None:
+    return part / whole if whole else None

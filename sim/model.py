@@ -1,0 +1,237 @@
+"""The Mesa model: a world, a broker, and the agents behind its sockets."""
+
+import os
+import shutil
+import tempfile
+import threading
+import weakref
+from collections import deque
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+import mesa
+import zmq
+
+from agents.arrivals import ARRIVALS, Arrivals
+from agents.rules import Rules
+from agents.taxi import Licence, TaxiAgent
+from agents.terms import Terms
+from agents.warm_up import warm_up
+from broker import port
+from broker.alarms import NEVER
+from broker.broker import Broker
+from broker.channels import Channel, InprocChannel
+from broker.link import Link
+from broker.node import Node
+from broker.records import Finished, Incident, Sighted
+from broker.trace import TRACE_FILE, TraceWriter
+from broker.values import CLOUD, taxi_address
+from cloud.agent import CloudAgent, CloudSetup
+from scenarios.errors import RunError
+from scenarios.loading import load_scenario
+from scenarios.streams import stream
+from scenarios.units import US_PER_S, to_us
+from sim.faults import FAULT_SIGNALS, Fault
+from sim.inputs import Inputs, prepare
+from sim.kerb import Kerb
+from sim.ledger import STATUSES, Ledger
+from sim.metrics import Summary, fleet_metrics, network_metrics, rider_metrics
+from sim.surroundings import Surroundings
+from sim.worlds.graph import GraphWorld
+from sim.worlds.sumo import SumoWorld
+from sim.worlds.sumo_display import SumoDisplay
+from sim.worlds.world import World
+
+REPORTERS = {
+    "time_s": lambda model: model.time_s,
+    **{status: lambda model, status=status: model.ledger.statuses[status] for status in STATUSES},
+    "messages_sent": lambda model: model.broker.traffic.sent.total(),
+}
+
+
+class TaxiModel(mesa.Model):
+    """A step is one simulated second. Within it, agents are woken by events.
+
+    The model closes itself when its run ends. To stop earlier, call `close` or use `with`.
+    """
+
+    def __init__(
+        self,
+        scenario: str | os.PathLike[str] | Inputs = "paper",
+        seed: int | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        folder: Path | None = None,
+        gui: bool = False,
+        stop: threading.Event | None = None,
+    ) -> None:
+        """`folder` takes the trace and SUMO's files; by default a temporary one that goes with the model.
+
+        `stop` ends the wait for hosts.
+        """
+        if not isinstance(scenario, Inputs):
+            scenario = prepare(
+                load_scenario(scenario, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
+            )
+        self.inputs = scenario
+        self.settings = scenario.scenario.settings
+        super().__init__(rng=self.settings.seed)
+        if folder is None:
+            folder = Path(tempfile.mkdtemp(prefix="taxibid-"))
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self.folder = folder
+        self.complete = False
+        """Whether the run reached its end."""
+        self.ledger = Ledger([taxi.id for taxi in self.inputs.fleet])
+        self.datacollector = mesa.DataCollector(model_reporters=REPORTERS)
+        self._rules = Rules.of(self.settings)
+        self._taxis = [taxi_address(taxi.id) for taxi in self.inputs.fleet]
+        self._faults = deque(self.inputs.faults)
+        self._now_us = 0
+        warm_up(self.inputs.router)
+        with ExitStack() as resources:
+            # Mesa 3.3 keeps every model that ever had an agent.
+            resources.callback(getattr(mesa.Agent, "_ids", {}).pop, self, None)
+            self._build_surroundings(resources, gui)
+            self._build_agents(resources)
+            self._resources = resources.pop_all()
+        self.datacollector.collect(self)
+
+    @property
+    def time_s(self) -> float:
+        return self._now_us / US_PER_S
+
+    def step(self) -> None:
+        if not self.running:
+            return
+        settings = self.settings
+        duration_us = to_us(settings.duration_s)
+        end_us = duration_us + settings.drain * to_us(settings.drain_limit_s)
+        self._advance_to(min(self._now_us + US_PER_S, end_us))
+        self.datacollector.collect(self)
+        if not self._rules.has_cloud and self._now_us % self._rules.report_interval_us < US_PER_S:
+            for taxi in self._taxis:
+                self.broker.record(taxi, Sighted(self.world.sense(taxi)))
+        if self._now_us == end_us or (self._now_us >= duration_us and not self.ledger.open_requests):
+            self.complete = True
+            self.close()
+
+    def close(self) -> None:
+        """End the run here: read the odometers, finish the trace, and let go of SUMO and the sockets."""
+        if not self.running:
+            return
+        self.running = False
+        with self._resources:
+            self.broker.finish()
+            # If SUMO itself has stopped, the distances stay as last recorded.
+            with suppress(*([] if self.complete else [RunError])):
+                for taxi in self.world.taxis_present():
+                    self.broker.record(taxi, Finished(self.world.odometer_cm(taxi)))
+
+    def summary(self) -> Summary:
+        """The run's figures. Distances are final only after `close`."""
+        cpu_s = self.broker.cpu_s
+        return {
+            "simulated_s": self.time_s,
+            **rider_metrics(self.ledger, self._now_us),
+            **fleet_metrics(self.ledger, self._now_us),
+            **network_metrics(self.broker, self.ledger),
+            "refused_commands": self.kerb.refused_commands,
+            "cloud_cpu_s": sum(cpu_s[channel] for channel in self._cloud_channels),
+            "taxi_cpu_s": sum(cpu_s[channel] for channel in self._taxi_channels),
+            "world_s": self.world.step_s,
+            "complete": self.complete,
+        }
+
+    def __enter__(self) -> "TaxiModel":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _advance_to(self, until_us: int) -> None:
+        world, broker, faults = self.world, self.broker, self._faults
+        while True:
+            now_us = min(world.next_event_us(), broker.next_event_us(), faults[0].at_us if faults else NEVER)
+            if now_us > until_us:
+                break
+            self._now_us = broker.now_us = now_us
+            world.advance(now_us)
+            while faults and faults[0][:2] == (now_us, CLOUD):
+                self._inflict(faults.popleft())
+            broker.settle()
+            # A taxi breaks down only once it has dealt with this instant, and never with its doors half open.
+            while faults and faults[0].at_us == now_us:
+                self._inflict(faults.popleft())
+        self._now_us = broker.now_us = until_us
+        world.advance(until_us)
+
+    def _inflict(self, fault: Fault) -> None:
+        self.broker.record(fault.address, Incident(fault.what))
+        self.broker.signal(fault.address, FAULT_SIGNALS[fault.what])
+
+    def _on_vehicle_signal(self, taxi: str, signal: port.Signal) -> None:
+        if isinstance(signal, port.Lifted):
+            self.broker.record(taxi, Incident("teleport"))
+        self.broker.signal(taxi, signal)
+
+    def _build_surroundings(self, resources: ExitStack, gui: bool) -> None:
+        inputs, settings = self.inputs, self.settings
+        road_map, fleet = inputs.road_map, inputs.fleet
+        trace = TraceWriter(self.folder / TRACE_FILE, settings.trace.keep)
+        resources.callback(trace.close)
+        self.world: World
+        if settings.world == "graph":
+            self.world = GraphWorld(road_map, fleet, self._rules.pace_us_per_cm, self._on_vehicle_signal)
+        else:
+            self.world = SumoWorld(settings, road_map, fleet, self._on_vehicle_signal, self.folder, gui)
+        resources.callback(self.world.close)
+        self.broker = broker = Broker(trace)
+        seats = {taxi_address(taxi.id): taxi.seats for taxi in fleet}
+        self.kerb = Kerb(self.world, inputs.router, seats, broker.signal, broker.record)
+        surroundings = Surroundings(
+            self.world, self.kerb, road_map, self._taxis, settings.peer.range_m, broker.signal
+        )
+        surroundings.witnesses.append(self.ledger.witness)
+        if gui and isinstance(self.world, SumoWorld):
+            surroundings.witnesses.append(SumoDisplay(self.world, road_map).witness)
+        link = Link(inputs.link, stream(settings.seed, "link"), surroundings.locate)
+        broker.connect(surroundings, None if inputs.link.is_perfect else link)
+
+    def _build_agents(self, resources: ExitStack) -> None:
+        inputs, settings, broker = self.inputs, self.settings, self.broker
+        context = resources.enter_context(zmq.Context())
+        terms = Terms(inputs.router, self._rules, max((taxi.seats for taxi in inputs.fleet), default=0))
+
+        def attach(node: Node, addresses: list[str] | None) -> Channel:
+            channel = InprocChannel(context, node)
+            resources.callback(channel.close)
+            broker.attach(channel, addresses)
+            return channel
+
+        self._cloud_channels: list[Channel] = []
+        if self._rules.has_cloud:
+            setup = CloudSetup(
+                taxis=[taxi.id for taxi in inputs.fleet],
+                top_speed_cm_s=self.world.top_speed_cm_s,
+                plans_centrally=settings.architecture == "central",
+                calls_everyone=settings.cloud.audience == "all",
+                steps_per_s=settings.compute.cloud_steps_per_s,
+                cores=settings.compute.cloud_cores,
+            )
+            CloudAgent(self, node := Node(), terms, setup)
+            self._cloud_channels.append(attach(node, [CLOUD]))
+            broker.signal(CLOUD, port.Start())
+
+        Arrivals(self, node := Node(), inputs.demand.trips, settings.passengers, terms, len(inputs.fleet))
+        attach(node, None)
+        broker.signal(ARRIVALS, port.Start())
+
+        node = Node()
+        for number, taxi in enumerate(inputs.fleet):
+            TaxiAgent(self, node, Licence(taxi.id, taxi.seats, number), inputs.router, self._rules)
+        self._taxi_channels = [attach(node, self._taxis)]
+        for address in self._taxis:
+            broker.signal(address, port.Start())

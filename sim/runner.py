@@ -1,0 +1,127 @@
+"""One run from start to finish: load, step, and write the folder, however it ends."""
+
+import os
+import shutil
+import signal
+import tempfile
+import threading
+import time
+import warnings
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError, RunError
+from scenarios.loading import Scenario, load_scenario
+from sim.folder import FOLDER_VERSION, RunFolder
+from sim.inputs import prepare
+from sim.metrics import Summary
+from sim.model import TaxiModel
+from sim.progress import run_progress
+from sim.result import Result
+from sim.tables import requests_table, taxis_table
+
+
+def run(
+    scenario: str | os.PathLike[str] = "paper",
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    gui: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Run a bundled scenario or a TOML file. Without `out`, the run's folder lasts as long as the result."""
+    loaded = load_scenario(scenario, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
+    if out is not None:
+        return run_scenario(loaded, RunFolder(Path(out), overwrite), gui=gui, progress=progress)
+    scratch = Path(tempfile.mkdtemp(prefix="taxibid-"))
+    try:
+        result = run_scenario(loaded, RunFolder(scratch), gui=gui, progress=progress)
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    weakref.finalize(result, shutil.rmtree, scratch, ignore_errors=True)
+    return result
+
+
+def run_scenario(
+    scenario: Scenario,
+    folder: RunFolder,
+    *,
+    gui: bool = False,
+    progress: bool = False,
+    warn: Callable[[str], None] = warnings.warn,
+) -> Result:
+    began_s = time.perf_counter()
+    if gui and scenario.settings.world != "sumo":
+        raise InputError("--gui shows SUMO, and this run is in the graph world; set world=sumo or drop --gui")
+    folder.check(scenario)
+    inputs = prepare(scenario)
+    for warning in inputs.warnings:
+        warn(warning)
+    with _stop_requests() as stop:
+        with folder.opening(scenario):
+            model = TaxiModel(inputs, folder=folder.path, gui=gui, stop=stop)
+        try:
+            with model, run_progress(model, progress) as show:
+                while model.running and not stop.is_set():
+                    model.step()
+                    show()
+        except RunError as error:
+            raise RunError(f"{error}. What was done is in {folder.path}") from None
+        finally:
+            result = _write(model, folder, began_s)
+    if not model.complete:
+        raise KeyboardInterrupt(f"interrupted at second {model.time_s:g}. What was done is in {folder.path}")
+    return result
+
+
+def _write(model: TaxiModel, folder: RunFolder, began_s: float) -> Result:
+    scenario, settings, demand = model.inputs.scenario, model.settings, model.inputs.demand
+    requests, taxis = requests_table(model.ledger), taxis_table(model.ledger)
+    folder.write_tables(requests, taxis)
+    summary: Summary = {
+        "format_version": FOLDER_VERSION,
+        "taxibid_version": _own_version(),
+        "scenario": scenario.name,
+        "map": Path(settings.map or model.inputs.road_map.net_file).name,
+        **{key: getattr(settings, key) for key in ("world", "architecture", "policy", "seed")},
+        "rows_skipped": sum(demand.skipped.values()),
+        **model.summary(),
+        "wall_s": time.perf_counter() - began_s,
+    }
+    folder.write_summary(summary)
+    return Result(summary, requests, taxis, folder.path.absolute())
+
+
+def _own_version() -> str:
+    try:
+        return version("taxibid")
+    except PackageNotFoundError:
+        return "not installed"
+
+
+@contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    """Ctrl-C or SIGTERM ends the run between two steps, where it is whole. A second one ends it at once."""
+    stop = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield stop
+        return
+
+    def on_signal(number: int, frame: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    before = {number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""Where vehicles move: in SUMO, or along the bare graph."""

@@ -1,0 +1,101 @@
+"""Starting and ending SUMO: in this process through libsumo, or as a program through TraCI."""
+
+import contextlib
+import io
+import socket
+import subprocess
+import weakref
+from pathlib import Path
+from typing import Any, ClassVar
+
+from scenarios.errors import InputError, RunError, SetupError
+from scenarios.sumo_programs import environment, first_error, program, require_system_libraries
+
+CONNECT_TRIES = 3000
+CONNECT_PAUSE_S = 0.1
+
+
+class SumoSession:
+    """`api` is libsumo or a TraCI connection, which have the same calls."""
+
+    _holding_libsumo: ClassVar["weakref.finalize[..., SumoSession] | None"] = None
+
+    def __init__(self, options: list[str], log: Path, gui: bool) -> None:
+        self.api: Any
+        self.errors: tuple[type[Exception], ...]
+        """A refused command."""
+        self.fatal_errors: tuple[type[Exception], ...]
+        self._finalizer: weakref.finalize[..., SumoSession]
+        self.log = log
+        holder = SumoSession._holding_libsumo
+        # libsumo holds one simulation in a process, so a second open model gets a program of its own.
+        if gui or (holder and holder.alive):
+            self._start_program("sumo-gui" if gui else "sumo", options)
+        else:
+            self._start_library(options)
+
+    def close(self) -> None:
+        self._finalizer()
+
+    def _start_library(self, options: list[str]) -> None:
+        try:
+            # It prints a warning about pyarrow's version, which concerns only Parquet outputs.
+            with contextlib.redirect_stdout(io.StringIO()):
+                import libsumo
+        except ImportError as error:
+            require_system_libraries()
+            raise SetupError(f"libsumo does not load ({error}); reinstall taxibid") from None
+        self.api, self.errors, self.fatal_errors = (
+            libsumo,
+            (libsumo.TraCIException,),
+            (libsumo.FatalTraCIError,),
+        )
+        try:
+            libsumo.start(["sumo", *options, "--error-log", str(self.log)])
+        except (*self.errors, *self.fatal_errors) as error:
+            raise InputError(f"SUMO could not load the scenario: {self._first_error() or error}") from None
+        self._finalizer = SumoSession._holding_libsumo = weakref.finalize(self, libsumo.close)
+
+    def _start_program(self, name: str, options: list[str]) -> None:
+        import traci
+
+        self.errors, self.fatal_errors = (traci.TraCIException,), (traci.FatalTraCIError, ConnectionError)
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        with self.log.open("w") as log:
+            # In its own session, so that Ctrl-C reaches only us and SUMO is ended in good order.
+            process = subprocess.Popen(
+                [program(name), *options, "--remote-port", str(port)],
+                env=environment(),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                self.api = traci.connect(port, CONNECT_TRIES, "127.0.0.1", process, CONNECT_PAUSE_S)
+            self.api.getVersion()
+        except BaseException as error:
+            process.kill()
+            process.wait()
+            if not isinstance(error, (*self.errors, *self.fatal_errors)):
+                raise
+            require_system_libraries()
+            raise RunError(f"{name} did not start: {self._first_error()}") from None
+        self._finalizer = weakref.finalize(self, _end_program, self.api, process, self.fatal_errors)
+
+    def _first_error(self) -> str:
+        text = self.log.read_text(errors="replace") if self.log.exists() else ""
+        return text and first_error(text)
+
+
+def _end_program(
+    connection: Any, process: subprocess.Popen[bytes], gone: tuple[type[Exception], ...]
+) -> None:
+    with contextlib.suppress(*gone, OSError, subprocess.TimeoutExpired):
+        connection.close(wait=False)
+        process.wait(timeout=5)
+    process.kill()
+    process.wait()

@@ -1,0 +1,189 @@
+"""One taxi's vehicle in SUMO.
+
+It is a plain vehicle that is given its whole route and one parking stop of endless duration. The route
+runs on past the stop, so the vehicle never arrives and SUMO never removes it.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+from broker.values import Place, Reading
+from scenarios.units import CM_PER_M
+from sim.worlds.course import Course, Streets
+
+VEHICLE_TYPE = "taxibid"
+DECELERATION_MS2 = 4.5
+PARKING = 1
+ENDLESS_S = 1e9
+STOP_EXTENT_M = 0.11  # SUMO's least is 0.1. The vehicle's front halts within it.
+TAIL_EDGES = 2
+TAIL_CM = 100 * CM_PER_M
+
+
+@dataclass(frozen=True)
+class Road:
+    """What all the vehicles share."""
+
+    vehicles: Any
+    """SUMO's `vehicle` domain."""
+    routes: Any
+    refusals: tuple[type[Exception], ...]
+    streets: Streets
+    stop_lanes: dict[str, int]
+    pace_us_per_cm: float
+
+
+class SumoVehicle:
+    def __init__(self, road: Road, address: str, place: Place) -> None:
+        self.address = address
+        self.sumo_id = quote(address, safe=":")
+        self.place = place
+        """Where it stands, or was last seen."""
+        self.standing = True
+        self.on_road = False
+        self.lifted = False
+        self.goal: Place | None = None
+        """The stop that it is driving to."""
+        self.goal_is_set = False
+        """False while the route has yet to pass the goal's edge for an earlier time."""
+        self._road = road
+        self._course = Course(road.streets, [place.edge])
+        self._index = self._first_index = self._goal_index = 0
+        """The vehicle's and the goal's index in the course, and the course's in SUMO's route."""
+        self._start_index = 0
+        self._odometer_cm = self._odometer_before_cm = 0
+        self._lives = 0
+        self._reading: Reading | None = None
+
+    def enter(self) -> None:
+        """Put it into SUMO, parked at its place: at the start, or after a teleport past its route's end."""
+        road, place = self._road, self.place
+        self._lives += 1
+        self._odometer_before_cm = self._odometer_cm
+        self._course, self._index, self._first_index = _with_tail(Course(road.streets, [place.edge])), 0, 0
+        route = f"{self.sumo_id}#{self._lives}"
+        road.routes.add(route, self._course.edges)
+        lane = str(road.stop_lanes[place.edge])
+        road.vehicles.add(
+            self.sumo_id, route, VEHICLE_TYPE, departLane=lane, departPos="stop", departSpeed="0"
+        )
+        self._set_stop(place)
+        self.standing, self.on_road, self.lifted, self.goal, self._reading = True, False, False, None, None
+
+    def on_stopped(self) -> bool:
+        """True if it has reached a goal, and not merely entered."""
+        goal, self.goal, self.goal_is_set = self.goal, None, False
+        self.standing, self.on_road, self._reading = True, True, None
+        if goal:
+            self.place, self._index = goal, self._goal_index
+            self._read_odometer()
+        return goal is not None
+
+    def on_lifted(self) -> None:
+        self.lifted, self.goal, self._reading = True, None, None
+
+    def on_landed(self) -> None:
+        self.lifted, self.goal, self._reading = False, None, None
+
+    def sense(self, now_us: int) -> Reading:
+        if self._reading is None or self._reading.sensed_us != now_us:
+            self._reading = self._read(now_us)
+        return self._reading
+
+    def course_for(self, route: tuple[str, ...]) -> Course:
+        """From the edge that it is on, through the last reading's start, along `route`."""
+        return Course(self._road.streets, [*self._course.edges[self._index : self._start_index], *route])
+
+    def drive(self, course: Course, goal: Place) -> bool:
+        """False if SUMO will not make this stop. The vehicle then needs a new route."""
+        vehicles, sumo_id = self._road.vehicles, self.sumo_id
+        if goal == self.goal and course.edges == self._course.edges[self._index : self._goal_index + 1]:
+            return True
+        if self.standing:
+            vehicles.resume(sumo_id)
+        elif vehicles.getStops(sumo_id, 1):
+            vehicles.replaceStop(sumo_id, 0, "")
+        self.standing, self.goal, self.goal_is_set = False, goal, False
+        self._goal_index = len(course.edges) - 1
+        self._course, self._index = _with_tail(course), 0
+        vehicles.setRoute(sumo_id, course.edges)
+        self._first_index = vehicles.getRouteIndex(sumo_id)
+        return self.set_goal_when_due()
+
+    def set_goal_when_due(self) -> bool:
+        """SUMO puts a stop on the first pass of its edge, so on a loop it must wait for the last."""
+        index = self._road.vehicles.getRouteIndex(self.sumo_id) - self._first_index
+        if self.goal is None or self.goal.edge in self._course.edges[index : self._goal_index]:
+            return True
+        try:
+            self._set_stop(self.goal)
+        except self._road.refusals:
+            self.goal, self._reading = None, None
+            return False
+        self.goal_is_set = True
+        return True
+
+    def _set_stop(self, place: Place) -> None:
+        end_m = place.pos_cm / CM_PER_M
+        lane, start_m = self._road.stop_lanes[place.edge], max(end_m - STOP_EXTENT_M, 0)
+        self._road.vehicles.setStop(self.sumo_id, place.edge, end_m, lane, ENDLESS_S, PARKING, start_m)
+
+    def _read_odometer(self) -> None:
+        driven_cm = round(self._road.vehicles.getDistance(self.sumo_id) * CM_PER_M)
+        self._odometer_cm = max(self._odometer_cm, self._odometer_before_cm + driven_cm)
+
+    def _read(self, now_us: int) -> Reading:
+        if self.standing or self.lifted:
+            self._start_index, place = self._index, self.place
+            return Reading(now_us, place, 0, self._odometer_cm, place, 0, now_us, self.standing)
+        vehicles, sumo_id, course = self._road.vehicles, self.sumo_id, self._course
+        edge, speed_ms, in_junction_cm = vehicles.getRoadID(sumo_id), 0.0, 0
+        at_index, pos_cm = self._index, self.place.pos_cm  # With no edge, it still waits to pull out.
+        if edge:
+            at_index = self._index = vehicles.getRouteIndex(sumo_id) - self._first_index
+            speed_ms = vehicles.getSpeed(sumo_id)
+            self._read_odometer()
+            if edge == course.edges[at_index]:
+                pos_cm = min(
+                    round(vehicles.getLanePosition(sumo_id) * CM_PER_M), self._road.streets.length_cm[edge]
+                )
+            else:
+                at_index, pos_cm = at_index + 1, 0
+                in_junction_cm = max(
+                    round(vehicles.getDrivingDistance(sumo_id, course.edges[at_index], 0) * CM_PER_M), 0
+                )
+            self.place = course.place(at_index, pos_cm)
+        at_cm = course.starts_cm[at_index] + pos_cm
+        start = course.first_stopping_place(at_cm + max(_braking_cm(speed_ms) - in_junction_cm, 0))
+        if self.goal:
+            start = min(start, (self._goal_index, self.goal.pos_cm))
+        self._start_index = start[0]
+        start_in_cm = max(course.starts_cm[start[0]] + start[1] - at_cm + in_junction_cm, 0)
+        start_us = now_us + round(start_in_cm * self._road.pace_us_per_cm)
+        speed_cm_s = round(speed_ms * CM_PER_M)
+        return Reading(
+            now_us,
+            self.place,
+            speed_cm_s,
+            self._odometer_cm,
+            course.place(*start),
+            start_in_cm,
+            start_us,
+            False,
+        )
+
+
+def _braking_cm(speed_ms: float) -> int:
+    """A second at this speed, since a command takes effect in the next step; then braking; and a margin."""
+    return math.ceil((speed_ms + speed_ms**2 / (2 * DECELERATION_MS2) + 0.2) * CM_PER_M)
+
+
+def _with_tail(course: Course) -> Course:
+    last = len(course.edges) - 1
+    while (
+        len(course.edges) <= last + TAIL_EDGES or course.starts_cm[-1] - course.starts_cm[last + 1] < TAIL_CM
+    ):
+        course.extend()
+    return course
