@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,12 +13,23 @@ import tomli_w
 
 from scenarios.cache import file_digest
 from scenarios.errors import InputError
+from scenarios.files.opening import read_text
 from scenarios.maps.builtin import BUILTIN_PREFIX
 from scenarios.setting_keys import FIELDS, flatten, validate
 from scenarios.settings import FORMAT_VERSION, Settings
 
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
 FILE_KEYS = ["map", *(key for key, field in FIELDS.items() if Path in get_args(field.annotation))]
+MOST_SCENARIO_BYTES = 1_000_000
+DATA_ENDINGS = {"csv", "parquet", "xml", "osm", "pbf", "sumocfg"}
+# What copying from a web page or a word processor adds.
+FENCE = re.compile(r"^```.*$", re.MULTILINE)
+TYPOGRAPHY = str.maketrans("\xa0\u3000“”‘’", "  \"\"''")
+TOML_HINTS = {
+    r"\\": "write a Windows path with / or in 'single quotes'",
+    r"=\s*-?\d+,\d": "write numbers with a decimal point and no thousands separator",
+    "": 'write each setting once, as key = value, with text in "quotes"',
+}
 
 
 @dataclass(frozen=True)
@@ -117,12 +129,29 @@ def _find(scenario: str | os.PathLike[str]) -> Path:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
+    if path.is_dir():
+        raise InputError(f"the folder {path} has no scenario.toml; name a scenario file")
+    if path.stat().st_size > MOST_SCENARIO_BYTES or not path.name.lower().endswith(".toml"):
+        _refuse_data_file(path)
+    text = read_text(path)
+    if not text.strip():
+        raise InputError(f"the scenario {path} is empty; write its settings, or make one with `taxibid new`")
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read the scenario {path}: {error.strerror}") from None
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"{path} is not a TOML scenario: {error}") from None
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        text = FENCE.sub("", text).translate(TYPOGRAPHY)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
+        hint = next(hint for pattern, hint in TOML_HINTS.items() if re.search(pattern, line))
+        raise InputError(f"{path} is not a TOML scenario: {error}, in {line[:80]!r}; {hint}") from None
+
+
+def _refuse_data_file(path: Path) -> None:
+    if path.stat().st_size > MOST_SCENARIO_BYTES or DATA_ENDINGS.intersection(path.name.lower().split(".")):
+        raise InputError(f"{path} is not a TOML scenario; give a map with --map, and trips with --demand")
 
 
 def _names_a_file(value: object) -> bool:

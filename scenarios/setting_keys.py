@@ -2,7 +2,8 @@
 
 import difflib
 from collections.abc import Iterator, Mapping
-from typing import Any
+from functools import reduce
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -22,15 +23,19 @@ def _walk(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Field
 
 FIELDS = dict(_walk(Settings))
 SECTIONS = {key.partition(".")[0] for key in FIELDS if "." in key}
+# Their entries are dotted keys too, so that --set changes one and keeps the rest.
+TABLE_KEYS = {key for key, field in FIELDS.items() if get_origin(field.annotation) is dict}
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Turn tables into dotted keys, and refuse a key that is no setting."""
     flat: dict[str, Any] = {}
     for name, value in nested.items():
-        key = f"{prefix}{name}"
-        if key in FIELDS:
-            flat[key] = value
+        key = f"{prefix}{name}".strip().lower()
+        if key in TABLE_KEYS and isinstance(value, Mapping):
+            flat |= flatten(value, f"{key}.")
+        elif key in FIELDS or key.rpartition(".")[0] in TABLE_KEYS:
+            flat[key] = _as_keyword(key, value)
         elif isinstance(value, Mapping) and (value or key in SECTIONS):
             flat |= flatten(value, f"{key}.")
         else:
@@ -41,8 +46,10 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def validate(flat: Mapping[str, Any]) -> Settings:
     nested: dict[str, Any] = {}
     for key, value in flat.items():
-        section, _, name = key.rpartition(".")
-        (nested.setdefault(section, {}) if section else nested)[name] = value
+        if key in TABLE_KEYS:
+            raise InputError(f'{key} = {value!r}: it should be a table, such as {{time = "Booked at"}}')
+        *sections, name = key.split(".")
+        reduce(lambda table, section: table.setdefault(section, {}), sections, nested)[name] = value
     try:
         return Settings.model_validate(nested)
     except ValidationError as invalid:
@@ -50,7 +57,18 @@ def validate(flat: Mapping[str, Any]) -> Settings:
         path = [str(part) for part in error["loc"]]
         key = ".".join(path[:2] if path and path[0] in SECTIONS else path[:1])
         problem = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        if key in TABLE_KEYS:
+            problem = f"{'.'.join(path)} {problem}"
         raise InputError(f"{key} = {flat[key]!r}: it {problem}" if key in flat else problem) from None
+
+
+def _as_keyword(key: str, value: Any) -> Any:
+    """`Graph` means `graph`. Free text keeps its case."""
+    if not isinstance(value, str) or key not in FIELDS:
+        return value
+    kinds = (FIELDS[key].annotation, *get_args(FIELDS[key].annotation))
+    keywords = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+    return value.strip().lower() if value.strip().lower() in keywords else value
 
 
 def _unknown_key(key: str) -> str:

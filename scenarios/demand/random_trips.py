@@ -101,7 +101,7 @@ def _draw(settings: Settings, lengths: _Lengths, decay_per_cm: float) -> list[Tr
 
 def _weights(distance_cm: NDArray[np.number], decay_per_cm: float) -> NDArray[np.float64]:
     exponent = -decay_per_cm * distance_cm.astype(np.float64)
-    return np.exp(exponent - exponent.max())
+    return np.asarray(np.exp(exponent - exponent.max()))
 
 
 def _fit_decay(survey: list[_Candidates], mean_cm: float) -> tuple[float | None, float]:

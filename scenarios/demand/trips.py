@@ -30,3 +30,9 @@ class Demand:
     skipped: dict[str, int] = field(default_factory=dict)
     """How many rows were left out, by reason."""
     warnings: tuple[str, ...] = ()
+    skipped_lines: dict[str, list[int]] = field(default_factory=dict)
+    """The first thousand line numbers for each reason."""
+    copies: int = 0
+    """Requests added by `demand.scale`: rows read + copies = requests + skipped."""
+    facts: dict[str, str] = field(default_factory=dict)
+    """How a file was understood, such as its `columns` and the `window` taken."""

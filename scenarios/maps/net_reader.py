@@ -1,27 +1,31 @@
 """Read a SUMO `.net.xml[.gz]` into a road map."""
 
 import dataclasses
-import gzip
-import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from xml.parsers import expat
 
 import numpy as np
 
 from scenarios.cache import cached, file_digest
 from scenarios.errors import InputError
+from scenarios.files.xml import walk_xml
+from scenarios.limits import MOST_EDGES
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
 from scenarios.units import to_cm
 
-READER_VERSION = 1  # Part of the cache key: raise it when a net would be read differently.
+READER_VERSION = 2  # Part of the cache key: raise it when a net would be read differently.
 KERBLESS_TYPES = ("highway.motorway",)
+TUNNEL_NAMES = ("tunnel", "underpass")
+OSM_CREDIT = "Map data © OpenStreetMap contributors (ODbL)"
+NOTE_MARK = " taxibid note:"
+"""Begins an XML comment that becomes one of the map's notes."""
+ADVICE = "give a .net.xml or .net.xml.gz written by netconvert"
 
 
 def read_net(net_file: Path) -> RoadMap:
     def save(path: Path) -> None:
-        road_map = _Net.parse(net_file).road_map(net_file)
+        road_map = _Net.parse(net_file).road_map()
         stored = [part.name for part in dataclasses.fields(RoadMap) if part.name != "net_file"]
         with path.open("wb") as file:
             np.savez(file, **{name: getattr(road_map, name) for name in stored})
@@ -29,8 +33,8 @@ def read_net(net_file: Path) -> RoadMap:
     def load(path: Path) -> RoadMap:
         with np.load(path) as stored:
             parts: dict[str, Any] = dict(stored)
-        parts |= {name: tuple(parts[name].tolist()) for name in ("edge_ids", "offset_m")}
-        parts |= {name: parts[name].item() for name in ("usable_edges", "projection")}
+        parts |= {name: tuple(parts[name].tolist()) for name in ("edge_ids", "offset_m", "notes")}
+        parts |= {name: parts[name].item() for name in ("usable_edges", "projection", "credit")}
         return RoadMap(net_file=net_file, **parts)
 
     return cached(f"map-{READER_VERSION}-{file_digest(net_file)[:32]}.npz", save, load)
@@ -55,6 +59,8 @@ class _Lane:
 class _Edge:
     id: str
     type: str
+    name: str = ""
+    is_tunnel: bool = False
     lanes: list[_Lane] = field(default_factory=list)
 
     @property
@@ -74,8 +80,11 @@ class _Edge:
 class _Net:
     """The parts of the XML that matter to a taxi. sumolib reads the same, several times slower."""
 
-    def __init__(self) -> None:
+    def __init__(self, path: Path) -> None:
+        self.path = path
         self.root = ""
+        self.from_osm = False
+        self.notes: list[str] = []
         self.edges: dict[str, _Edge] = {}
         self.lanes: dict[str, _Lane] = {}
         self.connections: list[dict[str, str]] = []
@@ -85,30 +94,33 @@ class _Net:
 
     @classmethod
     def parse(cls, path: Path) -> "_Net":
-        net = cls()
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = net._start
-        advice = "give a .net.xml or .net.xml.gz written by netconvert"
-        try:
-            with path.open("rb") as file:
-                zipped = file.peek(2)[:2] == b"\x1f\x8b"
-                parser.ParseFile(gzip.GzipFile(fileobj=file) if zipped else file)
-        except (expat.ExpatError, EOFError, OSError, zlib.error) as error:
-            raise InputError(f"the map {path} is damaged or is not XML ({error}); {advice}") from None
-        except (KeyError, ValueError) as error:
-            raise InputError(
-                f"the map {path}, line {parser.CurrentLineNumber}: missing or bad value {error}; {advice}"
-            ) from None
-        if net.root != "net":
-            raise InputError(f"the map {path} holds <{net.root}>, not a SUMO network; {advice}")
+        net = cls(path)
+        walk_xml(path, net._start, on_comment=net._comment)
         return net
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+    def _start(self, tag: str, attributes: dict[str, str], line: int) -> None:
         self.root = self.root or tag
         if self.root != "net":
-            return
+            raise InputError(f"the map {self.path} holds <{self.root}>, not a SUMO network; {ADVICE}")
+        try:
+            self._element(tag, attributes)
+        except (KeyError, ValueError, OverflowError) as error:
+            raise InputError(
+                f"the map {self.path}, line {line}: missing or bad value {error}; {ADVICE}"
+            ) from None
+        if len(self.edges) > MOST_EDGES:
+            raise InputError(
+                f"the map {self.path} is over the limit of {MOST_EDGES:,} edges; cut it to the study area"
+            )
+
+    def _comment(self, text: str) -> None:
+        self.from_osm |= "OpenStreetMap" in text or "<osm-files" in text
+        if text.startswith(NOTE_MARK):
+            self.notes.append(text.removeprefix(NOTE_MARK).strip())
+
+    def _element(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "edge":
-            self._edge = _Edge(attributes["id"], attributes.get("type", ""))
+            self._edge = _Edge(attributes["id"], attributes.get("type", ""), attributes.get("name", ""))
             if attributes.get("function", "normal") == "normal":
                 self.edges[self._edge.id] = self._edge
         elif tag == "lane":
@@ -126,6 +138,8 @@ class _Net:
                 self.connections.append(attributes)
             elif "via" in attributes:
                 self.next_internal_lane[f"{attributes['from']}_{attributes['fromLane']}"] = attributes["via"]
+        elif tag == "param" and attributes.get("key") == "tunnel":
+            self._edge.is_tunnel = attributes.get("value") not in ("no", "building_passage")
         elif tag == "location":
             self.location = attributes
 
@@ -135,7 +149,8 @@ class _Net:
         for link in self.connections:
             if link["to"] not in self.edges or not _allows_taxis(link):
                 continue
-            inside, via = [], link.get("via")
+            inside: list[_Lane] = []
+            via = link.get("via")
             while via and len(inside) <= len(self.next_internal_lane):
                 inside.append(self.lanes[via])
                 via = self.next_internal_lane.get(via)
@@ -145,9 +160,10 @@ class _Net:
                 turns[pair] = min(through_cm, turns.get(pair, through_cm))
         return turns
 
-    def road_map(self, path: Path) -> RoadMap:
+    def road_map(self) -> RoadMap:
         import networkx as nx
 
+        path = self.path
         try:
             turns = self._turns()
         except KeyError as error:
@@ -169,7 +185,7 @@ class _Net:
         )
         starts, targets, turn_cm = np.array(rows, np.int32).T
         shapes = [edge.points_m for edge in edges]
-        has_kerb = np.array([not edge.type.startswith(KERBLESS_TYPES) for edge in edges])
+        has_kerb = np.array([not (edge.is_tunnel or edge.type.startswith(KERBLESS_TYPES)) for edge in edges])
         has_kerb &= np.array([edge.length_cm > 2 * STOP_MARGIN_CM for edge in edges])
         x_m, y_m = map(float, self.location.get("netOffset", "0,0").split(",")[:2])
         return RoadMap(
@@ -191,4 +207,7 @@ class _Net:
             points_m=np.array([point for shape in shapes for point in shape]),
             projection=self.location.get("projParameter", "!").removeprefix("!"),
             offset_m=(x_m, y_m),
+            is_named_tunnel=np.array([edge.name.lower().endswith(TUNNEL_NAMES) for edge in edges]),
+            credit=OSM_CREDIT if self.from_osm or any(e.type.startswith("highway.") for e in edges) else "",
+            notes=tuple(self.notes),
         )

@@ -40,6 +40,12 @@ class RoadMap:
     """A PROJ string, or empty if the map has no geographic coordinates."""
     offset_m: tuple[float, float]
     """Added to projected coordinates to give the map's own."""
+    is_named_tunnel: NDArray[np.bool_]
+    """Most networks show a tunnel only by its street name. Points are not snapped to these edges."""
+    credit: str = ""
+    """What a picture of this map must carry, if anything."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in converting the map, and the setting that changes it."""
 
     @cached_property
     def edge_index(self) -> dict[str, int]:

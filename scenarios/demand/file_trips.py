@@ -1,0 +1,95 @@
+"""From a demand file to requests: read, drop repeats, place on the map, then sample or scale."""
+
+from pathlib import Path
+from typing import cast
+
+from scenarios.demand import scaling
+from scenarios.demand.persons import read_persons
+from scenarios.demand.placing import OUTSIDE, place_rows
+from scenarios.demand.rows import Reading, Row, Stop
+from scenarios.demand.skips import NOT_SAMPLED, OUTSIDE_WINDOW
+from scenarios.demand.trip_table import read_trip_table
+from scenarios.demand.trips import Demand, Trip
+from scenarios.errors import InputError
+from scenarios.files.opening import head_text
+from scenarios.maps.road_map import RoadMap
+from scenarios.settings import Settings
+
+DUPLICATE_ID = "duplicate id"
+# What to try when this is the commonest reason in a file with no usable row.
+ADVICE = {
+    "_edge": "Check that the file was made for this map",
+    "zone mostly": "Use a larger map, or lower demand.zone_cover",
+    OUTSIDE: "Use a map that holds both ends of the trips",
+    "from a street": "Use a map that covers these places, or raise demand.snap_m",
+    "bad time": "Write times like 2013-03-01 08:00:00, or name another column in demand.columns",
+    "": "Mend those rows",
+}
+
+
+def file_demand(path: Path, settings: Settings, road_map: RoadMap) -> Demand:
+    read = read_persons if head_text(path).lstrip().startswith("<") else read_trip_table
+    reading = read(path, settings, road_map)
+    reading.rows = _without_repeated_ids(reading)
+    reading.rows.sort(key=Row.order)
+    rows = place_rows(reading, settings, road_map)
+    if not rows:
+        raise _nothing_usable(reading)
+    digits = len(str(len(rows)))
+    trips = [_trip(row, row.id or f"r{number:0{digits}}") for number, row in enumerate(rows, start=1)]
+    count, skips = scaling.wanted_count(len(rows), settings), reading.skips
+    if count < len(rows):
+        kept = scaling.sampled(len(rows), count, settings.seed)
+        skips.add(NOT_SAMPLED, [row.line for at, row in enumerate(rows) if at not in kept])
+        trips = [trips[at] for at in sorted(kept)]
+    elif count > len(rows):
+        trips = sorted(trips + scaling.copies(trips, count - len(rows), settings), key=lambda t: t.time_us)
+    if skips.counts:
+        reading.warnings.append(
+            f"{path.name}: skipped {skips.counts.total():,} of {reading.rows_read:,} rows: {skips.summary()}"
+        )
+    return Demand(
+        trips,
+        reading.rows_read,
+        dict(skips.counts.most_common()),
+        tuple(reading.warnings),
+        {reason: skips.first_lines(reason) for reason, _ in skips.counts.most_common()},
+        max(count - len(rows), 0),
+        reading.facts,
+    )
+
+
+def _without_repeated_ids(reading: Reading) -> list[Row]:
+    first_line: dict[str, int] = {}
+    rows = []
+    for row in reading.rows:
+        if row.id in first_line:
+            where = f"{reading.skips.row_word} {first_line[row.id]}"
+            detail = f"{row.id!r} is on {where} too; demand.columns.id=none numbers the trips afresh"
+            reading.skips.add(DUPLICATE_ID, [row.line], detail)
+            continue
+        if row.id:
+            first_line[row.id] = row.line
+        rows.append(row)
+    return rows
+
+
+def _trip(row: Row, name: str) -> Trip:
+    origin, destination = cast(Stop, row.origin), cast(Stop, row.destination)
+    limits = row.wait_limit_s, row.travel_limit_s, row.max_detour
+    return Trip(name, row.time_us, *origin, *destination, row.seats, *limits)
+
+
+def _nothing_usable(reading: Reading) -> InputError:
+    counts = reading.skips.counts.copy()
+    outside = counts.pop(OUTSIDE_WINDOW, 0)
+    unreadable = sum(count for reason, count in counts.items() if "time" in reason or "fields" in reason)
+    if outside and unreadable == counts.total() < outside:
+        return InputError(
+            f"{reading.path}: no trips in this window ({reading.facts['window']}); the file covers "
+            f"{reading.facts['covers']}. Set demand.start and duration_s to suit"
+        )
+    commonest = counts.most_common(1)[0][0]
+    advice = next(advice for cause, advice in ADVICE.items() if cause in commonest)
+    window = f" in the window {reading.facts['window']}" if outside else ""
+    return InputError(f"{reading.path} has no usable row{window}: {reading.skips.summary()}. {advice}")

@@ -1,0 +1,105 @@
+"""The taxi rides in a SUMO person's plan. The defaults for positions are SUMO's own."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from scenarios.demand.rows import Stop
+from scenarios.files.cells import BadRowError
+from scenarios.maps.road_map import RoadMap
+from scenarios.sumo_time import sumo_seconds
+from scenarios.units import to_cm
+
+STOPPING_PLACES = ("busStop", "trainStop", "parkingArea", "chargingStation", "containerStop")
+Attributes = dict[str, str]
+
+
+@dataclass
+class Person:
+    """A `<person>`, or the pattern of a `<personFlow>`."""
+
+    line: int
+    tag: str
+    attributes: Attributes
+    stages: list[tuple[str, Attributes]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Ride:
+    ready_s: float
+    origin: Stop
+    destination: Stop
+    group: str
+    follows_travel: bool
+    """An earlier leg takes time that only a simulation could tell, and `ready_s` leaves that out."""
+
+
+def seconds(attributes: Attributes, name: str, default: float | None = None) -> float:
+    if name not in attributes and default is not None:
+        return default
+    if math.isnan(value := sumo_seconds(attributes.get(name, ""))):
+        raise BadRowError("bad time", f"{name}={attributes.get(name, '')!r}")
+    return value
+
+
+@dataclass(frozen=True)
+class PlanReader:
+    road_map: RoadMap
+    stopping_places: dict[str, Attributes]
+    rng: random.Random
+
+    def taxi_rides(self, person: Person, depart_s: float) -> Iterator[Ride | BadRowError]:
+        ready_s, travelled, rode = depart_s, False, False
+        here: tuple[str, str] | None = None
+        for tag, stage in person.stages:
+            start = stage.get("from") or stage.get("edges", "").partition(" ")[0]
+            if start and (here is None or here[0] != start):
+                here = start, person.attributes.get("departPos", "0")
+            there = self._end_of(tag, stage)
+            if tag == "stop":
+                ready_s = max(ready_s + seconds(stage, "duration", 0), seconds(stage, "until", 0))
+                travelled &= "until" not in stage
+            elif _by_taxi(tag, stage):
+                try:
+                    if rode and travelled:
+                        raise BadRowError("later ride of one person", "its time depends on the first ride")
+                    ends = self._stop(here, "origin"), self._stop(there, "destination")
+                    yield Ride(ready_s, *ends, stage.get("group", ""), travelled)
+                except BadRowError as bad:
+                    yield bad
+                rode = True
+            travelled |= tag != "stop"
+            if not (tag == "stop" and here and there and here[0] == there[0]):
+                here = there
+
+    def _end_of(self, tag: str, stage: Attributes) -> tuple[str, str] | None:
+        """The edge, and the position as written."""
+        for kind in STOPPING_PLACES:
+            if place := self.stopping_places.get(stage.get(kind, "")):
+                return place.get("lane", "").rpartition("_")[0], place.get("endPos", "max")
+        if tag == "stop":
+            edge = stage.get("edge") or stage.get("lane", "").rpartition("_")[0]
+            return (edge, stage.get("endPos", "max")) if edge else None
+        edge = stage.get("to") or stage.get("edges", "").rpartition(" ")[2]
+        return (edge, stage.get("arrivalPos", "max" if tag == "ride" else "center")) if edge else None
+
+    def _stop(self, place: tuple[str, str] | None, end: str) -> Stop:
+        if place is None:
+            raise BadRowError(f"{end} is not an edge", "give from and to, or define the stop in this file")
+        edge, written = place
+        if edge not in self.road_map.edge_index:
+            raise BadRowError(f"unknown {end}_edge", f"the map has no edge {edge!r}")
+        index = self.road_map.edge_index[edge]
+        length_cm = int(self.road_map.length_cm[index])
+        share = self.rng.random() if written == "random" else {"max": 1, "center": 0.5}.get(written)
+        try:
+            pos_cm = to_cm(float(written)) if share is None else round(share * length_cm)
+        except (ValueError, OverflowError):
+            raise BadRowError(f"bad {end}_pos", f"{written!r} is not a position") from None
+        return edge, self.road_map.stopping_position(index, pos_cm + length_cm * (pos_cm < 0))
+
+
+def _by_taxi(tag: str, stage: Attributes) -> bool:
+    words = stage.get({"ride": "lines", "personTrip": "modes"}.get(tag, ""), "").split()
+    return any(word == "taxi" or word.startswith("taxi:") for word in words)

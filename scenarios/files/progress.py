@@ -1,0 +1,27 @@
+"""A progress bar on standard error, for files that take a while to read."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+QUICK_BYTES = 5_000_000
+
+
+@contextmanager
+def reading_bar(path: Path, verb: str | None) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. With no verb, or a small file, nothing shows."""
+    if verb is None or path.stat().st_size < QUICK_BYTES:
+        yield lambda share: None
+        return
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(
+        *columns,
+        TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True),
+        redirect_stdout=False,
+    ) as progress:
+        task = progress.add_task(f"{verb} {path.name}", total=1)
+        yield lambda share: progress.update(task, completed=share)

@@ -1,0 +1,164 @@
+"""Dates and times of day in their usual spellings, read a column at a time."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from dateutil import parser as date_parser
+from numpy.typing import NDArray
+
+from scenarios.files.table import as_text
+from scenarios.units import US_PER_S
+
+EPOCH = datetime.datetime(1970, 1, 1)
+S_PER_DAY = 86_400
+PARTS = (
+    r"(?i)^(?:(?P<date>.*?)[T\s,_]+)??(?P<clock>\d{1,3}:\d\d(?::\d\d)?)(?:[.,](?P<fraction>\d+))?"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<offset>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$"
+)
+YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年년] ?(\d\d?)[-/.月월] ?(\d\d?)[日일.]?|(\d\d)(\d\d))")
+YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Times:
+    """Microseconds as floats, which are exact until the year 2255. NaN marks a time that is unreadable."""
+
+    wall_us: Floats
+    """As written: since 1970, or since midnight if there is no date."""
+    offset_us: Floats
+    """Ahead of UTC, or NaN where the cell does not say."""
+
+    @classmethod
+    def naive(cls, wall_us: Floats) -> "Times":
+        return cls(wall_us, np.full(len(wall_us), np.nan))
+
+
+def each_distinct(cells: pa.Array, read: Callable[[str], float]) -> Floats:
+    coded = cells.dictionary_encode()
+    values = np.array([read(text) for text in coded.dictionary.to_pylist()], float)
+    return np.asarray(values[np.asarray(coded.indices)])
+
+
+def date_texts(cells: pa.Array) -> pa.Array:
+    """The date in each cell, which is empty for a time of day alone."""
+    texts = as_text(cells)
+    return pc.coalesce(pc.struct_field(pc.extract_regex(texts, PARTS), "date"), texts)
+
+
+def read_dated(cells: pa.Array, date_order: str | None, dates: pa.Array | None = None) -> Times:
+    """With `dates`, the cells hold only the time of day."""
+    if dates is None:
+        if pa.types.is_timestamp(cells.type):
+            return _typed(cells)
+        try:
+            return _typed(cells.cast(pa.timestamp("us")))
+        except pa.ArrowInvalid:
+            pass  # Some cell is not plain ISO 8601.
+    texts = as_text(cells)
+    parts = pc.extract_regex(texts, PARTS)
+    written = pc.coalesce(pc.struct_field(parts, "date"), texts) if dates is None else date_texts(dates)
+    days = each_distinct(written, lambda text: _days_since_1970(text, date_order))
+    of_day = _of_day(parts)
+    clock_us = of_day.wall_us
+    if dates is None:  # Spreadsheets write midnight as a date alone.
+        clock_us = np.where(np.asarray(parts.is_null()), 0, clock_us)
+        clock_us[clock_us > S_PER_DAY * US_PER_S] = np.nan
+    return Times(days * S_PER_DAY * US_PER_S + clock_us, of_day.offset_us)
+
+
+def read_time_of_day(cells: pa.Array) -> Times:
+    """Hours may pass 24, as in timetables."""
+    parts = pc.extract_regex(as_text(cells), PARTS)
+    undated = np.asarray(pc.equal(as_text(pc.struct_field(parts, "date")), ""))
+    return Times.naive(np.where(undated, _of_day(parts).wall_us, np.nan))
+
+
+def possible_orders(date_text: str) -> set[str] | None:
+    """Which of `dmy` and `mdy` give a real date, or None if the order makes no difference."""
+    if not YEAR_LAST.fullmatch(date_text):
+        return None
+    days = {order: _days_since_1970(date_text, order) for order in ("dmy", "mdy")}
+    orders = {order for order, value in days.items() if not np.isnan(value)}
+    return orders if orders and days["dmy"] != days["mdy"] else None
+
+
+def spell_dated(wall_us: float) -> str:
+    return str(EPOCH + datetime.timedelta(seconds=wall_us // US_PER_S))
+
+
+def _typed(cells: pa.Array) -> Times:
+    def microseconds(stamps: pa.Array) -> Floats:
+        whole = stamps.cast(pa.timestamp("us", stamps.type.tz), safe=False).cast(pa.int64())
+        return np.asarray(whole.to_numpy(zero_copy_only=False), float)
+
+    if cells.type.tz is None:
+        return Times.naive(microseconds(cells))
+    wall_us = microseconds(pc.local_timestamp(cells))
+    return Times(wall_us, wall_us - microseconds(cells))
+
+
+def _of_day(parts: pa.Array) -> Times:
+    def part(name: str) -> pa.Array:
+        return as_text(pc.struct_field(parts, name))
+
+    clock_s = each_distinct(pc.binary_join_element_wise(part("clock"), part("half"), " "), _clock_s)
+    fraction_s = np.asarray(pc.binary_join_element_wise("0", part("fraction"), ".").cast(pa.float64()))
+    # 12:34.5 is how spreadsheets show minutes and seconds once they have hidden the hour.
+    hides_hour = (np.asarray(pc.count_substring(part("clock"), ":")) < 2) & (
+        np.asarray(pc.utf8_length(part("fraction"))) > 0
+    )
+    wall_us = np.where(hides_hour, np.nan, clock_s * US_PER_S + np.round(fraction_s * US_PER_S))
+    return Times(wall_us, each_distinct(part("offset"), _offset_s) * US_PER_S)
+
+
+@lru_cache(maxsize=2 * S_PER_DAY)
+def _clock_s(text: str) -> float:
+    clock, _, half = text.partition(" ")
+    if not clock:
+        return np.nan
+    hour, minute, second = [*map(int, clock.split(":")), 0][:3]
+    if minute > 59 or second > 59 or (half and hour > 12):
+        return np.nan
+    if half:
+        hour = hour % 12 + (12 if half[0] in "pP" else 0)
+    return hour * 3600 + minute * 60 + second
+
+
+def _offset_s(text: str) -> float:
+    if not text or text.isalpha():
+        return 0 if text else np.nan
+    digits = text[1:].replace(":", "")
+    return (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60) * (-1 if text[0] == "-" else 1)
+
+
+@lru_cache(maxsize=10_000)
+def _days_since_1970(text: str, order: str | None) -> float:
+    text = unicodedata.normalize("NFKC", text)
+    try:
+        if found := YEAR_FIRST.fullmatch(text):
+            year, month, day = (int(part) for part in found.groups() if part)
+        elif found := YEAR_LAST.fullmatch(text):
+            first, second, year = map(int, found.groups())
+            if order is None and first != second:
+                return np.nan
+            day, month = (first, second) if order == "dmy" else (second, first)
+            year += 0 if len(found[3]) == 4 else 2000 if year < 70 else 1900
+        elif re.search("[A-Za-z]{3}", text) and ":" not in text:
+            # Two defaults give two answers if the text lacks any part of a date.
+            one, other = (date_parser.parse(text, default=datetime.datetime(n, n, n)) for n in (1, 3))
+            if one != other:
+                return np.nan
+            year, month, day = one.year, one.month, one.day
+        else:
+            return np.nan
+        return (datetime.datetime(year, month, day) - EPOCH).days
+    except (ValueError, OverflowError):
+        return np.nan

@@ -1,0 +1,13 @@
+"""Times as SUMO's files write them."""
+
+import math
+
+
+def sumo_seconds(text: str) -> float:
+    """Seconds, `H:M:S` or `D:H:M:S`. Anything else is NaN."""
+    try:
+        parts = [float(part) for part in text.split(":")]
+    except ValueError:
+        return math.nan
+    seconds = sum(part * unit for part, unit in zip(reversed(parts), (1, 60, 3600, 86_400), strict=False))
+    return seconds if len(parts) in (1, 3, 4) and math.isfinite(seconds) else math.nan
