@@ -6,5 +6,7 @@ from scenarios.section import Section
 
 
 class TraceSettings(Section):
-    keep: Literal["all"] = "all"
-    """Which rows the trace keeps."""
+    keep: Literal["all", "rides", "records", "none"] = "all"
+    """`rides` drops the periodic position reports, `records` every message too, and `none` everything."""
+    report: bool = True
+    """Write report.html when the run ends. Without it, `taxibid view` builds the report when asked."""

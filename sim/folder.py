@@ -15,13 +15,21 @@ import pandas as pd
 from broker.trace import TRACE_FILE
 from scenarios.errors import InputError
 from scenarios.loading import Scenario, input_files, to_toml
+from scenarios.maps.road_map import RoadMap
+from sim.inspect_run.files import (
+    FOLDER_VERSION,
+    REPORT_FILE,
+    REQUESTS_FILE,
+    SCENARIO_FILE,
+    STREETS_FILE,
+    SUMMARY_FILE,
+    TAXIS_FILE,
+)
+from sim.inspect_run.streets import write_streets
 from sim.metrics import Summary
 
-FOLDER_VERSION = 1
-SCENARIO_FILE, SUMMARY_FILE = "scenario.toml", "summary.json"
-REQUESTS_FILE, TAXIS_FILE = "requests.csv", "taxis.csv"
 RUN_FILES = (
-    *(SUMMARY_FILE, SCENARIO_FILE, REQUESTS_FILE, TAXIS_FILE, TRACE_FILE),
+    *(SUMMARY_FILE, SCENARIO_FILE, REQUESTS_FILE, TAXIS_FILE, TRACE_FILE, STREETS_FILE, REPORT_FILE),
     *("sumo.log", "sumo-stops.xml", "sumo-tripinfo.xml"),
 )
 
@@ -54,7 +62,7 @@ class RunFolder:
             raise InputError(f"{self.path} already holds {what}; choose another --out, or add --overwrite")
 
     @contextmanager
-    def opening(self, scenario: Scenario) -> Iterator[None]:
+    def opening(self, scenario: Scenario, road_map: RoadMap) -> Iterator[None]:
         """Take the folder. If the run then fails to start, whatever was there before is put back."""
         self.check(scenario)
         try:
@@ -68,6 +76,7 @@ class RunFolder:
             # If the process is killed, this is what stays.
             self.write_summary({"format_version": FOLDER_VERSION, "complete": False})
             (self.path / SCENARIO_FILE).write_text(to_toml(scenario), encoding="utf-8")
+            write_streets(self.path / STREETS_FILE, road_map)
             yield
         except BaseException:
             for file in self._run_files():

@@ -16,8 +16,9 @@ from typing import Any
 
 from scenarios.errors import InputError, RunError
 from scenarios.loading import Scenario, load_scenario
-from sim.folder import FOLDER_VERSION, RunFolder
+from sim.folder import RunFolder
 from sim.inputs import prepare
+from sim.inspect_run.files import FOLDER_VERSION
 from sim.metrics import Summary
 from sim.model import TaxiModel
 from sim.progress import run_progress
@@ -65,7 +66,7 @@ def run_scenario(
     for warning in inputs.warnings:
         warn(warning)
     with _stop_requests() as stop:
-        with folder.opening(scenario):
+        with folder.opening(scenario, inputs.road_map):
             model = TaxiModel(inputs, folder=folder.path, gui=gui, stop=stop)
         try:
             with model, run_progress(model, progress) as show:

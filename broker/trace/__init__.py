@@ -1,0 +1,19 @@
+"""The trace on disk: every message and record of a run. docs/inspecting.md describes the format."""
+
+from broker.trace.arrow import read_trace
+from broker.trace.layout import POSITION_KINDS, RECORD, TRACE_FILE, TraceError
+from broker.trace.reader import Part, Row, Selection, Trace
+from broker.trace.writer import TraceWriter
+
+__all__ = [
+    "POSITION_KINDS",
+    "RECORD",
+    "TRACE_FILE",
+    "Part",
+    "Row",
+    "Selection",
+    "Trace",
+    "TraceError",
+    "TraceWriter",
+    "read_trace",
+]

@@ -1,0 +1,1 @@
+"""Reads a run's folder: its trace, the story of a request, and how two runs differ."""
