@@ -55,6 +55,7 @@ class Desk(Protocol):
         """Choose the taxis, `note_filter`, and then `call` them or `rank` answers worked out for them."""
 
     def tell(self, message: ToPassenger) -> None: ...
+    def call_off(self, taxi: str, cancel: Cancel) -> None: ...
     def on_unmatched(self, auction: "Auction") -> None: ...
     def on_passenger_silent(self, auction: "Auction") -> None: ...
 
@@ -265,4 +266,4 @@ class Auction:
 
     def _call_off(self, taxi: str, round_: int) -> None:
         self._cancelled_rounds[taxi] = max(round_, self._cancelled_rounds.get(taxi, 0))
-        self._terminal.send(Cancel(self.request, round_), taxi_address(taxi))
+        self._desk.call_off(taxi, Cancel(self.request, round_))

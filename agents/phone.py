@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from agents.auction import Auction, Phase
 from agents.terms import Terms
-from broker.messages import Message, Rejected, Request, ToPassenger
+from broker.messages import Cancel, Message, Rejected, Request, ToPassenger
 from broker.node import Terminal
 from broker.port import InRange, Scan
+from broker.values import taxi_address
 
 
 class Phone:
@@ -58,6 +59,9 @@ class Phone:
 
     def tell(self, message: ToPassenger) -> None:
         self._show(message)
+
+    def call_off(self, taxi: str, cancel: Cancel) -> None:
+        self.terminal.send(cancel, taxi_address(taxi))
 
     def on_unmatched(self, auction: Auction) -> None:
         """The passenger asks again at the next rematch."""

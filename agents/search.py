@@ -37,6 +37,8 @@ class Departure(NamedTuple):
     """If later than `ready_us`, stops at the start share this dwell."""
     dwell_us: int
     free_seats: int
+    driven_cm: int = 0
+    """The part of `ride_cm` that riders aboard have used up by the start."""
 
 
 class Schedule(NamedTuple):
@@ -56,15 +58,15 @@ class Blocked(NamedTuple):
     work: int
 
 
-def best_schedule(
-    distance_cm: Longs, time_us: Longs, rules: Sequence[StopRule], departure: Departure
-) -> Schedule | Blocked:
+def best_schedule(legs: Longs, rules: Sequence[StopRule], departure: Departure) -> Schedule | Blocked:
     """The legal order with the least detour (Eq. 4). Among equals, the first by stop number.
 
+    `legs` is two matrices: distances in centimetres, and times in microseconds.
     `work` counts steps: one for each entry of the matrix, and one each time a stop is tried.
     """
     table = np.fromiter(chain.from_iterable(rules), np.int64, 5 * len(rules)).reshape(-1, 5)
-    cost, work, limit, stop, found = _search(distance_cm, time_us, table, *departure)
+    found = np.empty((2, len(rules)), np.int64)
+    cost, work, limit, stop = _search(legs, table, found, *departure)
     if cost == UNLIMITED:
         return Blocked(LIMITS[limit], stop, work)
     order, arrival_us = found.tolist()
@@ -116,20 +118,22 @@ def _outlook(
 
 @njit(cache=True)
 def _search(
-    distance_cm: Longs,
-    time_us: Longs,
+    legs: Longs,
     rules: Longs,
+    best: Longs,
     ready_us: int,
     dwell_until_us: int,
     dwell_us: int,
     free_seats: int,
-) -> tuple[int, int, int, int, Longs]:
+    driven_cm: int,
+) -> tuple[int, int, int, int]:
     """Depth first over all orders, leaving a branch once it cannot be legal or cannot be cheaper."""
-    count = len(rules)
+    count, distance_cm, time_us = len(rules), legs[0], legs[1]
+    for rule in rules:
+        rule[3] -= 0 if rule[2] else driven_cm
     least_cm, least_us = _least_by_any_way(distance_cm), _least_by_any_way(time_us)
     reached_cm = np.full(count + 1, -1, np.int64)  # By stop; -1 until it is in the order.
     order, arrive, leave, free, cost = np.zeros((5, count + 2), np.int64)  # By depth.
-    best = np.zeros((2, count), np.int64)
     reached_cm[0], arrive[0], leave[0], free[0] = 0, ready_us, max(ready_us, dwell_until_us), free_seats
     best_cost, work = UNLIMITED, count * (count + 1)
     _, limit, culprit = _outlook(least_cm, least_us, rules, reached_cm, 0, arrive[0], leave[0])
@@ -180,4 +184,4 @@ def _search(
                 best[0], best[1] = order[1 : count + 1], arrive[1 : count + 1]
             else:
                 depth += 1
-    return best_cost, work, limit, culprit, best
+    return best_cost, work, limit, culprit

@@ -42,10 +42,8 @@ class Terms:
         if wish.seats > self.most_seats:
             return "too_many_seats"
         rider = self.rider("", wish, 0)
-        ride_cm = int(self.router.legs_cm(wish.origin, [wish.destination])[0, 1])
-        if (
-            ride_cm > rider.max_ride_cm
-            or self.rules.dwell_us + self.rules.drive_us(ride_cm) > rider.dropoff_by_us
-        ):
+        legs = self.router.legs(self.router.spots(wish.origin, wish.destination), self.rules.pace_us_per_cm)
+        ride_cm, ride_us = legs[:, 0, 1].tolist()
+        if ride_cm > rider.max_ride_cm or self.rules.dwell_us + ride_us > rider.dropoff_by_us:
             return "limits_too_tight"
         return None

@@ -10,7 +10,6 @@ from broker.values import Place
 def warm_up(router: Router) -> None:
     here, there = (Place(edge, 0) for edge in router.road_map.edge_ids[:2])
     router.route(here, there)
-    router.distance_cm(here, there)
+    router.distance_cm(here, here)
     router.distances_to_cm(np.zeros((1, 2), np.int64), there)
-    legs_cm = router.legs_cm(here, [there])
-    best_schedule(legs_cm, legs_cm, [StopRule(-1, 0)], Departure(0, 0, 0, 0))
+    best_schedule(router.legs(router.spots(here, there), 1.0), [StopRule(-1, 0)], Departure(0, 0, 0, 0))

@@ -1,13 +1,15 @@
 """Agents' alarms, in an order that does not depend on which process an agent lives in."""
 
 import heapq
-import itertools
 
 from broker.values import CLOUD, PASSENGER_PREFIX, TAXI_PREFIX
 
 NEVER = 2**62
 
 _TAXI, _CLOUD, _PASSENGER, _NEWCOMER = range(4)
+
+Alarm = tuple[str, str]
+"""Address and name."""
 
 
 def _rank(address: str) -> int:
@@ -20,32 +22,37 @@ def _rank(address: str) -> int:
 
 
 class Alarms:
+    """Alarms of one time and rank share a slot, in the order in which they were set."""
+
     def __init__(self) -> None:
-        self._heap: list[tuple[int, int, int, tuple[str, str]]] = []
-        self._current: dict[tuple[str, str], int] = {}
-        self._serials = itertools.count()
+        self._slots: dict[tuple[int, int], dict[Alarm, None]] = {}
+        self._slot_heap: list[tuple[int, int]] = []
+        self._slot_of: dict[Alarm, dict[Alarm, None]] = {}
 
-    def set(self, address: str, name: str, at_us: int) -> None:
-        key = address, name
-        serial = self._current[key] = next(self._serials)
-        heapq.heappush(self._heap, (at_us, _rank(address), serial, key))
-
-    def clear(self, address: str, name: str) -> None:
-        self._current.pop((address, name), None)
+    def set(self, address: str, name: str, at_us: int | None) -> None:
+        alarm = address, name
+        if earlier := self._slot_of.pop(alarm, None):
+            earlier.pop(alarm, None)
+        if at_us is not None:
+            when = at_us, _rank(address)
+            if (slot := self._slots.get(when)) is None:
+                slot = self._slots[when] = {}
+                heapq.heappush(self._slot_heap, when)
+            slot[alarm], self._slot_of[alarm] = None, slot
 
     def next_us(self) -> int:
-        heap = self._heap
-        while heap and self._current.get(heap[0][3]) != heap[0][2]:
-            heapq.heappop(heap)
+        heap = self._slot_heap
+        while heap and not self._slots[heap[0]]:
+            del self._slots[heapq.heappop(heap)]
         return heap[0][0] if heap else NEVER
 
-    def pop_due(self, now_us: int) -> list[tuple[str, str]]:
+    def pop_due(self, now_us: int) -> list[Alarm]:
         """All the taxis' alarms at once; any other alone, so that one request settles before the next."""
-        due: list[tuple[str, str]] = []
-        while self.next_us() <= now_us and (not due or self._heap[0][1] == _TAXI):
-            _, rank, _, key = heapq.heappop(self._heap)
-            del self._current[key]
-            due.append(key)
-            if rank != _TAXI:
-                break
+        if self.next_us() > now_us:
+            return []
+        when = self._slot_heap[0]
+        slot = self._slots[when]
+        due = list(slot) if when[1] == _TAXI else [next(iter(slot))]
+        for alarm in due:
+            del slot[alarm], self._slot_of[alarm]
         return due

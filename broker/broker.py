@@ -2,8 +2,9 @@
 
 import heapq
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from operator import attrgetter, itemgetter
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from broker.alarms import NEVER, Alarms
 from broker.channels import Channel
@@ -13,24 +14,25 @@ from broker.messages import Header, decode_header, encode
 from broker.port import Command, Signal
 from broker.records import Record
 from broker.trace import RECORD, TraceWriter
-from broker.traffic import Traffic
+from broker.traffic import KINDS_WITH_PLACES, Traffic
 from broker.values import TAXI_PREFIX, Reading
+
+
+OTHERS = "*"
+"""Attach a channel here to serve every address that no other does."""
 
 
 class Surroundings(Protocol):
     """The world, as far as the broker deals with it."""
 
-    def sense(self, address: str) -> Reading: ...
+    sense: Callable[[str], Reading]
+
     def obey(self, address: str, command: Command) -> None: ...
     def witness(self, now_us: int, address: str, record: Record) -> None: ...
 
 
-class _Parcel(NamedTuple):
-    sender: str
-    letter: Letter
-    header: Header
-    sent_us: int
-    fate: str
+_Parcel = tuple[str, Letter, Header, int, str]
+"""Sender, letter, its header, the time of sending, and its fate if it arrives."""
 
 
 class Broker:
@@ -49,7 +51,7 @@ class Broker:
         self._trace = trace
         self._link: Link | None = None
         self._channels: dict[str, Channel] = {}
-        self._other_channel: Channel | None = None
+        self._vehicles: set[str] = set()
         self._signals: list[tuple[str, Signal]] = []
         self._parcels: dict[int, list[_Parcel]] = {}
         self._parcel_times_us: list[int] = []
@@ -58,13 +60,11 @@ class Broker:
     def connect(self, surroundings: Surroundings, link: Link | None) -> None:
         """With no link, every message arrives at once."""
         self._surroundings, self._link = surroundings, link
+        self._sense = surroundings.sense
 
-    def attach(self, channel: Channel, addresses: list[str] | None) -> None:
-        """With None, the channel serves every address that no other does."""
-        if addresses is None:
-            self._other_channel = channel
-        else:
-            self._channels |= dict.fromkeys(addresses, channel)
+    def attach(self, channel: Channel, addresses: list[str]) -> None:
+        self._channels |= dict.fromkeys(addresses, channel)
+        self._vehicles |= {address for address in addresses if address.startswith(TAXI_PREFIX)}
 
     def signal(self, address: str, signal: Signal) -> None:
         self._signals.append((address, signal))
@@ -90,8 +90,7 @@ class Broker:
                     self._wake(turns, entry[0]).signals.append(entry)
             elif self.now_us in self._parcels:
                 heapq.heappop(self._parcel_times_us)
-                for parcel in sorted(self._parcels.pop(self.now_us), key=itemgetter(0)):
-                    self._deliver(turns, parcel)
+                self._deliver(turns, sorted(self._parcels.pop(self.now_us), key=itemgetter(0)))
             elif due := self._alarms.pop_due(self.now_us):
                 for alarm in due:
                     self._wake(turns, alarm[0]).alarms.append(alarm)
@@ -102,31 +101,31 @@ class Broker:
     def finish(self) -> None:
         """Account for the messages that are still on their way."""
         for at_us in sorted(self._parcels):
-            for parcel in self._parcels.pop(at_us):
-                self._note_fate(parcel._replace(fate=IN_FLIGHT), None)
+            for _, letter, header, sent_us, _ in self._parcels.pop(at_us):
+                self._note_fate(letter, header, sent_us, None, IN_FLIGHT)
         self._parcel_times_us.clear()
 
     def _wake(self, turns: dict[Channel, Turn], address: str) -> Turn:
-        channel = self._channels.get(address, self._other_channel)
-        assert channel is not None
+        channel = self._channels.get(address) or self._channels[OTHERS]
         turn = turns.get(channel) or turns.setdefault(channel, Turn(self.now_us))
-        if address.startswith(TAXI_PREFIX):
-            turn.readings[address] = self._surroundings.sense(address)
+        if address in self._vehicles:
+            turn.readings[address] = self._sense(address)
         return turn
 
-    def _deliver(self, turns: dict[Channel, Turn], parcel: _Parcel) -> None:
-        letter = parcel.letter
-        self._note_fate(parcel, self.now_us)
-        self.traffic.count_disclosure(parcel.header.kind, parcel.header.request, letter.receivers)
-        if len(letter.receivers) == 1:
-            self._wake(turns, letter.receivers[0]).letters.append(letter)
-            return
-        shares: dict[int, tuple[Turn, list[str]]] = {}
-        for address in letter.receivers:
-            turn = self._wake(turns, address)
-            shares.setdefault(id(turn), (turn, []))[1].append(address)
-        for turn, receivers in shares.values():
-            turn.letters.append(Letter(letter.sender, tuple(receivers), letter.body))
+    def _deliver(self, turns: dict[Channel, Turn], parcels: list[_Parcel]) -> None:
+        for sender, letter, header, sent_us, fate in parcels:
+            self._note_fate(letter, header, sent_us, self.now_us, fate)
+            if header.kind in KINDS_WITH_PLACES and header.request is not None:
+                self.traffic.count_disclosure(header.request, letter.receivers)
+            if len(letter.receivers) == 1:
+                self._wake(turns, letter.receivers[0]).letters.append(letter)
+                continue
+            shares: dict[int, tuple[Turn, list[str]]] = {}
+            for address in letter.receivers:
+                turn = self._wake(turns, address)
+                (shares.get(id(turn)) or shares.setdefault(id(turn), (turn, [])))[1].append(address)
+            for turn, receivers in shares.values():
+                turn.letters.append(Letter(sender, tuple(receivers), letter.body))
 
     def _exchange(self, turns: dict[Channel, Turn]) -> Reply:
         """All the nodes' replies as one, in an order that hides how agents are spread over nodes."""
@@ -152,43 +151,48 @@ class Broker:
             self.record(address, decision)
         for address, command in reply.commands:
             self._surroundings.obey(address, command)
-        for letter in reply.letters:
-            self._post(letter)
+        if reply.letters:
+            self._post(reply.letters)
         for address, name, at_us in reply.alarms:
-            if at_us is None:
-                self._alarms.clear(address, name)
-            else:
-                self._alarms.set(address, name, max(at_us, self.now_us))
+            self._alarms.set(address, name, None if at_us is None else max(at_us, self.now_us))
         for address, name, amount in reply.tallies:
             self.tallies[name][address] += amount
 
-    def _post(self, letter: Letter) -> None:
-        header, size, now_us = decode_header(letter.body), len(letter.body), self.now_us
-        self.traffic.sent[header.kind] += len(letter.receivers)
-        self.traffic.sent_bytes[header.kind] += size * len(letter.receivers)
-        if self._link is None:
-            self._schedule(now_us, _Parcel(letter.sender, letter, header, now_us, DELIVERED))
-            return
+    def _post(self, letters: list[Letter]) -> None:
+        now_us, sent, sent_bytes = self.now_us, self.traffic.sent, self.traffic.sent_bytes
+        parcels = [
+            (letter.sender, letter, decode_header(letter.body), now_us, DELIVERED) for letter in letters
+        ]
+        for _, letter, header, _, _ in parcels:
+            sent[header.kind] += len(letter.receivers)
+            sent_bytes[header.kind] += len(letter.receivers) * len(letter.body)
+            if self._link:
+                self._carry(self._link, letter, header)
+        if not self._link:
+            self._due_at(now_us).extend(parcels)
+
+    def _carry(self, link: Link, letter: Letter, header: Header) -> None:
         for receiver in letter.receivers:
             single = Letter(letter.sender, (receiver,), letter.body)
-            outcome = self._link.carry(now_us, letter.sender, receiver, size)
+            outcome = link.carry(self.now_us, letter.sender, receiver, len(letter.body))
             if isinstance(outcome, str):
-                self._note_fate(_Parcel(letter.sender, single, header, now_us, outcome), None)
+                self._note_fate(single, header, self.now_us, None, outcome)
                 continue
             self.traffic.duplicated += len(outcome) - 1
             for at_us, fate in zip(outcome, (DELIVERED, DUPLICATE), strict=False):
-                self._schedule(at_us, _Parcel(letter.sender, single, header, now_us, fate))
+                self._due_at(at_us).append((letter.sender, single, header, self.now_us, fate))
 
-    def _schedule(self, at_us: int, parcel: _Parcel) -> None:
-        if at_us in self._parcels:
-            self._parcels[at_us].append(parcel)
-        else:
-            self._parcels[at_us] = [parcel]
+    def _due_at(self, at_us: int) -> list[_Parcel]:
+        if at_us not in self._parcels:
+            self._parcels[at_us] = []
             heapq.heappush(self._parcel_times_us, at_us)
+        return self._parcels[at_us]
 
-    def _note_fate(self, parcel: _Parcel, delivered_us: int | None) -> None:
-        sender, letter, header, sent_us, fate = parcel
-        self.traffic.fates[fate] += len(letter.receivers)
+    def _note_fate(
+        self, letter: Letter, header: Header, sent_us: int, delivered_us: int | None, fate: str
+    ) -> None:
+        sender, receivers = letter.sender, letter.receivers
+        self.traffic.fates[fate] += len(receivers)
         self._trace.write(
-            sent_us, delivered_us, sender, letter.receivers, header.kind, header.request, fate, letter.body
+            sent_us, delivered_us, sender, receivers, header.kind, header.request, fate, letter.body
         )

@@ -5,11 +5,11 @@ from typing import Protocol
 import msgspec
 import zmq
 
-from broker.frames import Reply, Turn
+from broker.frames import Letter, Reply, Turn
 from broker.messages import encode
 from broker.node import Node
 
-_decode_reply = msgspec.msgpack.Decoder(Reply).decode
+_decode_letters = msgspec.msgpack.Decoder(list[Letter]).decode
 
 
 class Channel(Protocol):
@@ -17,25 +17,35 @@ class Channel(Protocol):
 
     def send(self, turn: Turn) -> None: ...
     def receive(self) -> Reply: ...
-    def close(self) -> None: ...
 
 
 class InprocChannel:
-    """A node in this process. It works when the broker asks for its reply, so no thread is needed."""
+    """A node in this process. Messages cross the socket; sensors, controls and alarms are wired straight.
+
+    The node works when the broker asks for its reply, so no thread is needed.
+    """
 
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", node: Node) -> None:
         self._node = node
+        self._turn = Turn(0)
         self._near, self._far = context.socket(zmq.PAIR), context.socket(zmq.PAIR)
         address = f"inproc://node-{id(self)}"
         self._near.bind(address)
         self._far.connect(address)
 
     def send(self, turn: Turn) -> None:
-        self._near.send(encode(turn))
+        self._turn = turn
+        if turn.letters:
+            self._near.send(encode(turn.letters))
 
     def receive(self) -> Reply:
-        self._far.send(self._node.handle_frame(self._far.recv()))
-        return _decode_reply(self._near.recv())
+        if self._turn.letters:
+            self._turn.letters = _decode_letters(self._far.recv())
+        reply = self._node.handle(self._turn)
+        if reply.letters:
+            self._far.send(encode(reply.letters))
+            reply.letters = _decode_letters(self._near.recv())
+        return reply
 
     def close(self) -> None:
         self._near.close(linger=0)

@@ -3,15 +3,11 @@
 import time
 from typing import Protocol
 
-import msgspec
-
 from broker.frames import Letter, Reply, Turn
 from broker.messages import Message, decode_message, encode
 from broker.port import Command, Signal
 from broker.records import Decision
 from broker.values import Reading
-
-_decode_turn = msgspec.msgpack.Decoder(Turn).decode
 
 
 class Listener(Protocol):
@@ -30,10 +26,7 @@ class Node:
         self.listeners[address] = listener
         return Terminal(self, address)
 
-    def handle_frame(self, frame: bytes) -> bytes:
-        return self.handle(_decode_turn(frame))
-
-    def handle(self, turn: Turn) -> bytes:
+    def handle(self, turn: Turn) -> Reply:
         began_s = time.thread_time()
         self.turn, self.reply = turn, Reply()
         # A passenger who has gone may still be written to.
@@ -50,7 +43,7 @@ class Node:
             if listener := find(address):
                 listener.on_alarm(name)
         self.reply.cpu_s = time.thread_time() - began_s
-        return encode(self.reply)
+        return self.reply
 
 
 class Terminal:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from broker.values import CLOUD, TAXI_PREFIX
 
-_KINDS_WITH_PLACES = frozenset({"request", "call", "dispatch"})
+KINDS_WITH_PLACES = frozenset({"request", "call", "dispatch"})
 
 
 class Traffic:
@@ -22,9 +22,7 @@ class Traffic:
         self._taxi_bits: dict[str, int] = {}
         self._taxis_told: dict[str, int] = {}
 
-    def count_disclosure(self, kind: str, request: str | None, receivers: Iterable[str]) -> None:
-        if kind not in _KINDS_WITH_PLACES or request is None:
-            return
+    def count_disclosure(self, request: str, receivers: Iterable[str]) -> None:
         told, bits = self._taxis_told.get(request, 0), self._taxi_bits
         for address in receivers:
             if address == CLOUD:

@@ -26,7 +26,7 @@ from broker.node import Node
 from broker.records import Adopted
 from broker.values import CLOUD, Booking, TaxiState, id_at, passenger_address, taxi_address
 from cloud.filters import Filters
-from cloud.registry import FleetRegistry
+from cloud.registry import FleetRegistry, News
 from cloud.unmatched import UnmatchedPassengerQueue
 from scenarios.units import to_us
 
@@ -64,6 +64,8 @@ class CloudAgent(mesa.Agent):
         self.auctions: dict[str, Auction] = {}
         """For the passengers who are still to be collected."""
         self._closed_legs: dict[str, int] = {}
+        self._to_recheck: set[str] = set()
+        """Taxis that were told to drop a booking. Their next report shows whether they heard."""
         self._computer = Computer(self.terminal, self._setup.steps_per_s, self._setup.cores)
 
     def on_message(self, sender: str, message: Message) -> None:
@@ -154,7 +156,6 @@ class CloudAgent(mesa.Agent):
         if self._setup.calls_everyone:
             auction.note_filter(fleet, fleet, fleet)
             return 0, registry.taxis
-        registry.refresh()
         neighbours = self._filters.neighbour_filter(registry, auction.rider, now_us)
         called = self._filters.capacity_filter(registry, neighbours, auction.rider, now_us)
         auction.note_filter(fleet, len(neighbours), len(called))
@@ -162,6 +163,10 @@ class CloudAgent(mesa.Agent):
 
     def tell(self, message: ToPassenger) -> None:
         self.terminal.send(message, passenger_address(message.request))
+
+    def call_off(self, taxi: str, cancel: Cancel) -> None:
+        self._to_recheck.add(taxi)
+        self.terminal.send(cancel, taxi_address(taxi))
 
     def on_unmatched(self, auction: Auction) -> None:
         self.unmatched.add(auction)
@@ -177,7 +182,9 @@ class CloudAgent(mesa.Agent):
             auction.rematch()
 
     def _on_state(self, taxi: str, state: TaxiState) -> None:
-        if self.registry.update(taxi, state):
+        news = self.registry.update(taxi, state)
+        if news is News.OTHER_BOOKINGS or (taxi in self._to_recheck and news is News.SAME_BOOKINGS):
+            self._to_recheck.discard(taxi)
             for booking in state.bookings:
                 self._reconcile(taxi, booking)
 
@@ -192,7 +199,7 @@ class CloudAgent(mesa.Agent):
             if not over:
                 self._close(rider.request, rider.leg, carrier=taxi)
         elif over:
-            self.terminal.send(Cancel(rider.request, booking.round), taxi_address(taxi))
+            self.call_off(taxi, Cancel(rider.request, booking.round))
         else:
             if not auction or auction.rider.leg < rider.leg:
                 self._close(rider.request, rider.leg - 1)

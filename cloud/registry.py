@@ -1,6 +1,7 @@
 """The cloud's picture of the fleet: each taxi's latest report."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 
 import numpy as np
 
@@ -12,55 +13,45 @@ UNHEARD = -1
 _UNKNOWN = -1
 
 
+class News(Enum):
+    OVERTAKEN = auto()
+    SAME_BOOKINGS = auto()
+    OTHER_BOOKINGS = auto()
+
+
 class FleetRegistry:
-    """Taxis are numbered in the order of `taxis`. The arrays are current after `refresh`."""
+    """Taxis are numbered in the order of `taxis`."""
 
     def __init__(self, taxis: Sequence[str], router: Router) -> None:
         self.taxis = list(taxis)
         self.states: list[TaxiState | None] = [None] * len(taxis)
         self._router = router
         self._numbers = {taxi: number for number, taxi in enumerate(taxis)}
-        self._changed: set[int] = set()
-        self._table = np.zeros((len(taxis), 6), np.int64)
-        self.places: Longs = self._table[:, :2]
-        self.sensed_us: Longs = self._table[:, 2]
-        self.free_seats: Longs = self._table[:, 3]
-        self.open_stops: Longs = self._table[:, 4]
-        self._dropoff_cm: Longs = self._table[:, 5]
-        self.sensed_us[:] = UNHEARD
+        self._edge_index = router.road_map.edge_index
+        self.places: Longs = np.zeros((len(taxis), 2), np.int64)
+        self.sensed_us: Longs = np.full(len(taxis), UNHEARD, np.int64)
+        self.free_seats: Longs = np.zeros(len(taxis), np.int64)
+        self.open_stops: Longs = np.zeros(len(taxis), np.int64)
+        self._dropoff_cm: Longs = np.zeros(len(taxis), np.int64)
+        # Writing single numbers through a memoryview is several times faster than through NumPy.
+        self._cells = [array.reshape(-1).data for array in (self.places, self.sensed_us, self._dropoff_cm)]
 
-    def update(self, taxi: str, state: TaxiState) -> bool:
-        """False if a later report has already arrived."""
+    def update(self, taxi: str, state: TaxiState) -> News:
         number = self._numbers[taxi]
-        known = self.states[number]
+        known, reading = self.states[number], state.reading
         if known and known.sequence >= state.sequence:
-            return False
+            return News.OVERTAKEN
         self.states[number] = state
-        self._changed.add(number)
-        return True
+        places, sensed_us, dropoff_cm = self._cells
+        places[2 * number], places[2 * number + 1] = self._edge_index[reading.at.edge], reading.at.pos_cm
+        sensed_us[number], dropoff_cm[number] = reading.sensed_us, _UNKNOWN
+        if known and known.bookings == state.bookings:
+            return News.SAME_BOOKINGS
+        self.free_seats[number], self.open_stops[number] = state.free_seats, len(state.stops)
+        return News.OTHER_BOOKINGS
 
     def state_of(self, taxi: str) -> TaxiState | None:
         return self.states[self._numbers[taxi]]
-
-    def refresh(self) -> None:
-        """Done for each auction and not for each report, since reports are far more frequent."""
-        edge_index = self._router.road_map.edge_index
-        numbers = list(self._changed)
-        rows = [
-            (
-                edge_index[s.reading.at.edge],
-                s.reading.at.pos_cm,
-                s.reading.sensed_us,
-                s.free_seats,
-                len(s.stops),
-                _UNKNOWN,
-            )
-            for number in numbers
-            if (s := self.states[number])
-        ]
-        if rows:
-            self._table[numbers] = rows
-            self._changed.clear()
 
     def nearest_dropoff_cm(self, numbers: Longs) -> Longs:
         """How far each of these taxis had to drive, at the least, to be rid of a rider."""

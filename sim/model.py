@@ -1,13 +1,14 @@
 """The Mesa model: a world, a broker, and the agents behind its sockets."""
 
+import gc
 import os
 import shutil
 import tempfile
 import threading
 import weakref
 from collections import deque
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from agents.terms import Terms
 from agents.warm_up import warm_up
 from broker import port
 from broker.alarms import NEVER
-from broker.broker import Broker
+from broker.broker import OTHERS, Broker
 from broker.channels import Channel, InprocChannel
 from broker.link import Link
 from broker.node import Node
@@ -44,11 +45,25 @@ from sim.worlds.sumo import SumoWorld
 from sim.worlds.sumo_display import SumoDisplay
 from sim.worlds.world import World
 
+COLLECT_AFTER_OBJECTS = 200_000
 REPORTERS = {
     "time_s": lambda model: model.time_s,
     **{status: lambda model, status=status: model.ledger.statuses[status] for status in STATUSES},
     "messages_sent": lambda model: model.broker.traffic.sent.total(),
 }
+
+
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """A run makes millions of short-lived objects and few cycles. Python's default costs it a tenth of its time."""
+    before = gc.get_threshold()
+    if 0 < before[0] < COLLECT_AFTER_OBJECTS:
+        gc.set_threshold(COLLECT_AFTER_OBJECTS)
+    try:
+        yield
+    finally:
+        if before[0] < COLLECT_AFTER_OBJECTS:
+            gc.set_threshold(*before)
 
 
 class TaxiModel(mesa.Model):
@@ -96,6 +111,7 @@ class TaxiModel(mesa.Model):
             resources.callback(getattr(mesa.Agent, "_ids", {}).pop, self, None)
             self._build_surroundings(resources, gui)
             self._build_agents(resources)
+            resources.enter_context(_rare_garbage_collection())
             self._resources = resources.pop_all()
         self.datacollector.collect(self)
 
@@ -205,7 +221,7 @@ class TaxiModel(mesa.Model):
         context = resources.enter_context(zmq.Context())
         terms = Terms(inputs.router, self._rules, max((taxi.seats for taxi in inputs.fleet), default=0))
 
-        def attach(node: Node, addresses: list[str] | None) -> Channel:
+        def attach(node: Node, addresses: list[str]) -> Channel:
             channel = InprocChannel(context, node)
             resources.callback(channel.close)
             broker.attach(channel, addresses)
@@ -226,7 +242,7 @@ class TaxiModel(mesa.Model):
             broker.signal(CLOUD, port.Start())
 
         Arrivals(self, node := Node(), inputs.demand.trips, settings.passengers, terms, len(inputs.fleet))
-        attach(node, None)
+        attach(node, [OTHERS])
         broker.signal(ARRIVALS, port.Start())
 
         node = Node()

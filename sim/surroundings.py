@@ -28,12 +28,10 @@ class Surroundings:
         signal: SendSignal,
     ) -> None:
         self.witnesses: list[Witness] = []
-        self._world, self._kerb, self._road_map, self._taxis = world, kerb, road_map, taxis
+        self.sense: Callable[[str], Reading] = world.sense
+        self._kerb, self._road_map, self._taxis = kerb, road_map, taxis
         self._range_m, self._signal = range_m, signal
         self._point_m = lru_cache(maxsize=4 * len(taxis) + 1024)(self._convert)
-
-    def sense(self, address: str) -> Reading:
-        return self._world.sense(address)
 
     def obey(self, address: str, command: port.Command) -> None:
         if isinstance(command, port.TaxiCommand):

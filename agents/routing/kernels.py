@@ -1,6 +1,7 @@
 """Compiled loops over the graph whose nodes are edges and whose arcs are turns.
 
-A `row` holds the cost from the start of every edge to the start of one target edge.
+A `row` holds the cost from the start of every edge to the start of one target edge. The hot loops fill
+an array that they are given, since returning one costs more than their work.
 """
 
 import heapq
@@ -81,21 +82,20 @@ def distance(
 
 
 @njit(cache=True)
-def distances_to(
-    first: Ints, target: Ints, cost: Ints, row: Ints, places: Longs, goal: int, goal_pos: int
-) -> Longs:
-    found = np.empty(len(places), np.int64)
+def fill_distances_to(
+    first: Ints, target: Ints, cost: Ints, row: Ints, places: Longs, goal: int, goal_pos: int, found: Longs
+) -> None:
     for i in range(len(places)):
         found[i] = distance(first, target, cost, row, places[i, 0], places[i, 1], goal, goal_pos)
-    return found
 
 
 @njit(cache=True)
-def distance_matrix(first: Ints, target: Ints, cost: Ints, rows: Ints, places: Longs) -> Longs:
-    """`places` holds edge, position and index into `rows`. Nothing leads back to place 0, the start."""
-    matrix = np.zeros((len(places), len(places)), np.int64)
-    for j in range(1, len(places)):
-        goal, goal_pos, row = places[j, 0], places[j, 1], rows[places[j, 2]]
-        for i in range(len(places)):
-            matrix[i, j] = distance(first, target, cost, row, places[i, 0], places[i, 1], goal, goal_pos)
-    return matrix
+def fill_legs(
+    first: Ints, target: Ints, cost: Ints, rows: Ints, row_of: Ints, spots: Longs, pace: float, legs: Longs
+) -> None:
+    """`spots` is edge, position, edge, position... Fills in distances, then times. Nothing leads to spot 0."""
+    for j in range(1, len(spots) // 2):
+        goal, goal_pos, row = spots[2 * j], spots[2 * j + 1], rows[row_of[spots[2 * j]]]
+        for i in range(len(spots) // 2):
+            legs[0, i, j] = distance(first, target, cost, row, spots[2 * i], spots[2 * i + 1], goal, goal_pos)
+            legs[1, i, j] = np.rint(legs[0, i, j] * pace)

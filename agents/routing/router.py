@@ -1,7 +1,5 @@
 """Distances and routes between places. All places must be on the map's usable edges."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from agents.routing import kernels
@@ -28,33 +26,43 @@ class Router:
 
     def distance_cm(self, start: Place, goal: Place) -> int:
         """The shortest distance, whatever the weights."""
-        edge = self._index[goal.edge]
-        row = self._shortest.rows[self._shortest.row_index(edge)]
-        return kernels.distance(*self._lengths, row, self._index[start.edge], start.pos_cm, edge, goal.pos_cm)
+        edge, goal_edge = self._index[start.edge], self._index[goal.edge]
+        row = self._shortest.row(goal_edge)
+        if edge != goal_edge:
+            return row.item(edge) - start.pos_cm + goal.pos_cm
+        return kernels.distance(*self._lengths, row, edge, start.pos_cm, goal_edge, goal.pos_cm)
 
     def distances_to_cm(self, starts: Longs, goal: Place) -> Longs:
         """The same from many starts, given as rows of edge number and position."""
-        edge = self._index[goal.edge]
-        row = self._shortest.rows[self._shortest.row_index(edge)]
-        return kernels.distances_to(*self._lengths, row, np.ascontiguousarray(starts), edge, goal.pos_cm)
+        edge, found = self._index[goal.edge], np.empty(len(starts), np.int64)
+        kernels.fill_distances_to(*self._lengths, self._shortest.row(edge), starts, edge, goal.pos_cm, found)
+        return found
 
     def distances_from(self, edge: int) -> Ints:
         """From the start of this edge to the start of each usable one."""
-        found = np.empty(self.road_map.usable_edges, np.int32)
-        kernels.dijkstra(*self._lengths, edge, found)
-        return found
+        return self._shortest.costs_from(edge)
 
-    def legs_cm(self, start: Place, stops: Sequence[Place]) -> Longs:
-        """The length of the route from the start (index 0) and from each stop, to each stop."""
-        if self._weights is not self._lengths:
-            return np.array([[0, *(self._route_cm(a, b) for b in stops)] for a in (start, *stops)], np.int64)
-        index, row_index = self._index, self._shortest.row_index
-        places = [index[start.edge], start.pos_cm, 0]
-        for stop in stops:
-            edge = index[stop.edge]
-            places += edge, stop.pos_cm, row_index(edge)
-        table = np.array(places, np.int64).reshape(-1, 3)
-        return kernels.distance_matrix(*self._lengths, self._shortest.rows, table)
+    def spots(self, *places: Place) -> list[int]:
+        """Places as `legs` takes them. Lists of them can be kept and joined."""
+        return [number for place in places for number in (self._index[place.edge], place.pos_cm)]
+
+    def legs(self, spots: list[int], pace_us_per_cm: float) -> Longs:
+        """Two matrices, of centimetres and of microseconds, from each place to each but the first."""
+        legs = np.zeros((2, len(spots) // 2, len(spots) // 2), np.int64)
+        if self._weights is self._lengths:
+            store = self._shortest
+            store.fetch(spots[2::2])
+            kernels.fill_legs(
+                *self._lengths, store.rows, store.row_of, np.array(spots, np.int64), pace_us_per_cm, legs
+            )
+        else:
+            names = self.road_map.edge_ids
+            places = [
+                Place(names[edge], pos_cm) for edge, pos_cm in zip(spots[::2], spots[1::2], strict=True)
+            ]
+            legs[0, :, 1:] = [[self._route_cm(start, goal) for goal in places[1:]] for start in places]
+            legs[1] = np.rint(legs[0] * pace_us_per_cm)
+        return legs
 
     def route(self, start: Place, goal: Place) -> tuple[str, ...]:
         """The edges to drive, the first and last included."""
@@ -68,5 +76,4 @@ class Router:
         if start.edge == goal.edge and start.pos_cm <= goal.pos_cm:
             return []
         edge = self._index[goal.edge]
-        row = self._cheapest.rows[self._cheapest.row_index(edge)]
-        return kernels.turns_to(*self._weights, row, self._index[start.edge], edge)
+        return kernels.turns_to(*self._weights, self._cheapest.row(edge), self._index[start.edge], edge)

@@ -1,6 +1,7 @@
 """Where shortest distances are kept: a table on disk, or recent searches in memory."""
 
 from collections import OrderedDict
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Protocol
@@ -17,17 +18,21 @@ FEWEST_SEARCHED_ROWS = 1024  # More than any one taxi has stops, so a plan's row
 
 
 class DistanceStore(Protocol):
+    row_of: Ints
+    """For each edge that has been fetched, which of `rows` holds the costs to it."""
+
     @property
     def rows(self) -> Ints: ...
-
-    def row_index(self, goal: int) -> int:
-        """Which of `rows` holds the costs to this edge."""
+    def fetch(self, goals: Iterable[int]) -> None: ...
+    def row(self, goal: int) -> Ints: ...
+    def costs_from(self, edge: int) -> Ints: ...
 
 
 class StoredTable:
     """Every row, mapped from the cache, so that runs and hosts on one machine share the memory."""
 
     def __init__(self, arcs: Arcs, digest: str) -> None:
+        self.row_of: Ints = np.arange(len(arcs.first) - 1, dtype=np.int32)
         self._arcs = arcs
         self._name = f"distances-{TABLE_VERSION}-{digest[:32]}.npy"
 
@@ -35,8 +40,14 @@ class StoredTable:
     def rows(self) -> Ints:
         return cached(self._name, self._write, lambda path: np.asarray(np.load(path, mmap_mode="r")))
 
-    def row_index(self, goal: int) -> int:
-        return goal
+    def fetch(self, goals: Iterable[int]) -> None:
+        """All rows are there."""
+
+    def row(self, goal: int) -> Ints:
+        return self.rows[goal, :]
+
+    def costs_from(self, edge: int) -> Ints:
+        return self.rows[:, edge]
 
     def _write(self, path: Path) -> None:
         backward, edges = self._arcs.reversed(), len(self._arcs.first) - 1
@@ -54,17 +65,28 @@ class SearchedRows:
         edges = len(arcs.first) - 1
         capacity = capacity or max(SEARCHED_ROWS_BYTES // (4 * edges), FEWEST_SEARCHED_ROWS)
         self.rows = np.empty((min(capacity, edges), edges), np.int32)
-        self._backward = arcs.reversed()
-        self._indexes: OrderedDict[int, int] = OrderedDict()
+        self.row_of: Ints = np.zeros(edges, np.int32)
+        self._forward, self._backward = arcs, arcs.reversed()
+        self._held: OrderedDict[int, None] = OrderedDict()
 
-    def row_index(self, goal: int) -> int:
-        indexes = self._indexes
-        if goal in indexes:
-            indexes.move_to_end(goal)
-        else:
-            indexes[goal] = len(indexes) if len(indexes) < len(self.rows) else indexes.popitem(last=False)[1]
-            dijkstra(*self._backward, goal, self.rows[indexes[goal]])
-        return indexes[goal]
+    def fetch(self, goals: Iterable[int]) -> None:
+        held = self._held
+        for goal in goals:
+            if goal in held:
+                held.move_to_end(goal)
+                continue
+            index = len(held) if len(held) < len(self.rows) else self.row_of[held.popitem(last=False)[0]]
+            held[goal], self.row_of[goal] = None, index
+            dijkstra(*self._backward, goal, self.rows[index])
+
+    def row(self, goal: int) -> Ints:
+        self.fetch([goal])
+        return self.rows[self.row_of.item(goal), :]
+
+    def costs_from(self, edge: int) -> Ints:
+        found = np.empty(len(self.row_of), np.int32)
+        dijkstra(*self._forward, edge, found)
+        return found
 
 
 def store_for(arcs: Arcs, digest: str) -> DistanceStore:

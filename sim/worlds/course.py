@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from broker.values import Place
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
@@ -29,36 +29,34 @@ class Course:
 
     def __init__(self, streets: Streets, edges: Iterable[str]) -> None:
         self._streets = streets
-        first, *rest = edges
-        self.edges = [first]
-        self.starts_cm = [0]
-        for edge in rest:
-            self._append(edge)
+        self.edges = list(edges)
+        turns_cm = streets.turns_cm
+        self.starts_cm = [0, *accumulate(turns_cm[before][after] for before, after in pairwise(self.edges))]
+        self._lengths_cm = [streets.length_cm[edge] for edge in self.edges]
 
     def extend(self) -> None:
         """Add some edge that follows the last."""
-        self._append(next(iter(self._streets.turns_cm[self.edges[-1]])))
+        edge, turn_cm = next(iter(self._streets.turns_cm[self.edges[-1]].items()))
+        self.edges.append(edge)
+        self.starts_cm.append(self.starts_cm[-1] + turn_cm)
+        self._lengths_cm.append(self._streets.length_cm[edge])
 
     def locate(self, offset_cm: int) -> tuple[int, int]:
         """Index and position. A point inside a junction gives the start of the next edge."""
-        while offset_cm > self.starts_cm[-1] + self._streets.length_cm[self.edges[-1]]:
-            self.extend()
         index = bisect_right(self.starts_cm, offset_cm) - 1
         pos_cm = offset_cm - self.starts_cm[index]
-        return (index, pos_cm) if pos_cm <= self._streets.length_cm[self.edges[index]] else (index + 1, 0)
+        return (index, pos_cm) if pos_cm <= self._lengths_cm[index] else (index + 1, 0)
 
     def first_stopping_place(self, offset_cm: int) -> tuple[int, int]:
         """Index and position of the first place, from this offset on, where a taxi can stop."""
-        while True:
-            index, pos_cm = self.locate(offset_cm)
-            length_cm = self._streets.length_cm[self.edges[index]]
-            if max(pos_cm, STOP_MARGIN_CM) <= length_cm - STOP_MARGIN_CM:
-                return index, max(pos_cm, STOP_MARGIN_CM)
-            offset_cm = self.starts_cm[index] + length_cm + 1
+        index = bisect_right(self.starts_cm, offset_cm) - 1
+        while (pos_cm := max(offset_cm - self.starts_cm[index], STOP_MARGIN_CM)) > self._lengths_cm[
+            index
+        ] - STOP_MARGIN_CM:
+            index += 1
+            if index == len(self.edges):
+                self.extend()
+        return index, pos_cm
 
     def place(self, index: int, pos_cm: int) -> Place:
         return Place(self.edges[index], pos_cm)
-
-    def _append(self, edge: str) -> None:
-        self.starts_cm.append(self.starts_cm[-1] + self._streets.turns_cm[self.edges[-1]][edge])
-        self.edges.append(edge)

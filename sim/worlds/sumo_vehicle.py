@@ -4,7 +4,6 @@ It is a plain vehicle that is given its whole route and one parking stop of endl
 runs on past the stop, so the vehicle never arrives and SUMO never removes it.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
@@ -15,6 +14,7 @@ from sim.worlds.course import Course, Streets
 
 VEHICLE_TYPE = "taxibid"
 DECELERATION_MS2 = 4.5
+BRAKING_MARGIN_CM = 20
 PARKING = 1
 ENDLESS_S = 1e9
 STOP_EXTENT_M = 0.11  # SUMO's least is 0.1. The vehicle's front halts within it.
@@ -139,45 +139,38 @@ class SumoVehicle:
             self._start_index, place = self._index, self.place
             return Reading(now_us, place, 0, self._odometer_cm, place, 0, now_us, self.standing)
         vehicles, sumo_id, course = self._road.vehicles, self.sumo_id, self._course
-        edge, speed_ms, in_junction_cm = vehicles.getRoadID(sumo_id), 0.0, 0
-        at_index, pos_cm = self._index, self.place.pos_cm  # With no edge, it still waits to pull out.
-        if edge:
-            at_index = self._index = vehicles.getRouteIndex(sumo_id) - self._first_index
+        speed_ms, at_index, in_junction_cm = 0.0, self._index, 0
+        if edge := vehicles.getRoadID(sumo_id):  # With none, it still waits to pull out.
             speed_ms = vehicles.getSpeed(sumo_id)
             self._read_odometer()
+            at_index = self._index = vehicles.getRouteIndex(sumo_id) - self._first_index
             if edge == course.edges[at_index]:
-                pos_cm = min(
-                    round(vehicles.getLanePosition(sumo_id) * CM_PER_M), self._road.streets.length_cm[edge]
-                )
+                self.place = Place(edge, round(vehicles.getLanePosition(sumo_id) * CM_PER_M))
             else:
-                at_index, pos_cm = at_index + 1, 0
+                at_index += 1
+                self.place = Place(course.edges[at_index], 0)
                 in_junction_cm = max(
-                    round(vehicles.getDrivingDistance(sumo_id, course.edges[at_index], 0) * CM_PER_M), 0
+                    round(vehicles.getDrivingDistance(sumo_id, self.place.edge, 0) * CM_PER_M), 0
                 )
-            self.place = course.place(at_index, pos_cm)
-        at_cm = course.starts_cm[at_index] + pos_cm
-        start = course.first_stopping_place(at_cm + max(_braking_cm(speed_ms) - in_junction_cm, 0))
-        if self.goal:
-            start = min(start, (self._goal_index, self.goal.pos_cm))
-        self._start_index = start[0]
-        start_in_cm = max(course.starts_cm[start[0]] + start[1] - at_cm + in_junction_cm, 0)
+        # A second at this speed, since a command takes effect in the next step; then braking; and a margin.
+        braking_cm = int(speed_ms * (1 + speed_ms / (2 * DECELERATION_MS2)) * CM_PER_M) + BRAKING_MARGIN_CM
+        at_cm = course.starts_cm[at_index] + self.place.pos_cm - in_junction_cm
+        index, pos_cm = course.first_stopping_place(at_cm + max(braking_cm, in_junction_cm))
+        if self.goal and index >= self._goal_index and (index, pos_cm) > (self._goal_index, self.goal.pos_cm):
+            index, pos_cm = self._goal_index, self.goal.pos_cm
+        self._start_index, start = index, Place(course.edges[index], pos_cm)
+        start_in_cm = max(course.starts_cm[index] + pos_cm - at_cm, 0)
         start_us = now_us + round(start_in_cm * self._road.pace_us_per_cm)
-        speed_cm_s = round(speed_ms * CM_PER_M)
         return Reading(
             now_us,
             self.place,
-            speed_cm_s,
+            round(speed_ms * CM_PER_M),
             self._odometer_cm,
-            course.place(*start),
+            start,
             start_in_cm,
             start_us,
             False,
         )
-
-
-def _braking_cm(speed_ms: float) -> int:
-    """A second at this speed, since a command takes effect in the next step; then braking; and a margin."""
-    return math.ceil((speed_ms + speed_ms**2 / (2 * DECELERATION_MS2) + 0.2) * CM_PER_M)
 
 
 def _with_tail(course: Course) -> Course:
