@@ -21,7 +21,7 @@ class DemandSettings(Section):
     count: int = Field(default=2200, ge=0, le=MOST_REQUESTS)
     """How many random requests arrive."""
     min_km: float = Field(default=1.5, ge=0, le=10_000)
-    """The shortest random trip, by road. It is lowered on a map that is too small for it."""
+    """The shortest random trip, by road. This default, with that of `mean_km`, adapts to a small map."""
     max_km: float = Field(default=12.0, gt=0, le=10_000)
     """The longest random trip, by road."""
     mean_km: float | None = Field(default=3.26, gt=0, le=10_000)
@@ -126,6 +126,8 @@ class TrafficSettings(Section):
     """Background cars per km of street: a number, or `off`, `light` (2), `moderate` (5) or `heavy` (10)."""
     file: InputFile | None = None
     """A SUMO route file whose vehicles run as background traffic."""
+    begin_s: int | None = Field(default=None, ge=0, le=10**9)
+    """The time in the route files that is second 0 of the run. With `none`, a .sumocfg's `begin`, or 0."""
 
     @field_validator("level", mode="before")
     @classmethod

@@ -4,7 +4,7 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -14,12 +14,14 @@ import tomli_w
 from scenarios.cache import file_digest
 from scenarios.errors import InputError
 from scenarios.files.opening import read_text
-from scenarios.maps.builtin import BUILTIN_PREFIX
+from scenarios.maps.sources import names_a_map_file
 from scenarios.setting_keys import FIELDS, flatten, validate
 from scenarios.settings import FORMAT_VERSION, Settings
+from scenarios.traffic import traffic_warnings
 
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
 FILE_KEYS = ["map", *(key for key, field in FIELDS.items() if Path in get_args(field.annotation))]
+RANDOM_DEMAND_KEYS = ("demand.count", "demand.min_km", "demand.max_km", "demand.mean_km")
 MOST_SCENARIO_BYTES = 1_000_000
 DATA_ENDINGS = {"csv", "parquet", "xml", "osm", "pbf", "sumocfg"}
 # What copying from a web page or a word processor adds.
@@ -62,7 +64,8 @@ def load_scenario(
         flat = _with_absolute_paths(flatten(document), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    settings = validate(flat | _with_absolute_paths(flatten(overrides or {}), Path.cwd()))
+    given = _with_absolute_paths(flatten(overrides or {}), Path.cwd())
+    settings = validate(flat | given)
     files = input_files(settings)
     for key, file in files.items():
         _require_file(key, file)
@@ -73,7 +76,8 @@ def load_scenario(
         and str(file) in checksums
         and checksums[str(file)] != file_digest(file)
     ]
-    return Scenario(path.stem, description, settings, tuple(changed))
+    warnings = *changed, *_without_effect(given, settings), *traffic_warnings(settings)
+    return Scenario(path.stem, description, settings, warnings)
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -112,6 +116,17 @@ def to_toml(scenario: Scenario) -> str:
     if files := input_files(scenario.settings):
         document["checksums"] = {str(file): file_digest(file) for file in files.values()}
     return tomli_w.dumps(document)
+
+
+def _without_effect(given: Iterable[str], settings: Settings) -> Iterator[str]:
+    for key in given:
+        if key in RANDOM_DEMAND_KEYS and settings.demand.file:
+            yield f"{key} has no effect on a demand file; see demand.sample and demand.scale"
+        elif key.startswith("demand.") and key not in (*RANDOM_DEMAND_KEYS, "demand.file"):
+            if not settings.demand.file:
+                yield f"{key} has no effect on random demand; give a file with --demand, or set demand.count"
+        elif key == "fleet.size" and settings.fleet.file:
+            yield f"{key} has no effect, as the taxis are those of fleet.file"
 
 
 def _find(scenario: str | os.PathLike[str]) -> Path:
@@ -156,7 +171,7 @@ def _refuse_data_file(path: Path) -> None:
 
 def _names_a_file(value: object) -> bool:
     if isinstance(value, str):
-        return value.lower() != "none" and not value.startswith(BUILTIN_PREFIX)
+        return value.lower() != "none" and names_a_map_file(value)
     return isinstance(value, os.PathLike)
 
 

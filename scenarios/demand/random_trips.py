@@ -1,13 +1,14 @@
 """Requests at random times and places, with trip lengths in a range and of a given mean."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.demand.trips import Demand, Trip
 from scenarios.errors import InputError
+from scenarios.input_settings import DemandSettings
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
 from scenarios.settings import Settings
 from scenarios.streams import array_stream
@@ -16,9 +17,12 @@ from scenarios.units import CM_PER_KM, to_us
 DistancesFrom = Callable[[int], NDArray[np.int32]]
 """Road distances from the start of an edge to the start of every usable edge."""
 
+PAPER = DemandSettings()
 SURVEY_ORIGINS = 400
 SURVEY_BINS = 200
 FEWEST_GOOD_ORIGINS = 0.05
+ENOUGH_ORIGINS = 0.9
+"""If fewer places than this have a destination in range, demand would crowd onto the map's rim."""
 
 
 @dataclass(frozen=True)
@@ -61,22 +65,45 @@ def random_demand(settings: Settings, road_map: RoadMap, distances_from: Distanc
         return Demand([], 0)
     lengths = _Lengths(road_map, distances_from, wanted.min_km * CM_PER_KM, wanted.max_km * CM_PER_KM)
     survey = lengths.survey()
+    has_paper_lengths = (wanted.min_km, wanted.mean_km) == (PAPER.min_km, PAPER.mean_km)
+    mean_km, warnings, decay_per_cm = wanted.mean_km, [], 0.0
+    if has_paper_lengths and _is_too_small(survey) and (shorter := _for_small_map(lengths)):
+        lengths, survey, mean_km = shorter, shorter.survey(), None
+        warnings.append(
+            f"this map is too small for trips of {PAPER.mean_km:g} km on average, so random trips go to any "
+            f"place at least {lengths.min_cm / CM_PER_KM:g} km away; "
+            "to choose their lengths, set demand.min_km and demand.mean_km"
+        )
     if len(survey) < FEWEST_GOOD_ORIGINS * SURVEY_ORIGINS:
         raise InputError(
             f"this map has hardly any trips of {wanted.min_km:g} to {wanted.max_km:g} km; "
             "lower demand.min_km or raise demand.max_km"
         )
-    warnings = []
-    decay_per_cm = 0.0
-    if wanted.mean_km is not None:
-        fitted, mean_km = _fit_decay(survey, wanted.mean_km * CM_PER_KM)
+    if mean_km is not None:
+        fitted, plain_km = _fit_decay(survey, mean_km * CM_PER_KM)
         decay_per_cm = fitted or 0.0
         if fitted is None:
             warnings.append(
-                f"demand.mean_km = {wanted.mean_km:g} cannot be met by trips of {wanted.min_km:g} to "
-                f"{wanted.max_km:g} km on this map, so it is not applied: trips average {mean_km:.2f} km"
+                f"demand.mean_km = {mean_km:g} cannot be met by trips of {wanted.min_km:g} to "
+                f"{wanted.max_km:g} km on this map, so it is not applied: trips average {plain_km:.2f} km"
             )
     return Demand(_draw(settings, lengths, decay_per_cm), wanted.count, warnings=tuple(warnings))
+
+
+def _is_too_small(survey: list[_Candidates]) -> bool:
+    """Whether the paper's lengths would need most trips to cross the whole map."""
+    if len(survey) < ENOUGH_ORIGINS * SURVEY_ORIGINS:
+        return True
+    plain_cm = np.mean([np.average(found.distance_cm, weights=found.kerb_cm) for found in survey])
+    return bool(plain_cm < (PAPER.mean_km or 0) * CM_PER_KM)
+
+
+def _for_small_map(lengths: _Lengths) -> _Lengths | None:
+    """Trips from half the length of the map's median one, or None if the map is not what limits them."""
+    everything = replace(lengths, min_cm=0, max_cm=np.inf).survey()
+    median_cm = float(np.median([0.0, *(float(np.median(found.distance_cm)) for found in everything)]))
+    min_cm = float(f"{median_cm / 2:.1g}")
+    return replace(lengths, min_cm=min_cm) if min_cm < lengths.min_cm else None
 
 
 def _draw(settings: Settings, lengths: _Lengths, decay_per_cm: float) -> list[Trip]:

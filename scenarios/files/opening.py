@@ -60,6 +60,10 @@ def head_text(path: Path) -> str:
     return head.decode(marked_encoding(head) or "utf-8", "replace")
 
 
+def is_osm_pbf(path: Path) -> bool:
+    return b"OSMHeader" in head_bytes(path)[:32]
+
+
 def marked_encoding(head: bytes) -> str | None:
     """The encoding that a file's first bytes prove, if any."""
     for mark, encoding in BYTE_ORDER_MARKS.items():

@@ -1,5 +1,6 @@
 """A progress bar on standard error, for files that take a while to read."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,3 +26,8 @@ def reading_bar(path: Path, verb: str | None) -> Iterator[Callable[[float], None
     ) as progress:
         task = progress.add_task(f"{verb} {path.name}", total=1)
         yield lambda share: progress.update(task, completed=share)
+
+
+def announce(text: str) -> None:
+    """For slow work whose progress cannot be measured."""
+    print(text, file=sys.stderr, flush=True)

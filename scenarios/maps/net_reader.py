@@ -40,6 +40,10 @@ def read_net(net_file: Path) -> RoadMap:
     return cached(f"map-{READER_VERSION}-{file_digest(net_file)[:32]}.npz", save, load)
 
 
+def is_tunnel(osm_value: str) -> bool:
+    return osm_value not in ("no", "building_passage")
+
+
 def _allows_taxis(attributes: dict[str, str]) -> bool:
     if attributes.get("allow"):
         return not {"taxi", "all"}.isdisjoint(attributes["allow"].split())
@@ -139,7 +143,7 @@ class _Net:
             elif "via" in attributes:
                 self.next_internal_lane[f"{attributes['from']}_{attributes['fromLane']}"] = attributes["via"]
         elif tag == "param" and attributes.get("key") == "tunnel":
-            self._edge.is_tunnel = attributes.get("value") not in ("no", "building_passage")
+            self._edge.is_tunnel = is_tunnel(attributes.get("value", "no"))
         elif tag == "location":
             self.location = attributes
 

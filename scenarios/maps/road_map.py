@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.units import CM_PER_KM
+
 # SUMO needs room on the lane for a stop's extent, so a taxi stops no nearer than this to an edge's ends.
 STOP_MARGIN_CM = 20
 
@@ -62,6 +64,11 @@ class RoadMap:
     @cached_property
     def kerb_edges(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.has_kerb[: self.usable_edges])
+
+    @property
+    def street_km(self) -> float:
+        """The length of the usable edges. A two-way street counts twice."""
+        return int(self.length_cm[: self.usable_edges].sum(dtype=np.int64)) / CM_PER_KM
 
     def is_usable(self, edge: str) -> bool:
         return self.edge_index.get(edge, self.usable_edges) < self.usable_edges

@@ -1,0 +1,82 @@
+"""A `.sumocfg`: its network, and the traffic that runs on it."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+from scenarios.errors import InputError
+from scenarios.files.xml import root_tag, walk_xml
+from scenarios.sumo_time import sumo_seconds
+
+SYNONYMS = {
+    **dict.fromkeys(["n", "net"], "net-file"),
+    **dict.fromkeys(["r", "routes"], "route-files"),
+    **dict.fromkeys(["a", "additional"], "additional-files"),
+    "b": "begin",
+}
+# These shape the traffic and leave taxis alone. Others could reroute a taxi, hold it back or remove it.
+PASSED_ON = {
+    *("scale", "junction-taz", "ignore-route-errors", "route-steps", "routing-algorithm", "eager-insert"),
+    *("tls.all-off", "ignore-junction-blocker", "time-to-impatience", "default.speeddev"),
+    *("pedestrian.model", "collision.mingap-factor", "random-depart-offset"),
+}
+# What a run writes, shows and how long it lasts are taxibid's business, so leaving these out is no news.
+QUIET_SECTIONS = {"output", "report", "gui_only", "traci_server"}
+QUIET_OPTIONS = {"end", "e", "verbose", "no-step-log", "gui-settings-file"}
+
+
+@dataclass(frozen=True)
+class SumoConfig:
+    net_file: Path
+    route_files: list[Path] = field(default_factory=list)
+    additional_files: list[Path] = field(default_factory=list)
+    begin_s: float = 0
+    options: dict[str, str] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+
+
+def is_sumo_config(path: Path) -> bool:
+    return (root_tag(path) or "").lower().endswith("configuration")
+
+
+def read_sumo_config(path: Path) -> SumoConfig:
+    values: dict[str, str] = {}
+    parents: list[str] = []
+
+    def start(tag: str, attributes: dict[str, str], line: int) -> None:
+        value = attributes.get("value") or attributes.get("v")
+        if value and QUIET_SECTIONS.isdisjoint(parents) and tag not in QUIET_OPTIONS:
+            values[SYNONYMS.get(tag, tag)] = value
+        parents.append(tag)
+
+    def end(tag: str) -> None:
+        parents.pop()
+
+    walk_xml(path, start, end)
+    nets, routes, additionals = (
+        _files(path, values.pop(f"{kind}-file{'s' * (kind != 'net')}", ""))
+        for kind in ("net", "route", "additional")
+    )
+    if len(nets) != 1:
+        raise InputError(f"the SUMO configuration {path} must name one net-file; add it, or give the network")
+    if math.isnan(begin_s := sumo_seconds(begin := values.pop("begin", "0"))) or begin_s < 0:
+        raise InputError(f"{path}: begin={begin!r} is not a time; give seconds or H:M:S")
+    options = {name: value for name, value in values.items() if name in PASSED_ON}
+    left_out = [name for name, value in values.items() if name not in PASSED_ON]
+    if values.get("step-length") in ("1", "1.0", "1.00"):
+        left_out.remove("step-length")
+    return SumoConfig(nets[0], routes, additionals, begin_s, options, left_out)
+
+
+def _files(config: Path, listed: str) -> list[Path]:
+    files = []
+    for name in filter(None, (part.strip() for part in listed.split(","))):
+        # SUMO escapes spaces, expands ${VARIABLES}, and on Windows writes backslashes.
+        spellings = name, unquote(os.path.expandvars(name)).replace("\\", "/")
+        found = [config.parent / Path(spelling).expanduser() for spelling in spellings]
+        if not (file := next(filter(Path.is_file, found), None)):
+            raise InputError(f"{config} names {name}, but there is no file {found[0]}; put it there")
+        files.append(file)
+    return files
