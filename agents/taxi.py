@@ -25,18 +25,9 @@ from broker.messages import (
     Status,
 )
 from broker.node import Node
-from broker.values import CLOUD, Booking, Place, Stop, TaxiState, Value, taxi_address
+from broker.values import CLOUD, Booking, Licence, Place, Stop, TaxiState, taxi_address
 from scenarios.streams import array_stream
 from scenarios.units import US_PER_S
-
-
-class Licence(Value, frozen=True):
-    """Who a taxi is."""
-
-    taxi: str
-    seats: int
-    number: int
-    """Its place in the fleet, which spreads the fleet's reports over the interval."""
 
 
 class TaxiAgent(mesa.Agent):

@@ -17,7 +17,6 @@ from broker.trace import RECORD, TraceWriter
 from broker.traffic import KINDS_WITH_PLACES, Traffic
 from broker.values import TAXI_PREFIX, Reading
 
-
 OTHERS = "*"
 """Attach a channel here to serve every address that no other does."""
 

@@ -1,10 +1,12 @@
 """The lock step between the broker and a node, which is a socket with a group of agents behind it."""
 
-from msgspec import Struct
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
 
 from broker.port import Command, Signal
 from broker.records import Decision
-from broker.values import Amount, Reading
+from broker.values import Amount, Licence, Reading
 
 
 class Letter(Struct, frozen=True, gc=False, array_like=True):
@@ -24,6 +26,8 @@ class Turn(Struct, tag_field="frame", tag="turn"):
     signals: list[tuple[str, Signal]] = []
     letters: list[Letter] = []
     alarms: list[tuple[str, str]] = []
+    number: int = 0
+    """A host's reply repeats it."""
 
 
 class Reply(Struct, tag_field="frame", tag="reply", omit_defaults=True):
@@ -36,4 +40,52 @@ class Reply(Struct, tag_field="frame", tag="reply", omit_defaults=True):
     decisions: list[tuple[str, Decision]] = []
     tallies: list[tuple[str, str, Amount]] = []
     """Name and amount of something to count, such as `work`."""
-    cpu_s: float = 0.0
+    cpu_s: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
+    number: int = 0
+
+
+# The rest passes only between the broker and a host in another process.
+
+PROTOCOL_VERSION = 1
+
+
+class Hello(Struct, tag_field="frame", tag="hello"):
+    version: int
+    name: str
+    most_taxis: Annotated[int, Meta(ge=1)] | None = None
+    token: str = ""
+    """Shows that the run itself started this host."""
+
+
+class StreetMap(Struct):
+    """What a taxi needs of the map. Edge e's turns are `first_turn[e]` to `first_turn[e + 1]`."""
+
+    edge_ids: list[str]
+    length_cm: list[int]
+    has_kerb: list[bool]
+    first_turn: list[int]
+    turn_target: list[int]
+    turn_cm: list[int]
+
+
+class Welcome(Struct, tag_field="frame", tag="welcome"):
+    version: int
+    taxis: list[Licence]
+    rules: dict[str, Any]
+    map: StreetMap
+
+
+class Ping(Struct, tag_field="frame", tag="ping"):
+    """Needs no answer. Sending it shows whether the host is still connected."""
+
+
+class Refused(Struct, tag_field="frame", tag="refused"):
+    reason: str
+
+
+class Goodbye(Struct, tag_field="frame", tag="goodbye"):
+    pass
+
+
+ToHost = Welcome | Turn | Ping | Refused | Goodbye
+FromHost = Hello | Reply

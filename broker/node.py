@@ -28,7 +28,7 @@ class Node:
 
     def handle(self, turn: Turn) -> Reply:
         began_s = time.thread_time()
-        self.turn, self.reply = turn, Reply()
+        self.turn, self.reply = turn, Reply(number=turn.number)
         # A passenger who has gone may still be written to.
         find = self.listeners.get
         for address, signal in turn.signals:

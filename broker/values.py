@@ -47,6 +47,15 @@ class Stop(Value, frozen=True, array_like=True):
     is_pickup: bool
 
 
+class Licence(Value, frozen=True):
+    """Who a taxi is."""
+
+    taxi: str
+    seats: int
+    number: int
+    """Its place in the fleet, which spreads the fleet's reports over the interval."""
+
+
 class Wish(Value, frozen=True):
     """What a passenger asks for."""
 

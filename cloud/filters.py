@@ -35,8 +35,8 @@ class Filters:
         full = neighbours[~keep]
         driven_cm = self._could_have_driven_cm(registry.sensed_us[full], now_us)
         keep[~keep] = registry.nearest_dropoff_cm(full) <= driven_cm
-        return np.compress(keep, neighbours)
+        return neighbours[keep]
 
     def _could_have_driven_cm(self, sensed_us: Longs, now_us: int) -> Longs:
         # The extra metre covers a stop that was made a little short of its place.
-        return np.ceil((now_us - sensed_us) * (self.top_speed_cm_s / US_PER_S)).astype(np.int64) + CM_PER_M
+        return np.array((now_us - sensed_us) * (self.top_speed_cm_s / US_PER_S) + CM_PER_M, np.int64)

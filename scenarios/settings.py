@@ -37,6 +37,16 @@ class FleetSettings(Section):
     """The v of Eq. 3: the speed that plans assume, and the true speed in the graph world."""
     report_interval_s: Annotated[PositiveSeconds, Field(ge=0.1)] = 10
     """Time between a taxi's status reports. It also reports whenever it stops or its plan changes."""
+    hosts: int = Field(default=0, ge=0, le=256)
+    """The taxi agents live in this many processes, which the run starts. With 0 they stay in this one."""
+    remote_hosts: int = Field(default=0, ge=0, le=256)
+    """The run also waits for this many hosts that you start, with `taxibid host` or a program of your own."""
+    listen: str = "tcp://127.0.0.1:*"
+    """Where those connect. `*` as the port takes a free one. Any address but loopback needs `fleet.keys`."""
+    keys: InputFile | None = None
+    """The run's key file, from `taxibid keys`."""
+    host_timeout_s: PositiveSeconds = 600
+    """How long, in wall time, the run waits for a host to join or to finish a turn."""
     exact_stops: int = Field(default=10, ge=2, le=16)
     """Up to this many stops, the new two included, every order is searched. Beyond it they are inserted."""
 

@@ -65,7 +65,9 @@ def _request_lines(found: dict[str, Any]) -> list[str]:
     lines = [f"{found['requests']:,}"]
     if found["demand"] != "random":
         copies = f" + {found['copies']:,} copies" if found["copies"] else ""
-        lines[0] += f" = {found['rows_read']:,} rows read - {sum(found['skipped'].values()):,} skipped{copies}"
+        lines[0] += (
+            f" = {found['rows_read']:,} rows read - {sum(found['skipped'].values()):,} skipped{copies}"
+        )
     for reason, count in found["skipped"].items():
         shown = ", ".join(map(str, found["skipped_lines"][reason][:LINES_SHOWN]))
         lines.append(f"{count:>10,} skipped, {reason}: line {shown}{', ...' * (count > LINES_SHOWN)}")
@@ -77,7 +79,8 @@ def _obstacle(trip: Trip, road_map: RoadMap, most_seats: int) -> str | None:
     obstacles = {
         "unreachable_origin": not road_map.is_usable(trip.origin_edge),
         "unreachable_destination": not road_map.is_usable(trip.destination_edge),
-        "same_place": (trip.origin_edge, trip.origin_pos_cm) == (trip.destination_edge, trip.destination_pos_cm),
+        "same_place": (trip.origin_edge, trip.origin_pos_cm)
+        == (trip.destination_edge, trip.destination_pos_cm),
         "no_taxis": not most_seats,
         "too_many_seats": trip.seats > most_seats,
     }

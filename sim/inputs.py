@@ -11,6 +11,7 @@ from scenarios.loading import Scenario
 from scenarios.maps.loading import load_map
 from scenarios.maps.road_map import RoadMap
 from sim.faults import Fault, fault_timetable, link_model
+from sim.host_access import check_listening
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Inputs:
 
 def prepare(scenario: Scenario) -> Inputs:
     settings = scenario.settings
+    check_listening(settings.fleet)
     road_map = load_map(settings)
     router = Router(road_map)
     fleet = load_fleet(settings, road_map)

@@ -17,24 +17,26 @@ import zmq
 
 from agents.arrivals import ARRIVALS, Arrivals
 from agents.rules import Rules
-from agents.taxi import Licence, TaxiAgent
+from agents.taxi import TaxiAgent
 from agents.terms import Terms
 from agents.warm_up import warm_up
 from broker import port
 from broker.alarms import NEVER
 from broker.broker import OTHERS, Broker
 from broker.channels import Channel, InprocChannel
+from broker.gateway import HostError
 from broker.link import Link
 from broker.node import Node
 from broker.records import Finished, Incident, Sighted
 from broker.trace import TRACE_FILE, TraceWriter
-from broker.values import CLOUD, taxi_address
+from broker.values import CLOUD, Licence, taxi_address
 from cloud.agent import CloudAgent, CloudSetup
 from scenarios.errors import RunError
 from scenarios.loading import load_scenario
 from scenarios.streams import stream
 from scenarios.units import US_PER_S, to_us
 from sim.faults import FAULT_SIGNALS, Fault
+from sim.hosts import Hosts
 from sim.inputs import Inputs, prepare
 from sim.kerb import Kerb
 from sim.ledger import STATUSES, Ledger
@@ -55,7 +57,7 @@ REPORTERS = {
 
 @contextmanager
 def _rare_garbage_collection() -> Iterator[None]:
-    """A run makes millions of short-lived objects and few cycles. Python's default costs it a tenth of its time."""
+    """A run makes millions of short-lived objects and few cycles, so Python's default pace is wasteful."""
     before = gc.get_threshold()
     if 0 < before[0] < COLLECT_AFTER_OBJECTS:
         gc.set_threshold(COLLECT_AFTER_OBJECTS)
@@ -64,6 +66,14 @@ def _rare_garbage_collection() -> Iterator[None]:
     finally:
         if before[0] < COLLECT_AFTER_OBJECTS:
             gc.set_threshold(*before)
+
+
+@contextmanager
+def _host_failures() -> Iterator[None]:
+    try:
+        yield
+    except HostError as error:
+        raise RunError(str(error)) from None
 
 
 class TaxiModel(mesa.Model):
@@ -105,12 +115,13 @@ class TaxiModel(mesa.Model):
         self._taxis = [taxi_address(taxi.id) for taxi in self.inputs.fleet]
         self._faults = deque(self.inputs.faults)
         self._now_us = 0
+        self._hosts: Hosts | None = None
         warm_up(self.inputs.router)
-        with ExitStack() as resources:
+        with _host_failures(), ExitStack() as resources:
             # Mesa 3.3 keeps every model that ever had an agent.
             resources.callback(getattr(mesa.Agent, "_ids", {}).pop, self, None)
             self._build_surroundings(resources, gui)
-            self._build_agents(resources)
+            self._build_agents(resources, stop or threading.Event())
             resources.enter_context(_rare_garbage_collection())
             self._resources = resources.pop_all()
         self.datacollector.collect(self)
@@ -125,7 +136,8 @@ class TaxiModel(mesa.Model):
         settings = self.settings
         duration_us = to_us(settings.duration_s)
         end_us = duration_us + settings.drain * to_us(settings.drain_limit_s)
-        self._advance_to(min(self._now_us + US_PER_S, end_us))
+        with _host_failures():
+            self._advance_to(min(self._now_us + US_PER_S, end_us))
         self.datacollector.collect(self)
         if not self._rules.has_cloud and self._now_us % self._rules.report_interval_us < US_PER_S:
             for taxi in self._taxis:
@@ -154,6 +166,7 @@ class TaxiModel(mesa.Model):
             **rider_metrics(self.ledger, self._now_us),
             **fleet_metrics(self.ledger, self._now_us),
             **network_metrics(self.broker, self.ledger),
+            "refused_frames": self._hosts.refused_frames if self._hosts else 0,
             "refused_commands": self.kerb.refused_commands,
             "cloud_cpu_s": sum(cpu_s[channel] for channel in self._cloud_channels),
             "taxi_cpu_s": sum(cpu_s[channel] for channel in self._taxi_channels),
@@ -216,7 +229,7 @@ class TaxiModel(mesa.Model):
         link = Link(inputs.link, stream(settings.seed, "link"), surroundings.locate)
         broker.connect(surroundings, None if inputs.link.is_perfect else link)
 
-    def _build_agents(self, resources: ExitStack) -> None:
+    def _build_agents(self, resources: ExitStack, stop: threading.Event) -> None:
         inputs, settings, broker = self.inputs, self.settings, self.broker
         context = resources.enter_context(zmq.Context())
         terms = Terms(inputs.router, self._rules, max((taxi.seats for taxi in inputs.fleet), default=0))
@@ -245,9 +258,19 @@ class TaxiModel(mesa.Model):
         attach(node, [OTHERS])
         broker.signal(ARRIVALS, port.Start())
 
+        licences = [Licence(taxi.id, taxi.seats, number) for number, taxi in enumerate(inputs.fleet)]
+        self._taxi_channels: list[Channel] = []
+        if settings.fleet.hosts or settings.fleet.remote_hosts:
+            self._hosts = resources.enter_context(Hosts(inputs, self._rules, self.ledger.rides))
+            for channel in self._hosts.gather(licences, stop):
+                broker.attach(channel, list(channel.addresses))
+                self._taxi_channels.append(channel)
+                licences = [
+                    licence for licence in licences if taxi_address(licence.taxi) not in channel.addresses
+                ]
         node = Node()
-        for number, taxi in enumerate(inputs.fleet):
-            TaxiAgent(self, node, Licence(taxi.id, taxi.seats, number), inputs.router, self._rules)
-        self._taxi_channels = [attach(node, self._taxis)]
+        for licence in licences:
+            TaxiAgent(self, node, licence, inputs.router, self._rules)
+        self._taxi_channels.append(attach(node, [taxi_address(licence.taxi) for licence in licences]))
         for address in self._taxis:
             broker.signal(address, port.Start())

@@ -93,7 +93,7 @@ def fill_distances_to(
 def fill_legs(
     first: Ints, target: Ints, cost: Ints, rows: Ints, row_of: Ints, spots: Longs, pace: float, legs: Longs
 ) -> None:
-    """`spots` is edge, position, edge, position... Fills in distances, then times. Nothing leads to spot 0."""
+    """`spots` is edge, position, edge, position... Fills distances, then times. None lead to spot 0."""
     for j in range(1, len(spots) // 2):
         goal, goal_pos, row = spots[2 * j], spots[2 * j + 1], rows[row_of[spots[2 * j]]]
         for i in range(len(spots) // 2):

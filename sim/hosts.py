@@ -1,0 +1,146 @@
+"""A run's hosts: starts its own, waits for the rest, deals out the taxis, and ends them."""
+
+import json
+import logging
+import os
+import secrets
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Collection
+from pathlib import Path
+from typing import Self
+
+import msgspec
+import zmq
+
+import agents
+from agents.host import street_map_of
+from agents.rules import Rules
+from broker.frames import PROTOCOL_VERSION, Hello, Welcome
+from broker.gateway import Gateway, HostChannel, HostError
+from broker.guard import Guard
+from broker.keys import Keys, new_secret
+from broker.values import Licence, taxi_address
+from scenarios.errors import InputError
+from sim.host_access import check_listening
+from sim.inputs import Inputs
+
+EXIT_WAIT_S = 2
+
+
+class Hosts:
+    def __init__(self, inputs: Inputs, rules: Rules, requests: Collection[str]) -> None:
+        """`requests` are those made so far. It grows during the run."""
+        self._fleet = inputs.scenario.settings.fleet
+        self._rules = rules
+        self._streets = street_map_of(inputs.road_map)
+        self._address, self._run_keys = check_listening(self._fleet)
+        self._token = secrets.token_hex(16)
+        self._own_keys = Keys(new_secret(), ())
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        keys = self._run_keys and Keys(self._run_keys.secret, (*self._run_keys.peers, self._own_keys.public))
+        lengths_cm = dict(zip(self._streets.edge_ids, self._streets.length_cm, strict=True))
+        self._gateway = Gateway(
+            Guard(lengths_cm, requests, rules.has_cloud), keys, self._fleet.host_timeout_s
+        )
+
+    @property
+    def refused_frames(self) -> int:
+        return self._gateway.refused_frames
+
+    def gather(self, licences: list[Licence], stop: threading.Event) -> list[HostChannel]:
+        """The clock starts only when all have joined, so a late host misses nothing."""
+        if self._fleet.remote_hosts:
+            try:
+                address = self._gateway.listen(self._address)
+            except zmq.ZMQError as error:
+                raise InputError(
+                    f"cannot listen on {self._address}: {error.strerror}; change fleet.listen"
+                ) from None
+            logging.getLogger("taxibid").warning(
+                "Waiting for %d host(s) on %s", self._fleet.remote_hosts, address
+            )
+        if self._fleet.hosts:
+            address = self._gateway.listen("tcp://127.0.0.1:*")
+            for number in range(1, self._fleet.hosts + 1):
+                self._start(f"local-{number}", address)
+        self._wait_for_all(stop)
+        hosts = sorted(
+            self._gateway.hosts.values(), key=lambda host: (host.hello.most_taxis is None, host.name)
+        )
+        for host, share in zip(
+            hosts, _deal(licences, [host.hello.most_taxis for host in hosts]), strict=True
+        ):
+            welcome = Welcome(PROTOCOL_VERSION, share, msgspec.structs.asdict(self._rules), self._streets)
+            host.serve((taxi_address(licence.taxi) for licence in share), welcome)
+        return hosts
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._gateway.close()
+        give_up_s = time.monotonic() + EXIT_WAIT_S
+        for process in self._processes.values():
+            try:
+                process.wait(max(give_up_s - time.monotonic(), 0))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+    def _start(self, name: str, address: str) -> None:
+        # This very copy of taxibid, in its own session so that Ctrl-C reaches only the run.
+        home = str(Path(agents.__file__).parents[1])
+        search_path = os.pathsep.join(filter(None, [home, os.environ.get("PYTHONPATH")]))
+        process = self._processes[name] = subprocess.Popen(
+            [sys.executable, "-P", "-m", "agents.host"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            env={**os.environ, "PYTHONPATH": search_path},
+            start_new_session=True,
+        )
+        orders = {
+            "address": address,
+            "name": f"{name} (process {process.pid})",
+            "token": self._token,
+            "secret": None,
+        }
+        if self._run_keys:
+            orders |= {"secret": self._own_keys.secret, "run_key": self._run_keys.public}
+        assert process.stdin
+        with process.stdin:
+            process.stdin.write(json.dumps(orders).encode())
+
+    def _wait_for_all(self, stop: threading.Event) -> None:
+        gateway, wanted = self._gateway, self._fleet.hosts + self._fleet.remote_hosts
+        give_up_s = time.monotonic() + self._fleet.host_timeout_s
+        while len(gateway.hosts) < wanted:
+            gateway.take_frame(self._has_room_for)
+            # One that leaves before the start frees its place.
+            gateway.hosts = {peer: host for peer, host in gateway.hosts.items() if host.is_connected()}
+            if stop.is_set():
+                raise KeyboardInterrupt("interrupted while waiting for hosts")
+            for name, process in self._processes.items():
+                if process.poll() is not None:
+                    raise HostError(f"host {name} (process {process.pid}) ended before the run began")
+            if len(gateway.hosts) < wanted and time.monotonic() > give_up_s:
+                raise HostError(
+                    f"only {len(gateway.hosts)} of {wanted} hosts joined within fleet.host_timeout_s "
+                    f"({self._fleet.host_timeout_s:g} s)"
+                )
+
+    def _has_room_for(self, hello: Hello) -> bool:
+        remote = sum(host.hello.token != self._token for host in self._gateway.hosts.values())
+        return hello.token == self._token or remote < self._fleet.remote_hosts
+
+
+def _deal(licences: list[Licence], most_taxis: list[int | None]) -> list[list[Licence]]:
+    """In turn, to each host that has room. Taxis that are left over stay in the run's own process."""
+    shares: list[list[Licence]] = [[] for _ in most_taxis]
+    for licence in licences:
+        with_room = [share for share, most in zip(shares, most_taxis, strict=True) if len(share) != most]
+        if with_room:
+            min(with_room, key=len).append(licence)
+    return shares
