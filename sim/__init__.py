@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scenarios.errors import InputError, SetupError
     from sim.model import TaxiModel
-    from sim.result import Result
+    from sim.result import Result, load
     from sim.runner import run
 
-__all__ = ["InputError", "Result", "SetupError", "TaxiModel", "run"]
+__all__ = ["InputError", "Result", "SetupError", "TaxiModel", "load", "run"]
 
 # Imported on first use: Mesa alone takes over a second, which `taxibid --help` should not pay.
 _HOMES = {
@@ -17,6 +17,7 @@ _HOMES = {
     "Result": "sim.result",
     "SetupError": "scenarios.errors",
     "TaxiModel": "sim.model",
+    "load": "sim.result",
     "run": "sim.runner",
 }
 

@@ -12,26 +12,23 @@ from typing import Self
 
 import pandas as pd
 
-from broker.trace import TRACE_FILE
 from scenarios.errors import InputError
 from scenarios.loading import Scenario, input_files, to_toml
 from scenarios.maps.road_map import RoadMap
 from sim.inspect_run.files import (
     FOLDER_VERSION,
-    REPORT_FILE,
     REQUESTS_FILE,
+    RUN_FILES,
     SCENARIO_FILE,
     STREETS_FILE,
     SUMMARY_FILE,
     TAXIS_FILE,
+    written_whole,
 )
 from sim.inspect_run.streets import write_streets
 from sim.metrics import Summary
-
-RUN_FILES = (
-    *(SUMMARY_FILE, SCENARIO_FILE, REQUESTS_FILE, TAXIS_FILE, TRACE_FILE, STREETS_FILE, REPORT_FILE),
-    *("sumo.log", "sumo-stops.xml", "sumo-tripinfo.xml"),
-)
+from sim.spreadsheet import write_csv
+from sim.tables import REQUEST_COLUMNS, TAXI_COLUMNS, text_columns
 
 
 def summary_json(summary: Summary) -> str:
@@ -88,13 +85,12 @@ class RunFolder:
         shutil.rmtree(earlier)
 
     def write_tables(self, requests: pd.DataFrame, taxis: pd.DataFrame) -> None:
-        requests.to_csv(self.path / REQUESTS_FILE, index=False, lineterminator="\n")
-        taxis.to_csv(self.path / TAXIS_FILE, index=False, lineterminator="\n")
+        write_csv(requests, self.path / REQUESTS_FILE, text_columns(REQUEST_COLUMNS))
+        write_csv(taxis, self.path / TAXIS_FILE, text_columns(TAXI_COLUMNS))
 
     def write_summary(self, summary: Summary) -> None:
-        draft = self.path / f"{SUMMARY_FILE}.draft"
-        draft.write_text(summary_json(summary), encoding="utf-8")
-        draft.replace(self.path / SUMMARY_FILE)
+        with written_whole(self.path / SUMMARY_FILE) as file:
+            file.write(summary_json(summary).encode())
 
     def _run_files(self) -> list[Path]:
         return [self.path / name for name in RUN_FILES if (self.path / name).exists()]

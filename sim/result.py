@@ -1,20 +1,32 @@
-"""What `sim.run` returns."""
+"""What `sim.run` and `sim.load` return."""
 
+import os
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import msgspec
 import pandas as pd
 
-from broker.trace import RECORD, TRACE_FILE, read_trace
-from scenarios.units import US_PER_S
-from sim.metrics import Summary
+from broker.trace import Selection
+from scenarios.errors import InputError
+from sim import spreadsheet
+from sim.inspect_run import export
+from sim.inspect_run.files import REQUESTS_FILE, TAXIS_FILE
+from sim.inspect_run.filters import Names, select
+from sim.inspect_run.saved_run import SavedRun, readable_trace
+from sim.inspect_run.story import tell
+from sim.inspect_run.totals import totals
+from sim.tables import REQUEST_COLUMNS, TAXI_COLUMNS, requests_table, taxis_table, text_columns
+
+if TYPE_CHECKING:
+    from sim.metrics import Summary
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    summary: Summary
+    summary: "Summary"
     requests: pd.DataFrame = field(repr=False)
     taxis: pd.DataFrame = field(repr=False)
     folder: Path
@@ -22,17 +34,75 @@ class Result:
     @cached_property
     def messages(self) -> pd.DataFrame:
         """One row for each message and recipient. `body` is JSON text."""
-        return self._trace_rows(records=False)
+        return _rows(self._open(), Selection(records=False))
 
     @cached_property
     def records(self) -> pd.DataFrame:
         """The decisions and happenings of the trace, which are not traffic."""
-        return self._trace_rows(records=True)
+        return _rows(self._open(), Selection(records=True))
 
-    def _trace_rows(self, records: bool) -> pd.DataFrame:
-        rows: pd.DataFrame = read_trace(self.folder / TRACE_FILE).to_pandas()
-        rows = rows[(rows["fate"] == RECORD) == records].reset_index(drop=True)
-        rows.insert(0, "sent_s", rows.pop("sent_us") / US_PER_S)
-        rows.insert(1, "delivered_s", rows.pop("delivered_us") / US_PER_S)
-        rows["body"] = [msgspec.json.encode(msgspec.msgpack.decode(body)).decode() for body in rows["body"]]
-        return rows
+    def trace(
+        self,
+        *,
+        request: Names = None,
+        taxi: Names = None,
+        kind: Names = None,
+        since_s: float | None = None,
+        until_s: float | None = None,
+        lost: bool = False,
+        totals: str | None = None,
+    ) -> pd.DataFrame:
+        """What `taxibid trace` lists with these options. Only the chosen rows are read."""
+        run = self._open()
+        selection = select(run, request, taxi, kind, since_s, until_s, lost)
+        return _rows(run, selection) if totals is None else _totals(run, selection, totals)
+
+    def explain(self, request: str | int, taxi: str | int | None = None) -> str:
+        """What `taxibid explain` prints."""
+        with readable_trace():
+            return tell(self._open(), str(request), None if taxi is None else str(taxi))
+
+    def _open(self) -> SavedRun:
+        run = SavedRun(self.folder)
+        for caveat in run.caveats():
+            warnings.warn(caveat, stacklevel=3)
+        return run
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Read a run's folder. For a run that was killed, the tables are rebuilt from its trace."""
+    run = SavedRun(folder)
+    if run.was_closed:
+        requests = _read_table(run.folder / REQUESTS_FILE, REQUEST_COLUMNS)
+        taxis = _read_table(run.folder / TAXIS_FILE, TAXI_COLUMNS)
+        if not run.summary.get("complete"):
+            warnings.warn(f"the run in {run.folder} stopped early", stacklevel=2)
+    else:
+        with readable_trace():
+            ledger = run.ledger()
+        requests, taxis = requests_table(ledger), taxis_table(ledger)
+        warnings.warn(
+            f"the run in {run.folder} was killed or is still going; its tables are rebuilt from the trace, "
+            "and count each taxi's distance only up to its last booking or stop",
+            stacklevel=2,
+        )
+    return Result(run.summary, requests, taxis, run.folder.absolute())
+
+
+def _read_table(path: Path, columns: dict[str, str]) -> pd.DataFrame:
+    texts = text_columns(columns)
+    try:
+        table = spreadsheet.read_csv(path, texts).fillna(dict.fromkeys(texts, ""))
+        return table.astype({name: dtype for name, dtype in columns.items() if name in table})
+    except (OSError, ValueError):
+        raise InputError(f"{path} is missing or damaged; copy it again, or repeat the run") from None
+
+
+def _rows(run: SavedRun, selection: Selection) -> pd.DataFrame:
+    with readable_trace():
+        return export.data_frame(export.rows_sheet(run.trace, selection))
+
+
+def _totals(run: SavedRun, selection: Selection, by: str) -> pd.DataFrame:
+    with readable_trace():
+        return export.data_frame(export.totals_sheet(totals(run.trace, selection, by), by))

@@ -18,10 +18,12 @@ from scenarios.errors import InputError, RunError
 from scenarios.loading import Scenario, load_scenario
 from sim.folder import RunFolder
 from sim.inputs import prepare
-from sim.inspect_run.files import FOLDER_VERSION
+from sim.inspect_run.files import FOLDER_VERSION, REPORT_FILE
+from sim.inspect_run.saved_run import SavedRun
 from sim.metrics import Summary
 from sim.model import TaxiModel
 from sim.progress import run_progress
+from sim.report.building import write_report
 from sim.result import Result
 from sim.tables import requests_table, taxis_table
 
@@ -42,7 +44,7 @@ def run(
         return run_scenario(loaded, RunFolder(Path(out), overwrite), gui=gui, progress=progress)
     scratch = Path(tempfile.mkdtemp(prefix="taxibid-"))
     try:
-        result = run_scenario(loaded, RunFolder(scratch), gui=gui, progress=progress)
+        result = run_scenario(loaded, RunFolder(scratch), gui=gui, progress=progress, report=False)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
@@ -56,6 +58,7 @@ def run_scenario(
     *,
     gui: bool = False,
     progress: bool = False,
+    report: bool = True,
     warn: Callable[[str], None] = warnings.warn,
 ) -> Result:
     began_s = time.perf_counter()
@@ -77,6 +80,9 @@ def run_scenario(
             raise RunError(f"{error}. What was done is in {folder.path}") from None
         finally:
             result = _write(model, folder, began_s)
+        _write_report(model, folder, report)
+        result.summary["wall_s"] = time.perf_counter() - began_s
+        folder.write_summary(result.summary)
     if not model.complete:
         raise KeyboardInterrupt(f"interrupted at second {model.time_s:g}. What was done is in {folder.path}")
     return result
@@ -98,6 +104,14 @@ def _write(model: TaxiModel, folder: RunFolder, began_s: float) -> Result:
     }
     folder.write_summary(summary)
     return Result(summary, requests, taxis, folder.path.absolute())
+
+
+def _write_report(model: TaxiModel, folder: RunFolder, report: bool) -> None:
+    """The report comes last, so that nothing else is lost with it. An interrupted run leaves it to `view`."""
+    path, wanted = folder.path / REPORT_FILE, model.settings.trace
+    path.unlink(missing_ok=True)  # `view` may have built one while the run was going.
+    if report and model.complete and wanted.report and wanted.keep != "none":
+        write_report(SavedRun(folder.path), path, ledger=model.ledger)
 
 
 def _own_version() -> str:

@@ -70,9 +70,9 @@ EVERYTHING = Selection()
 class Part:
     """Chosen rows of one kind in one block. Names are numbers into the trace's lists."""
 
-    def __init__(self, trace: "Trace", start: int, index: PartIndex) -> None:
+    def __init__(self, trace: "Trace", block: int, start: int, index: PartIndex) -> None:
         self.kind, self.is_record, self.rows = index.kind, index.is_record, index.rows
-        self._trace, self._start, self._index = trace, start, index
+        self._trace, self._block, self._start, self._index = trace, block, start, index
         self._chosen: NDArray[np.intp] | None = None
         self._columns: dict[str, NDArray[Any]] = {}
 
@@ -86,15 +86,25 @@ class Part:
         self._chosen = np.flatnonzero(wanted) if self._chosen is None else self._chosen[wanted]
         self.rows = len(self._chosen)
 
+    def places_in_trace(self) -> NDArray[np.int64]:
+        """Numbers that sort rows of any blocks and kinds into the order of writing."""
+        return self["position"].astype(np.int64) + (self._block << 32)
+
     def distinct_bodies(self) -> tuple[list[bytes], NDArray[np.intp]]:
         """The bodies, a broadcast's only once, and which of them each row has."""
+        bodies: list[bytes] = []
+        if self._chosen is None:
+            for page in range(len(self._index.pages)):
+                bodies += self._page(page)
+            return bodies, self["body"].astype(np.intp)
         numbers, body_of_row = np.unique(self["body"], return_inverse=True)
         pages, places = np.divmod(numbers, PAGE_BODIES)
-        bodies: list[bytes] = []
         for page in dict.fromkeys(pages.tolist()):
-            unpacked = _decode_page(self._trace.unpack(self._start, self._index.pages[page]))
-            bodies += map(unpacked.__getitem__, places[pages == page].tolist())
+            bodies += _looked_up(self._page(page), places[pages == page])
         return bodies, body_of_row
+
+    def _page(self, page: int) -> list[bytes]:
+        return _decode_page(self._trace.unpack(self._start, self._index.pages[page]))
 
 
 class Trace:
@@ -131,7 +141,7 @@ class Trace:
         fates = _numbers(self.fates, selection.fates)
         since_us = selection.since_us or 0
         until_us = np.iinfo(np.int64).max if selection.until_us is None else selection.until_us
-        for start, indexes in self._blocks:
+        for block, (start, indexes) in enumerate(self._blocks):
             parts = []
             for index in indexes:
                 if (
@@ -142,7 +152,7 @@ class Trace:
                     or (requests is not None and requests.isdisjoint(index.requests))
                 ):
                     continue
-                part = Part(self, start, index)
+                part = Part(self, block, start, index)
                 if requests is not None and not requests.issuperset(index.requests):
                     part.narrow(_among(part["request"], requests.intersection(index.requests)))
                 if addresses is not None:

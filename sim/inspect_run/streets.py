@@ -29,7 +29,7 @@ def write_streets(path: Path, road_map: "RoadMap") -> None:
         "first_point": road_map.first_point,
         # From the south-west corner, where single precision is still good to a centimetre.
         "points_m": (road_map.points_m - road_map.points_m.min(axis=0)).astype(np.float32),
-        "credit": np.array(getattr(road_map, "credit", "")),
+        "credit": np.array(road_map.credit),
     }
     np.savez_compressed(path, **arrays)
 

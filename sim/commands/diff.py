@@ -1,0 +1,20 @@
+"""`taxibid diff`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sim.inspect_run.arguments import show
+
+
+def command(
+    first: Annotated[Path, typer.Argument(metavar="RUN_A", help="A run's folder.")],
+    second: Annotated[Path, typer.Argument(metavar="RUN_B", help="The run to set beside it.")],
+) -> None:
+    """Compare two runs: their settings, their metrics, and the first decision on which they part."""
+    from sim.inspect_run.comparison import compare
+    from sim.inspect_run.saved_run import SavedRun, readable_trace
+
+    with readable_trace():
+        show(compare((SavedRun(first), SavedRun(second))))

@@ -1,0 +1,108 @@
+"""How codes, times and tables are put into words. The report's page is given the same phrases."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from scenarios.units import CM_PER_M, US_PER_S
+
+REASONS = {
+    "too_far": "too far away to make the pickup deadline",
+    "no_seats": "too few free seats now",
+    "busy": "has a task, and rides are not shared",
+    "out_of_service": "out of service",
+    "seats": "would run out of seats",
+    "pickup_time": "would miss a pickup deadline",
+    "dropoff_time": "would miss a drop-off deadline",
+    "ride_distance": "would exceed a rider's distance limit",
+    "plan_changed": "its plan had changed since the bid",
+    "already_stopping": "it was already braking for another stop",
+    "round_closed": "it had already closed that round",
+    "pickup_slipped": "the pickup had slipped too far from the offer",
+    "no_taxi_near": "no taxi was near enough",
+    "no_free_taxi": "no taxi nearby was free",
+    "no_bid": "no bid came in",
+    "overridden": "the passenger overrode every offer",
+    "refused": "no dispatch was confirmed",
+    "awaiting_match": "new requests wait for the next match",
+    "no_answer_yet": "no round had ended yet",
+    "cancelled": "called off",
+    "out_of_patience": "ran out of patience",
+    "nobody_there": "nobody was there",
+    "breakdown": "the taxi broke down",
+    "unreachable_origin": "no taxi can reach the origin",
+    "unreachable_destination": "no taxi can reach the destination",
+    "same_place": "origin and destination are the same place",
+    "no_taxis": "the fleet is empty",
+    "too_many_seats": "no taxi has that many seats",
+    "limits_too_tight": "even an empty taxi at the door would break its limits",
+    "aboard_at_end": "still aboard at the end",
+    "taxi_on_its_way": "the taxi was still on its way at the end",
+}
+CAUSES = {
+    "request": "on the request",
+    "rematch": "a rematch",
+    "refusals": "as no dispatch was confirmed",
+    "handback": "as the taxi handed the rider back",
+    "overdue": "as the taxi was overdue",
+}
+FATES = {
+    "lost": "lost",
+    "outage": "lost in an outage",
+    "dead_zone": "lost in a dead zone",
+    "out_of_range": "lost out of radio range",
+    "congested": "lost to congestion",
+    "duplicate": "a second copy",
+    "in_flight": "still on its way at the end",
+}
+
+
+def phrase(code: object, phrases: dict[str, str] = REASONS) -> str:
+    return phrases.get(str(code)) or str(code).replace("_", " ")
+
+
+def seconds(time_us: int | None) -> str:
+    return "-" if time_us is None else f"{time_us / US_PER_S:,.1f} s"
+
+
+def span(time_us: int) -> str:
+    minutes, rest = divmod(round(time_us / US_PER_S), 60)
+    return f"{minutes} min {rest:02} s" if minutes else seconds(time_us)
+
+
+def metres(distance_cm: int | None) -> str:
+    return "-" if distance_cm is None else f"{distance_cm / CM_PER_M:,.0f} m"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def schedule(stops: Iterable[Sequence[Any]]) -> str:
+    """A plus for each pickup and a minus for each drop-off."""
+    return " ".join(f"{'+' if stop[1] else '-'}{stop[0]}" for stop in stops)
+
+
+def printable(text: str) -> str:
+    """An id from a user's file must not break a line or steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def natural_order(name: str) -> list[str | int]:
+    """Puts t2 before t10."""
+    return [int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]{1,18})", name))]
+
+
+def aligned(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[str]:
+    """The lines of a table. `right` numbers the columns that are set flush right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if number in right else cell.ljust(width)
+            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    ]

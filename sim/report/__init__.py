@@ -1,0 +1,1 @@
+"""Builds report.html. The page's own source is in `page/`."""

@@ -1,0 +1,149 @@
+"""Puts the page's source and a run's data into one file."""
+
+import base64
+import re
+import zlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.units import to_us
+from sim.inspect_run import wording
+from sim.inspect_run.files import STREETS_FILE, written_whole
+from sim.inspect_run.filters import NOT_LOST
+from sim.inspect_run.saved_run import SavedRun
+from sim.inspect_run.streets import read_streets
+from sim.ledger import Ledger, Ride
+from sim.report.extract import Arrays, Extract, extract
+from sim.report.load import message_load
+from sim.report.positions import Positions, positions
+
+PAGE = Path(__file__).parent / "page"
+_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
+_MACHINE_FIGURES = ("wall_s", "world_s", "cloud_cpu_s", "taxi_cpu_s")
+
+
+def write_report(run: SavedRun, path: Path, request: str | None = None, ledger: Ledger | None = None) -> None:
+    """`request` is sure to have its auction in the page. A `ledger` at hand saves rebuilding it."""
+    trace, streets = run.trace, read_streets(run.folder / STREETS_FILE)
+    rides = list((ledger or run.ledger()).rides.values())
+    rows = extract(trace, _by_interest(rides, run.end_us, request))
+    # zlib lets go of the interpreter, so the rows are packed while the positions are decoded.
+    with ThreadPoolExecutor(1) as packer:
+        packed_rows = packer.submit(_embedded, rows.arrays)
+        seen = positions(trace, streets.edge_ids, to_us(run.settings["fleet.report_interval_s"]))
+        facts = {
+            "summary": {key: value for key, value in run.summary.items() if key not in _MACHINE_FIGURES},
+            "settings": _without_folders(run.settings),
+            "notes": [*run.caveats(), *_left_out(rows, seen, len(rides))],
+            "endUs": run.end_us,
+            **{name: getattr(trace, name) for name in ("addresses", "requests", "kinds", "fates", "keep")},
+            "taxis": run.taxis,
+            "notLost": NOT_LOST,
+            "riders": [_rider(ride) for ride in rides],
+            "auctions": rows.auctions,
+            "hasReports": rows.has_reports,
+            "load": message_load(trace, run.end_us),
+            "edges": streets.edge_ids,
+            "credit": streets.credit,
+            "phrases": {"reasons": wording.REASONS, "causes": wording.CAUSES, "fates": wording.FATES},
+        }
+        arrays = seen.arrays | {
+            "facts": np.frombuffer(msgspec.json.encode(facts), np.uint8),
+            "edgeCm": streets.length_cm.astype("<i4"),
+            "firstPoint": streets.first_point.astype("<i4"),
+            "points": streets.points_m.astype("<f4").ravel(),
+        }
+        data = _embedded(arrays) + packed_rows.result()
+    fillings = {"style": _source("report.css"), "data": data, "script": _script("main.js", set())}
+    page = re.sub(
+        r"(?:/\*|<!--) (\w+) goes here (?:\*/|-->)", lambda at: fillings[at[1]], _source("report.html")
+    )
+    with written_whole(path) as file:
+        file.write(page.encode())
+
+
+def _by_interest(rides: list[Ride], end_us: int, request: str | None) -> Iterator[str]:
+    """The one asked for; then, in turn, the longest wait left and three that are spread over the run."""
+    yield from [request] if request is not None else []
+    by_wait = sorted(rides, key=lambda ride: ride.wish.asked_us - (ride.pickup_us or ride.left_us or end_us))
+    golden = (5**0.5 - 1) / 2
+    for turn, ride in enumerate(by_wait[:1000]):
+        yield ride.request
+        for step in range(3 * turn, 3 * turn + 3):
+            yield rides[int(step * golden % 1 * len(rides))].request
+
+
+def _left_out(rows: Extract, seen: Positions, requests: int) -> Iterator[str]:
+    if rows.auctions is not None:
+        yield (
+            f"this page leaves out the auctions of {requests - len(rows.auctions):,} of the {requests:,} "
+            "riders; it has those of the longest waits and of a sample"
+        )
+    if not rows.has_reports:
+        yield "the taxis' lists of messages leave out their status reports"
+    if seen.every_us:
+        yield f"the replay uses one reported position in every {wording.seconds(seen.every_us)}"
+
+
+def _rider(ride: Ride) -> dict[str, Any]:
+    limits = ride.limits
+    return {
+        "id": ride.request,
+        "status": ride.status,
+        "reason": ride.reason,
+        "taxi": ride.taxi,
+        "origin": ride.wish.origin,
+        "destination": ride.wish.destination,
+        "seats": ride.wish.seats,
+        "askedUs": ride.wish.asked_us,
+        "waitLimitUs": ride.wish.wait_limit_us,
+        "promisedUs": ride.promised_pickup_us,
+        "pickupByUs": limits and limits.pickup_by_us,
+        "dropoffByUs": limits and limits.dropoff_by_us,
+        "pickupUs": ride.pickup_us,
+        "dropoffUs": ride.dropoff_us,
+        "leftUs": ride.left_us,
+        "directCm": ride.direct_cm,
+        "riddenCm": ride.ridden_cm,
+    }
+
+
+def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
+    """A report gets passed around, and should not show where its author keeps files."""
+    return {
+        key: PureWindowsPath(value).name if f"{key} (checksum)" in settings else value
+        for key, value in settings.items()
+    }
+
+
+def _embedded(arrays: Arrays) -> str:
+    """All of the run's text travels in here, so no id can ever be read as HTML."""
+    return "".join(
+        f'<script type="text/plain" data-array="{name}" data-type="{values.dtype}">'
+        f"{_packed(values)}</script>\n"
+        for name, values in arrays.items()
+    )
+
+
+def _packed(values: NDArray[Any]) -> str:
+    return base64.b64encode(zlib.compress(np.ascontiguousarray(values).data, 1)).decode()
+
+
+def _script(module: str, included: set[str]) -> str:
+    """A module behind those that it imports. They share one scope, so their top-level names must differ."""
+    if module in included:
+        return ""
+    included.add(module)
+    source = _source(module)
+    imported = "".join(_script(name, included) for name in _IMPORT.findall(source))
+    return imported + re.sub(r"^export ", "", _IMPORT.sub("", source), flags=re.MULTILINE)
+
+
+def _source(name: str) -> str:
+    return (PAGE / name).read_text(encoding="utf-8")

@@ -1,0 +1,125 @@
+"""The part of a trace that goes into the page, as arrays. The page decodes a body only when it is shown."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from broker.trace import POSITION_KINDS, Part, Selection, Trace
+from broker.trace.layout import NOTHING
+from scenarios.units import US_PER_S
+
+Arrays = dict[str, NDArray[Any]]
+
+REPLAY_KINDS = frozenset(
+    {
+        "asked",
+        "dispatch",
+        "booked",
+        "released",
+        "boarded",
+        "alighted",
+        "left",
+        "routed",
+        "incident",
+        "finished",
+    }
+)
+"""Always in the page: the replay, and each taxi's plan, are made from them."""
+MOST_AUCTION_ROWS = 900_000
+MOST_AUCTION_BYTES = 90_000_000
+SAMPLE_SHARE = 0.3
+"""A run beyond those limits gets this share of them, since its replay is large as well."""
+MOST_REPORT_ROWS = 400_000
+
+_ROW_TYPES = {
+    "sentUs": "<f8",
+    "delayMs": "<f4",
+    "sender": "<i4",
+    "receiver": "<i4",
+    "request": "<i4",
+    "kind": "<u2",
+    "fate": "<u2",
+    "bytes": "<i4",
+    "body": "<i4",
+}
+
+
+class Extract(NamedTuple):
+    arrays: Arrays
+    auctions: list[str] | None
+    """The requests whose every row is there. None for all."""
+    has_reports: bool
+    """Whether the periodic reports are among the rows."""
+
+
+def fits_whole(trace: Trace) -> bool:
+    return _fullness(trace) <= 1
+
+
+def extract(trace: Trace, requests_by_interest: Iterable[str]) -> Extract:
+    rest = {*trace.kinds} - REPLAY_KINDS - POSITION_KINDS
+    auctions = None if fits_whole(trace) else _as_many_as_fit(trace, rest, requests_by_interest)
+    has_reports = sum(index.rows for index in trace.indexes if index.kind == "status") <= MOST_REPORT_ROWS
+    about_requests = {index.kind for index in trace.indexes if index.requests != [NOTHING]}
+    parts = chain(
+        trace.parts(Selection(kinds=REPLAY_KINDS | (rest - about_requests))),
+        trace.parts(Selection(kinds=rest & about_requests, requests=auctions)),
+        trace.parts(Selection(kinds=["status"] * has_reports)),
+    )
+    return Extract(_arrays(parts, trace.kinds), auctions, has_reports)
+
+
+def _fullness(trace: Trace) -> float:
+    indexes = [index for index in trace.indexes if index.kind not in REPLAY_KINDS | POSITION_KINDS]
+    size = sum(page.unpacked_size for index in indexes for page in index.pages)
+    return max(sum(index.rows for index in indexes) / MOST_AUCTION_ROWS, size / MOST_AUCTION_BYTES)
+
+
+def _as_many_as_fit(trace: Trace, kinds: Collection[str], requests: Iterable[str]) -> list[str]:
+    """The first always fits, as it may have been asked for by name."""
+    weights: Counter[str] = Counter()
+    for index in trace.indexes:
+        if index.kind in kinds:
+            for number, rows in zip(index.requests, index.request_rows, strict=True):
+                weights[trace.requests[number] if number != NOTHING else ""] += rows
+    room = weights.total() / _fullness(trace) * SAMPLE_SHARE
+    chosen: list[str] = []
+    for request in dict.fromkeys(requests):
+        if weights[request] <= room or not chosen:
+            chosen.append(request)
+            room -= weights[request]
+    return chosen
+
+
+def _arrays(parts: Iterator[Part], kinds: Sequence[str]) -> Arrays:
+    pieces: dict[str, list[NDArray[Any]]] = {name: [np.empty(0, "i1")] for name in (*_ROW_TYPES, "written")}
+    bodies: list[bytes] = []
+    for part in parts:
+        sent_us, delivered_us = part["sent_us"], part["delivered_us"]
+        if part.kind in POSITION_KINDS:
+            body = np.full(part.rows, NOTHING)
+        else:
+            distinct, body = part.distinct_bodies()
+            body += len(bodies)
+            bodies += distinct
+        columns = {name: part[name] for name in ("sender", "receiver", "request", "fate", "bytes")} | {
+            "sentUs": sent_us,
+            "delayMs": np.where(
+                delivered_us == NOTHING, NOTHING, (delivered_us - sent_us) / (US_PER_S / 1000)
+            ),
+            "kind": np.full(part.rows, kinds.index(part.kind), np.uint16),
+            "body": body,
+            "written": part.places_in_trace(),
+        }
+        for name, values in columns.items():
+            pieces[name].append(values)
+    joined = {name: np.concatenate(values) for name, values in pieces.items()}
+    order = np.lexsort((joined["written"], joined["sentUs"]))
+    return {name: joined[name].astype(dtype)[order] for name, dtype in _ROW_TYPES.items()} | {
+        "bodySizes": np.fromiter(map(len, bodies), "<u4"),
+        "bodies": np.frombuffer(b"".join(bodies), np.uint8),
+    }

@@ -1,0 +1,155 @@
+// One rider: what was promised and what happened, each round's bids, and the messages.
+import { auctionOverlay, objectionText, outcomeOf, roundsIn } from "./auction.js";
+import { byId, factList, html, linkButton, plainTable } from "./dom.js";
+import { sequenceDiagram } from "./sequence.js";
+import { boundsOf } from "./streets.js";
+import { SYMBOLS } from "./symbols.js";
+import { clock, counted, metres, number, phrase, schedule, sentence, span } from "./words.js";
+
+const BIDS_SHOWN_FIRST = 3;
+const BID_FIELDS = ["kind", "request", "round", "taxi", "detour_m", "approach_m", "pickup_us", "dropoff_us", "order"];
+
+export class RiderPanel {
+  constructor(run, rider, controls) {
+    Object.assign(this, { run, rider, controls, phrases: run.facts.phrases, showsAllRounds: false });
+    this.rows = run.trace.rowsAbout(rider.id);
+    this.rounds = roundsIn(this.rows);
+    const reason = rider.reason ? `: ${phrase(this.phrases.reasons, rider.reason)}` : "";
+    const story = `asked at ${clock(rider.askedUs)}, ${rider.status}${reason}`;
+    byId("detail-title").replaceChildren(`Rider ${rider.id} `, html("small", {}, story));
+    const won = this.rounds.findLastIndex((r) => r.booking && r.booking.us <= (rider.pickupUs ?? Infinity));
+    this.showRound(won < 0 ? this.rounds.length - 1 : won);
+  }
+
+  showRound(index) {
+    const { run, rider, controls } = this;
+    const round = this.rounds[index];
+    this.booking = round ? round.booking : this.rows.find((row) => row.kind === "booked");
+    this.overlay = auctionOverlay(run, rider, round, this.booking);
+    const { marks, lines } = this.overlay;
+    const points = [...marks.map((mark) => mark.point), ...lines.flatMap((line) => line.points)].filter(Boolean);
+    controls.goTo(round?.opening.us ?? rider.askedUs, points.length ? boundsOf(points) : undefined);
+    const notice = !rider.hasAuction && [
+      "This rider's auction was left out to keep the page small. To add it: ",
+      html("code", {}, `taxibid view RUN --request ${rider.id}`),
+    ];
+    const blocks = [this.factsBlock(), notice && html("p", { class: "notice" }, notice), round && this.roundBlock(index)];
+    byId("detail-body").replaceChildren(...blocks.filter(Boolean), this.messagesBlock(round));
+  }
+
+  overlayAt(us) {
+    const taxi = this.booking && us > this.booking.us && this.run.taxiAt(this.booking.sender);
+    if (!taxi) return this.overlay;
+    const halo = { symbol: SYMBOLS.halo, point: taxi.track.pointAt(us) };
+    return { ...this.overlay, marks: [...this.overlay.marks, halo] };
+  }
+
+  factsBlock() {
+    const { rider } = this;
+    const taxi = rider.taxi === null ? "" : ["by ", this.taxiLink(rider.taxi)];
+    const ridden = rider.dropoffUs === null ? "–" : metres(rider.riddenCm / 100);
+    return factList([
+      ["Wait", span(rider.waitUs), `limit ${span(rider.waitLimitUs)}`],
+      [["Pickup ", taxi], clock(rider.pickupUs), rider.promisedUs === null ? "" : `promised ${clock(rider.promisedUs)}`],
+      ["Drop-off", clock(rider.dropoffUs), rider.dropoffByUs === null ? "" : `limit ${clock(rider.dropoffByUs)}`],
+      ["Ridden", ridden, rider.directCm === null ? "" : `direct ${metres(rider.directCm / 100)}`],
+    ]);
+  }
+
+  taxiLink(taxi) {
+    return linkButton(taxi, () => this.controls.choose({ taxi }));
+  }
+
+  roundBlock(index) {
+    const round = this.rounds[index];
+    const onchange = (event) => {
+      this.showRound(event.target.selectedIndex);
+      byId("round").focus();
+    };
+    const options = this.rounds.map(({ opening, bids }, n) => {
+      const text = `Round ${opening.body.round} at ${clock(opening.us)}: ${counted(bids.length, "bid")}`;
+      return html("option", { selected: n === index }, text);
+    });
+    return html(
+      "div",
+      { class: "block" },
+      html(
+        "div",
+        { class: "bar" },
+        html("h3", {}, "Auction ", html("small", {}, counted(this.rounds.length, "round"))),
+        html("select", { id: "round", "aria-label": "Round", onchange }, options),
+      ),
+      html("p", { class: "soft", id: "sieve" }, this.sieveText(round)),
+      round.bids.length > 0 && this.queue(round),
+      round.declines.length + round.silent.length > 0 && this.refusals(round),
+    );
+  }
+
+  sieveText({ opening, closing }) {
+    const { cause, fleet, neighbours, called } = opening.body;
+    const { settings } = this.run.facts;
+    let sieve = `${number(neighbours)} were near and ${number(called)} of those free`;
+    if (opening.sender !== "cloud") sieve = `${number(neighbours)} were in radio range`;
+    else if (settings["cloud.audience"] === "all") sieve = "none was filtered out";
+    const ending = closing ? "" : " The round never closed.";
+    return `${sentence(phrase(this.phrases.causes, cause))} Of ${counted(fleet, "taxi")}, ${sieve}.${ending}`;
+  }
+
+  queue(round, showsAll = false) {
+    const extras = Object.keys(round.bids[0]).filter((name) => !BID_FIELDS.includes(name));
+    const columns = [
+      ["#", "number"], ["Taxi"], ["Detour", "number"], ["Pickup", "number"],
+      ...extras.map((name) => [name, "number"]), ["Schedule"], ["", "tight"],
+    ];
+    const rows = round.bids.map((bid, n) => {
+      const outcome = outcomeOf(round, bid.taxi);
+      const figures = [metres(bid.detour_m), clock(bid.pickup_us), ...extras.map((name) => String(bid[name]))];
+      const cells = [n + 1, this.taxiLink(bid.taxi), ...figures, schedule(bid.order), outcome];
+      return { cells, outcome, class: outcome === "booked" ? outcome : null };
+    });
+    const shown = showsAll ? rows : rows.slice(0, Math.max(BIDS_SHOWN_FIRST, rows.findLastIndex((r) => r.outcome) + 1));
+    const box = html("div", {}, plainTable("queue", columns, shown));
+    if (shown.length < rows.length) {
+      box.append(linkButton(`Show all ${rows.length} bids`, () => box.replaceWith(this.queue(round, true))));
+    }
+    return box;
+  }
+
+  refusals({ declines, silent }) {
+    const groups = new Map(silent.length ? [["no answer came in time", silent]] : []);
+    for (const decline of declines) {
+      const why = objectionText(decline, this.rider.id, this.phrases.reasons);
+      groups.set(why, [...(groups.get(why) ?? []), decline.taxi]);
+    }
+    const lines = [...groups]
+      .sort((a, b) => b[1].length - a[1].length)
+      .map(([why, taxis]) => html("p", {}, `${sentence(why)} `, taxis.map((taxi) => [this.taxiLink(taxi), " "])));
+    const tally = `Why ${number(declines.length)} declined${silent.length ? `, and ${silent.length} silent` : ""}`;
+    return html("details", {}, html("summary", {}, tally), lines);
+  }
+
+  messagesBlock(round) {
+    const rows = round && !this.showsAllRounds ? round.rows : this.rows;
+    const sent = rows.filter((row) => row.receiver && row.fate !== "duplicate");
+    const tally = `${number(sent.length)} sent, ${number(sent.filter((row) => row.isLost).length)} lost`;
+    const hasAll = this.rider.hasAuction && this.run.facts.keep !== "records";
+    const onchange = (event) => {
+      this.showsAllRounds = event.target.checked;
+      block.replaceWith(this.messagesBlock(round));
+      byId("all-rounds").focus();
+    };
+    const toggle = html("input", { type: "checkbox", id: "all-rounds", checked: this.showsAllRounds, onchange });
+    const block = html(
+      "div",
+      { class: "block" },
+      html(
+        "div",
+        { class: "bar" },
+        html("h3", {}, "Messages ", html("small", { id: "tally" }, hasAll ? tally : "not all kept")),
+        this.rounds.length > 1 && html("label", { class: "soft" }, toggle, " all rounds"),
+      ),
+      sequenceDiagram(rows, this.phrases, byId("detail").clientWidth - 40),
+    );
+    return block;
+  }
+}

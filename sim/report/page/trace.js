@@ -1,0 +1,87 @@
+// The data that is embedded in the page, and the rows of the trace among it.
+import { Unpacker } from "./msgpack.js";
+
+const ARRAY_TYPES = {
+  uint8: Uint8Array, uint16: Uint16Array, uint32: Uint32Array, int32: Int32Array,
+  float32: Float32Array, float64: Float64Array,
+};
+
+function fromBase64(text) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(text);
+  const letters = atob(text);
+  const bytes = new Uint8Array(letters.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = letters.charCodeAt(at);
+  return bytes;
+}
+
+async function inflated(node) {
+  const stream = new Response(fromBase64(node.textContent)).body.pipeThrough(new DecompressionStream("deflate"));
+  return [node.dataset.array, new ARRAY_TYPES[node.dataset.type](await new Response(stream).arrayBuffer())];
+}
+
+export async function embeddedData() {
+  const nodes = [...document.querySelectorAll("script[data-array]")];
+  const arrays = Object.fromEntries(await Promise.all(nodes.map(inflated)));
+  return { arrays, facts: JSON.parse(new TextDecoder().decode(arrays.facts)) };
+}
+
+/** How many of the sorted values are at most `limit`. */
+export function countUpTo(values, limit, valueOf = (value) => value) {
+  let [low, high] = [0, values.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (valueOf(values[middle]) <= limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Rows are numbered in the order of sending. */
+export class Trace {
+  constructor(arrays, facts) {
+    this.arrays = arrays;
+    this.facts = facts;
+    this.unpacker = new Unpacker(arrays.bodies);
+    let offset = 0;
+    this.bodyOffsets = arrays.bodySizes.map((size) => (offset += size) - size);
+  }
+
+  row(n) {
+    const { arrays, facts } = this;
+    const fate = facts.fates[arrays.fate[n]];
+    return {
+      us: arrays.sentUs[n],
+      delayMs: arrays.delayMs[n] < 0 ? null : arrays.delayMs[n],
+      sender: facts.addresses[arrays.sender[n]],
+      receiver: facts.addresses[arrays.receiver[n]] ?? null,
+      request: facts.requests[arrays.request[n]] ?? null,
+      kind: facts.kinds[arrays.kind[n]],
+      bytes: arrays.bytes[n],
+      fate,
+      isLost: !facts.notLost.includes(fate),
+      body: arrays.body[n] < 0 ? null : this.unpacker.valueAt(this.bodyOffsets[arrays.body[n]]),
+    };
+  }
+
+  numbersWhere(test) {
+    const numbers = [];
+    for (let n = 0; n < this.arrays.kind.length; n++) if (test(n)) numbers.push(n);
+    return numbers;
+  }
+
+  numbersOfKinds(kinds) {
+    const wanted = this.facts.kinds.map((kind) => kinds.includes(kind));
+    return this.numbersWhere((n) => wanted[this.arrays.kind[n]]);
+  }
+
+  rowsAbout(request) {
+    const wanted = this.facts.requests.indexOf(request);
+    return this.numbersWhere((n) => this.arrays.request[n] === wanted).map((n) => this.row(n));
+  }
+
+  messageNumbersOf(address) {
+    const wanted = this.facts.addresses.indexOf(address);
+    const { sender, receiver } = this.arrays;
+    return this.numbersWhere((n) => receiver[n] === wanted || (sender[n] === wanted && receiver[n] >= 0));
+  }
+}
