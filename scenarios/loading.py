@@ -118,15 +118,17 @@ def to_toml(scenario: Scenario) -> str:
     return tomli_w.dumps(document)
 
 
-def _without_effect(given: Iterable[str], settings: Settings) -> Iterator[str]:
-    for key in given:
-        if key in RANDOM_DEMAND_KEYS and settings.demand.file:
+def _without_effect(given: Mapping[str, Any], settings: Settings) -> Iterator[str]:
+    """A scenario's own random demand and fleet give way to files quietly; what was `given` does not."""
+    if settings.demand.file:
+        for key in filter(given.__contains__, RANDOM_DEMAND_KEYS):
             yield f"{key} has no effect on a demand file; see demand.sample and demand.scale"
-        elif key.startswith("demand.") and key not in (*RANDOM_DEMAND_KEYS, "demand.file"):
-            if not settings.demand.file:
+    else:
+        for name in settings.demand.model_dump(exclude_defaults=True):
+            if (key := f"demand.{name}") not in RANDOM_DEMAND_KEYS:
                 yield f"{key} has no effect on random demand; give a file with --demand, or set demand.count"
-        elif key == "fleet.size" and settings.fleet.file:
-            yield f"{key} has no effect, as the taxis are those of fleet.file"
+    if settings.fleet.file and "fleet.size" in given:
+        yield "fleet.size has no effect, as the taxis are those of fleet.file"
 
 
 def _find(scenario: str | os.PathLike[str]) -> Path:

@@ -32,14 +32,17 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in nested.items():
         key = f"{prefix}{name}".strip().lower()
-        if key in TABLE_KEYS and isinstance(value, Mapping):
-            flat |= flatten(value, f"{key}.")
-        elif key in FIELDS or key.rpartition(".")[0] in TABLE_KEYS:
-            flat[key] = _as_keyword(key, value)
-        elif isinstance(value, Mapping) and (value or key in SECTIONS):
-            flat |= flatten(value, f"{key}.")
+        if key in FIELDS and not (key in TABLE_KEYS and isinstance(value, Mapping)):
+            found = {key: _as_keyword(key, value)}
+        elif any(key.startswith(f"{table}.") for table in TABLE_KEYS):
+            found = {key: str(value)}
+        elif isinstance(value, Mapping) and (value or key in SECTIONS | TABLE_KEYS):
+            found = flatten(value, f"{key}.")
         else:
             raise InputError(_unknown_key(key))
+        if key != f"{prefix}{name}" and not flat.keys().isdisjoint(found):
+            raise InputError(f"'{key}' is set twice, in different letter case; remove one")
+        flat |= found
     return flat
 
 
@@ -48,7 +51,7 @@ def validate(flat: Mapping[str, Any]) -> Settings:
     for key, value in flat.items():
         if key in TABLE_KEYS:
             raise InputError(f'{key} = {value!r}: it should be a table, such as {{time = "Booked at"}}')
-        *sections, name = key.split(".")
+        *sections, name = key.split(".", 2)
         reduce(lambda table, section: table.setdefault(section, {}), sections, nested)[name] = value
     try:
         return Settings.model_validate(nested)

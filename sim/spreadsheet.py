@@ -7,10 +7,13 @@ front. Every other id is written as it is, `007` too, because scripts join on it
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import pandas as pd
 
+# From 3.1, pandas reads floats exactly by itself and warns about this option.
+PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
+EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if PANDAS_VERSION < (3, 1) else {}
 MARK = "'"
 FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")  # Marks are included, so that removing one is never ambiguous.
 NEGATIVE_INTEGER = re.compile(r"-[1-9][0-9]*")
@@ -34,14 +37,14 @@ def write_csv(frame: pd.DataFrame, path_or_file: str | Path | IO[str], text_colu
 def read_csv(path: str | Path | IO[str], text_columns: Iterable[str]) -> pd.DataFrame:
     """What `write_csv` was given. Only an empty cell is missing, so `NA` and `007` stay text."""
     names = list(text_columns)
-    frame = pd.read_csv(
+    frame: pd.DataFrame = pd.read_csv(
         path,
         dtype=dict.fromkeys(names, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         skip_blank_lines=False,
         encoding="utf-8",
+        **EXACT_FLOATS,
     )
     for column in frame.columns.intersection(names):
         frame[column] = frame[column].map(_unmarked, na_action="ignore").astype(frame[column].dtype)

@@ -1,9 +1,10 @@
 """The road map that a run's settings ask for."""
 
+import gzip
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.files.opening import head_text, is_osm_pbf
+from scenarios.files.opening import head_text, is_osm_pbf, open_bytes
 from scenarios.files.xml import root_tag
 from scenarios.limits import MOST_MAP_BYTES
 from scenarios.maps.area import Area
@@ -51,6 +52,9 @@ def _net_file(source: str, settings: Settings) -> Path:
         return osm_net_file(path, settings.osm, boundary)
     if root != "net":
         raise InputError(f"the map {path} {_what_it_is(path, root)}; {KINDS}")
+    with open_bytes(path) as opened:
+        if opened.content is not opened.stored and not isinstance(opened.content, gzip.GzipFile):
+            raise InputError(f"SUMO reads a network only plain or gzipped, unlike {path}; unpack it")
     for name, value in settings.osm:
         if value is not None and name != "overpass_url":
             raise InputError(

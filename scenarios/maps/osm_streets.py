@@ -20,11 +20,13 @@ from scenarios.files.xml import walk_xml
 from scenarios.limits import MOST_EDGES
 from scenarios.maps.area import Area
 from scenarios.maps.osm_speeds import USUAL_SPEED_KMH
+from scenarios.maps.overpass import error_remark
 
 Tags = dict[str, str]
 # From the most specific to the least, as OpenStreetMap ranks them.
 ACCESS_KEYS = ("taxi", "psv", "motorcar", "motor_vehicle", "vehicle", "access")
 CLOSED = ("no", "private", "agricultural", "forestry", "emergency", "military", "delivery")
+TAIL_BYTES = 10_000
 LARGE_BYTES = 50_000_000
 LARGEST_FILTERED_ID = 2**34
 
@@ -69,7 +71,9 @@ class Streets:
 def read_streets(path: Path, boundary: Area | None) -> Streets:
     streets = Streets()
     try:
-        with _for_osmium(path) as file:
+        with _unpacked(path) as plain:
+            _require_no_error_remark(path, plain)
+            file = osmium.io.File(str(plain), "pbf" if is_osm_pbf(plain) else "osm")
             _read_ways(file, path, streets)
             _read_nodes(file, streets, path.stat().st_size > LARGE_BYTES)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
@@ -89,16 +93,23 @@ def read_streets(path: Path, boundary: Area | None) -> Streets:
 
 
 @contextmanager
-def _for_osmium(path: Path) -> Iterator[osmium.io.File]:
+def _unpacked(path: Path) -> Iterator[Path]:
     """osmium goes by a file's ending and knows few compressions, so it gets an unpacked copy."""
-    kind = "pbf" if is_osm_pbf(path) else "osm"
     with open_bytes(path) as opened, tempfile.TemporaryDirectory() as folder:
         plain = path
         if opened.content is not opened.stored:
             plain = Path(folder, "map")
             with plain.open("wb") as copy:
                 shutil.copyfileobj(opened.content, copy)
-        yield osmium.io.File(str(plain), kind)
+        yield plain
+
+
+def _require_no_error_remark(path: Path, plain: Path) -> None:
+    """A file saved from an Overpass query that gave up looks whole, but for a remark at its end."""
+    with plain.open("rb") as file:
+        file.seek(max(plain.stat().st_size - TAIL_BYTES, 0))
+        if remark := error_remark(file.read()):
+            raise InputError(f"the map {path} is incomplete, as Overpass gave up ({remark}); fetch it again")
 
 
 def _read_ways(file: osmium.io.File, path: Path, streets: Streets) -> None:

@@ -100,12 +100,17 @@ def _user_agent() -> str:
         return "taxibid (shared taxi simulator)"
 
 
-def _require_whole_map(url: str, reply: bytes) -> None:
+def error_remark(reply: bytes) -> str | None:
     """A query that runs out of time or memory still gets status 200, with part of the map and a remark."""
     for remark in re.findall(rb"<remark>(.*?)</remark>", reply, re.DOTALL):
         if b"error" in remark.lower():
-            text = " ".join(html.unescape(remark.decode(errors="replace")).split())
-            raise InputError(f"{url} gave up ({text[:200]}); try a smaller area or later, or {INSTEAD}")
+            return " ".join(html.unescape(remark.decode(errors="replace")).split())[:200]
+    return None
+
+
+def _require_whole_map(url: str, reply: bytes) -> None:
+    if remark := error_remark(reply):
+        raise InputError(f"{url} gave up ({remark}); try a smaller area or later, or {INSTEAD}")
     if not reply.rstrip().endswith(b"</osm>"):
         raise InputError(f"{url} did not send a whole map; try again, check osm.overpass_url, or {INSTEAD}")
     if b"<way" not in reply:
