@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scenarios.errors import InputError
 from scenarios.files.cells import BadRowError, Cells
-from scenarios.files.names import plain_name
+from scenarios.files.names import misspelt, plain_name
 from scenarios.files.numbers import NumberStyle
 from scenarios.files.tables import open_table
 from scenarios.maps.road_map import RoadMap
@@ -49,6 +49,8 @@ def _read_fleet(path: Path, settings: Settings, road_map: RoadMap) -> list[TaxiS
     known = [name for name in map(plain_name, table.header) if name in COLUMN_NAMES]
     if len(known) > len(columns):
         raise InputError(f"the fleet {path} has two columns of one meaning; keep only id,edge,pos,seats")
+    for column, name in misspelt(table.header, {"pos", "seats"} - columns.keys()):
+        raise InputError(f"the fleet {path} has the unknown column '{column}'; did you mean '{name}'?")
     rows: list[tuple[int, dict[str, str]]] = []
     for batch in table.batches(columns, optional=("pos", "seats")):
         for line, fault in batch.broken:

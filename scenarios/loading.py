@@ -187,5 +187,9 @@ def _require_file(key: str, path: Path) -> None:
         raise InputError(f"{key}: {path} is a folder; name a file")
     if not path.exists():
         raise InputError(f"{key}: there is no file {path}; check the path")
+    if not path.is_file():
+        raise InputError(
+            f"{key}: {path} is a pipe or a device, which cannot be read twice; save it as a file"
+        )
     if not os.access(path, os.R_OK):
         raise InputError(f"{key}: {path} is not readable; check its permissions")

@@ -12,7 +12,7 @@ from scenarios.files import timestamps
 from scenarios.files.names import plain_name
 from scenarios.files.numbers import NumberStyle, is_blank
 from scenarios.files.table import Batch, Table, as_text
-from scenarios.files.timestamps import S_PER_DAY, Floats, Times
+from scenarios.files.timestamps import LATEST_US, S_PER_DAY, Floats, Times
 from scenarios.input_settings import DemandSettings, TimeUnit
 from scenarios.units import US_PER_S
 
@@ -28,7 +28,6 @@ UNIT_S: dict[TimeUnit, float] = {
     "spreadsheet": S_PER_DAY,
 }
 SPREADSHEET_DAYS_IN_1970 = 25_569
-LATEST_US = 7e15  # The year 2191.
 YEAR_S = 365 * S_PER_DAY
 
 

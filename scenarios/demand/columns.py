@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from scenarios.errors import InputError
-from scenarios.files.names import plain_name
+from scenarios.files.names import misspelt, plain_name
 
 PlaceKind = Literal["edge", "lon_lat", "point", "x_y", "zone"]
 
@@ -51,7 +51,7 @@ def _usual_names() -> dict[str, list[str]]:
         "time": [
             "times",
             *(n for event in TIME_EVENTS.split() for n in _joined("_ tpep lpep trip", event, clock)),
-            *_joined("datetime timestamp time depart departure seconds"),
+            *_joined("datetime timestamp time depart departure"),
         ],
         "date": _joined("_ trip", f"{TIME_EVENTS} _", "date"),
         "seats": _joined("seats passengercount passengers numpassengers partysize groupsize persons pax"),
@@ -109,6 +109,14 @@ def find_layout(path: Path, header: list[str], chosen: Mapping[str, str]) -> Lay
                 f"to change that, set demand.columns.{role}"
             )
         columns[role] = best
+    unused = [name for name in header if plain_name(name) not in KNOWN_NAMES and name not in chosen.values()]
+    absent = [
+        role
+        for role in OPTIONAL
+        if role not in {*columns, *chosen} and (kind == "edge" or "_pos" not in role)
+    ]
+    for name, role in misspelt(unused, absent):
+        warnings.append(f"{path.name}: the column '{name}' is not used; if it is {role}, rename it so")
     return Layout(columns, kind, tuple(warnings))
 
 

@@ -22,7 +22,7 @@ ADVICE = {
     "zone mostly": "Use a larger map, or lower demand.zone_cover",
     OUTSIDE: "Use a map that holds both ends of the trips",
     "from a street": "Use a map that covers these places, or raise demand.snap_m",
-    "bad time": "Write times like 2013-03-01 08:00:00, or name another column in demand.columns",
+    "bad time": "Write times as plain seconds or like 2013-03-01 08:00:00, or set demand.columns.time",
     "": "Mend those rows",
 }
 

@@ -18,6 +18,7 @@ from scenarios.units import US_PER_S
 
 EPOCH = datetime.datetime(1970, 1, 1)
 S_PER_DAY = 86_400
+LATEST_US = 7e15  # The year 2191.
 PARTS = (
     r"(?i)^(?:(?P<date>.*?)[T\s,_]+)??(?P<clock>\d{1,3}:\d\d(?::\d\d)?)(?:[.,](?P<fraction>\d+))?"
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<offset>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$"
@@ -97,7 +98,8 @@ def spell_dated(wall_us: float) -> str:
 def _typed(cells: pa.Array) -> Times:
     def microseconds(stamps: pa.Array) -> Floats:
         whole = stamps.cast(pa.timestamp("us", stamps.type.tz), safe=False).cast(pa.int64())
-        return np.asarray(whole.to_numpy(zero_copy_only=False), float)
+        found = np.asarray(whole.to_numpy(zero_copy_only=False), float)
+        return np.where(np.abs(found) < LATEST_US, found, np.nan)
 
     if cells.type.tz is None:
         return Times.naive(microseconds(cells))

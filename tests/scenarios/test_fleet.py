@@ -66,6 +66,7 @@ def test_files_that_are_no_fleet(taxis, monkeypatch):
     monkeypatch.setattr(fleet, "MOST_TAXIS", 1)
     for content, cause in [
         ("id,edge\n", "no taxis"),
+        ("id,edge,seat\na,0.0-0.1,7", "did you mean 'seats'"),
         ("id,lon\na,1", "no column 'edge'"),
         (CLEAN, "limit of 1"),
     ]:

@@ -86,6 +86,11 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between_them(own):
     assert [trip.id for trip in demand.trips] == ["b", "c"]
 
 
+def test_a_misspelt_column_is_pointed_out(own):
+    (warning,) = own(f"{HEADER},seat,comment\nr,0,{EDGES},3,x").warnings
+    assert "'seat' is not used; if it is seats" in warning
+
+
 def test_an_edge_out_of_reach_stays_a_request(read, map_of):
     berlin = map_of("builtin:berlin")
     demand = read(f"{HEADER}\nr,0,{berlin.edge_ids[-1]},{berlin.edge_ids[0]}\n", on="builtin:berlin")

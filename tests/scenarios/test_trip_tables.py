@@ -7,6 +7,7 @@ import io
 import lzma
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -171,6 +172,12 @@ def test_a_parquet_time_zone_is_the_clock_of_the_start(read):
     frame = pd.read_csv(io.StringIO(CLEAN), parse_dates=["pickup_time"])
     frame["pickup_time"] = frame["pickup_time"].dt.tz_localize("America/New_York")
     assert seconds(read(frame.to_parquet(), start=datetime.datetime(2024, 3, 15, 13))) == [10, 1200, 1200]
+
+
+def test_a_parquet_time_beyond_the_calendar_is_a_bad_row(read):
+    frame = pd.read_csv(io.StringIO(CLEAN), parse_dates=["pickup_time"])
+    frame["pickup_time"] = np.array([1_710_507_610, 1_710_507_620, 10**12], "datetime64[s]")
+    assert read(frame.to_parquet()).skipped_lines == {"bad time": [3]}
 
 
 def test_a_stray_early_trip_does_not_set_the_start(read):
