@@ -51,7 +51,7 @@ class Schedule(NamedTuple):
 
 
 class Blocked(NamedTuple):
-    """No order is legal. This limit, at this stop, ended the order that got furthest."""
+    """No order is legal. This limit ended the order that got furthest; among equals, the lowest stop's."""
 
     limit: str
     stop: int
@@ -176,7 +176,7 @@ def _search(
         if broken >= 0:
             # A drop-off can always free the seats, so they are blamed only when nothing else is.
             reach = 0 if broken == _SEATS else depth
-            if reach > furthest:
+            if reach > furthest or (reach == furthest and at < culprit):
                 furthest, limit, culprit = reach, broken, at
         elif cost[depth] + bound < best_cost:
             if depth == count:

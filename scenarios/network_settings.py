@@ -1,8 +1,8 @@
 """Settings for the network, the computers on it, and what goes wrong with them."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 
 from scenarios.section import LONGEST_S, PositiveSeconds, Seconds, Section, Share
 
@@ -11,7 +11,15 @@ Metres = Annotated[float, Field(gt=0, le=10_000_000)]
 Rate = Annotated[float, Field(ge=0.001)]
 
 
-class DeadZone(Section):
+class Entry(Section):
+    """One of a list of things."""
+
+    @model_serializer
+    def _without_blanks(self) -> dict[str, Any]:
+        return {name: value for name, value in self if value is not None}
+
+
+class DeadZone(Entry):
     """A circle with no mobile network, around `x` and `y` on the map or around `lon` and `lat`."""
 
     x: float | None = None
@@ -28,7 +36,7 @@ class DeadZone(Section):
         return self
 
 
-class Period(Section):
+class Period(Entry):
     from_s: Seconds
     until_s: Seconds | None = None
 

@@ -31,7 +31,7 @@ class FleetSettings(Section):
     """CSV `id,edge,pos,seats`, in place of random taxis."""
     idle: Literal["roam", "park"] | None = None
     """What a taxi does with no task. With `none`, the policy decides."""
-    speed_factor: float = Field(default=0.62, ge=0.01, le=2)
+    speed_factor: float = Field(default=0.56, ge=0.01, le=2)
     """The share of the speed limit that taxis drive at in SUMO."""
     planning_speed_kmh: float = Field(default=13.2, ge=0.1, le=500)
     """The v of Eq. 3: the speed that plans assume, and the true speed in the graph world."""

@@ -59,7 +59,6 @@ def _options(
 def build_app() -> typer.Typer:
     app = typer.Typer(
         callback=_options,
-        no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
@@ -72,4 +71,12 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    build_app()(prog_name="taxibid")
+    try:
+        status = build_app()(prog_name="taxibid", args=sys.argv[1:] or ["--help"], standalone_mode=False)
+    except Exception as error:
+        # A wrong option. Typer does not export the class, and would print its usage around the message.
+        if not hasattr(error, "format_message"):
+            raise
+        print("error:", error.format_message(), "See --help.", file=sys.stderr)
+        status = 2
+    sys.exit(status)

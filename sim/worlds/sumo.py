@@ -14,6 +14,7 @@ from scenarios.errors import RunError
 from scenarios.fleet import TaxiSpec
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings import Settings
+from scenarios.traffic import background_options
 from scenarios.units import CM_PER_M, US_PER_S, pace_us_per_cm
 from sim.worlds.course import Course, Streets
 from sim.worlds.sumo_session import SumoSession
@@ -34,6 +35,7 @@ def _options(settings: Settings, road_map: RoadMap, folder: Path, gui: bool) -> 
         "--xml-validation.net",
         "never",
     ]
+    options += background_options(settings, road_map, folder)
     if settings.sumo.outputs:
         options += ["--stop-output", str(folder / "sumo-stops.xml"), "--stop-output.write-unfinished"]
         options += [

@@ -2,8 +2,10 @@
 
 import contextlib
 import io
+import os
 import socket
 import subprocess
+import sys
 import weakref
 from pathlib import Path
 from typing import Any, ClassVar
@@ -59,6 +61,8 @@ class SumoSession:
     def _start_program(self, name: str, options: list[str]) -> None:
         import traci
 
+        if name == "sumo-gui" and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+            raise SetupError("sumo-gui needs a display, and DISPLAY is not set; run without --gui")
         self.errors, self.fatal_errors = (traci.TraCIException,), (traci.FatalTraCIError, ConnectionError)
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))

@@ -59,7 +59,8 @@ class SumoVehicle:
 
     def enter(self) -> None:
         """Put it into SUMO, parked at its place: at the start, or after a teleport past its route's end."""
-        road, place = self._road, self.place
+        road, course = self._road, Course(self._road.streets, [self.place.edge])
+        place = self.place = course.place(*course.first_stopping_place(self.place.pos_cm))
         self._lives += 1
         self._odometer_before_cm = self._odometer_cm
         self._course, self._index, self._first_index = _with_tail(Course(road.streets, [place.edge])), 0, 0

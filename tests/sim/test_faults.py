@@ -1,0 +1,177 @@
+"""One fault at a time, in the hand-worked town: 100 m edges, 10 m/s, 10 s at each stop."""
+
+import pytest
+
+from tests.support.town import bodies, ride, rows, run_town
+
+ONE = [ride("r", 100, "c0d0", "h0i0")]
+
+
+def test_latency_delays_the_assignment_by_its_hops(tmp_path):
+    # Request, call, bid, offer, accept, dispatch. Central needs no call and no bid.
+    for architecture, hops in (("auction", 6), ("central", 4), ("peer", 3)):
+        result = run_town(
+            tmp_path, {"t": "a0b0"}, ONE, {"link.latency_ms": 200, "architecture": architecture}
+        )
+        assert result.summary["mean_decision_s"] == pytest.approx(0.2 * hops)
+        assert rows(result)["r"].pickup_s == pytest.approx(120 + 0.2 * hops)
+        assert result.summary["retries"] == 0
+
+
+def test_duplicates_change_nothing(tmp_path):
+    rides = [*ONE, ride("s", 101, "d0e0", "g0h0")]
+    once, twice = (run_town(tmp_path, {"t": "a0b0"}, rides, {"link.duplicate": share}) for share in (0, 1))
+    assert once.requests.equals(twice.requests)
+    assert twice.summary["messages_duplicated"] == twice.summary["messages_sent"]
+
+
+def test_the_bid_window_closes_without_a_silent_taxi(tmp_path):
+    outage = {"faults.taxi_outages": [{"taxi": "near", "from_s": 99}], "protocol.bid_window_s": 2}
+    result = run_town(tmp_path, {"near": "b0c0", "far": "a0b0"}, ONE, outage)
+    (queue,) = bodies(result.records, "ranked")
+    assert (queue["sent_s"], queue["silent"], rows(result)["r"].taxi_id) == (104, ["near"], "far")
+    assert (result.summary["retries"], set(result.messages.fate)) == (1, {"delivered", "outage"})
+
+
+def test_a_lost_confirmation_costs_a_wasted_trip_but_only_one_taxi_gets_the_rider(tmp_path):
+    # The dispatch reaches `far` at 100.6. Its confirmation meets a gap, and then its radio is dead.
+    settings = {"link.latency_ms": 100, "faults.taxi_outages": [{"taxi": "far", "from_s": 100.601}]}
+    settings["faults.cloud_outages"] = [{"from_s": 100.65, "until_s": 100.75, "restart": False}]
+    rides = [ride("r", 100, "f0g0", "h0i0", wait_limit_s=100)]
+    taxis = {"far": "a0b0", "farther": "a1a0@0"}
+    result = run_town(tmp_path, taxis, rides, settings | {"protocol.retries": 0})
+    assert [body["sender"] for body in bodies(result.records, "booked")] == ["taxi:far", "taxi:farther"]
+    assert [body["sender"] for body in bodies(result.records, "boarded")] == ["taxi:far"]
+    assert (result.summary["delivered"], result.summary["wasted_pickups"]) == (1, 1)
+
+
+def test_a_slow_answer_makes_the_bid_stale(tmp_path):
+    quick, slow = (
+        run_town(tmp_path, {"t": "a0b0"}, ONE, {"passengers.answer_s": s, "duration_s": 240})
+        for s in (60, 61)
+    )
+    assert (rows(quick)["r"].promised_pickup_s, rows(quick)["r"].pickup_s) == (120, 180)
+    assert {body["reason"] for body in bodies(slow.messages, "refuse")} == {"pickup_slipped"}
+    assert slow.summary["refused_dispatches"] == 2
+
+
+def test_overlapping_auctions_refuse_the_stale_bid_and_call_again(tmp_path):
+    result = run_town(
+        tmp_path, {"t": "a0b0"}, [*ONE, ride("s", 100, "d0e0", "g0h0")], {"link.latency_ms": 50}
+    )
+    assert [body["reason"] for body in bodies(result.messages, "refuse")] == ["plan_changed"]
+    assert [body["cause"] for body in bodies(result.records, "filtered", "s")] == ["request", "refusals"]
+    assert (rows(result)["s"].pickup_deadline_s, result.summary["carpool_rate"]) == (700, 1)
+
+
+def test_a_passenger_who_cancels_frees_the_taxi(tmp_path):
+    rides = [ride("r0", 0, "i2j2", "h2g2", wait_limit_s=100)]
+    result = run_town(tmp_path, {"t": "a0b0"}, rides, {"passengers.cancel_rate": 1})
+    (left,), (released,) = bodies(result.records, "left"), bodies(result.records, "released")
+    assert (rows(result)["r0"].status, rows(result)["r0"].reason, released["sent_s"]) == (
+        "abandoned",
+        "cancelled",
+        left["sent_s"],
+    )
+    assert result.summary["serving_km"] == pytest.approx(left["sent_s"] / 100, abs=1e-4)
+    assert result.summary["total_km"] - result.summary["serving_km"] < 0.011
+
+
+@pytest.mark.parametrize("architecture", ["auction", "central", "peer"])
+def test_a_breakdown_hands_riders_back_where_they_are(tmp_path, architecture):
+    rides = [ride("aboard", 0, "a0b0", "i0j0"), ride("waiting", 1, "g0h0", "h0i0")]
+    settings = {"architecture": architecture, "faults.breakdowns": [{"taxi": "t", "from_s": 30}]}
+    result = run_town(tmp_path, {"t": "a0b0", "spare": "b2a2"}, rides, settings)
+    aboard, waiting = rows(result).values()
+    # It had driven 200 m, and pulls over a second later.
+    assert [body["place"] for body in bodies(result.records, "alighted", "aboard")] == [
+        ["c0d0", 6001],
+        ["i0j0", 5000],
+    ]
+    assert (aboard.pickup_s, aboard.ridden_m, aboard.transfers, aboard.taxi_id) == (0, 800, 1, "spare")
+    assert (waiting.status, waiting.transfers, waiting.pickup_deadline_s) == ("delivered", 0, 601)
+    second_leg = bodies(result.records, "booked", "aboard")[1]["rider"]
+    assert (second_leg["dropoff_by_us"], second_leg["max_ride_cm"]) == (720_000_000, 120_000 - 21_001)
+    assert (result.summary["transfers"], result.taxis.riders.tolist()) == (1, [0, 2])
+
+
+def test_a_repaired_taxi_bids_again(tmp_path):
+    result = run_town(
+        tmp_path, {"t": "a0b0"}, ONE, {"faults.breakdowns": [{"taxi": "t", "from_s": 0, "until_s": 200}]}
+    )
+    assert {body["reason"] for body in bodies(result.messages, "decline")} == {"out_of_service"}
+    assert rows(result)["r"].assigned_s == 240
+
+
+def test_a_restarted_cloud_rebuilds_its_picture(tmp_path):
+    rides = [
+        ride("assigned", 0, "j2i2", "a2a1"),
+        ride("queued", 1, "a1a0", "a0b0"),
+        ride("unheard", 20, "a0b0", "b0c0"),
+    ]
+    settings = {"policy": "solo", "faults.cloud_outages": [{"from_s": 10, "until_s": 60}]}
+    result = run_town(tmp_path, {"t": "a0b0"}, rides, settings)
+    assert [(body["request"], body["sent_s"]) for body in bodies(result.records, "adopted")] == [
+        ("assigned", 60)
+    ]
+    assert [body["request"] for body in bodies(result.records, "booked")] == ["assigned", "queued", "unheard"]
+    assert result.summary["delivered"] == 3
+
+
+def test_phones_fall_back_to_the_taxis_in_range_during_an_outage(tmp_path):
+    outage = {"faults.cloud_outages": [{"from_s": 50, "until_s": 500}]}
+    waits, falls_back = (
+        run_town(tmp_path, {"t": "a0b0"}, ONE, outage | {"peer.fallback": on}) for on in (False, True)
+    )
+    # Four tries, 4 s apart.
+    assert (rows(falls_back)["r"].assigned_s, rows(waits)["r"].assigned_s) == (116, 600)
+    assert (falls_back.summary["trips_seen_by_cloud"], waits.summary["trips_seen_by_cloud"]) == (0, 1)
+
+
+def test_a_phone_reaches_only_the_taxis_in_range(tmp_path):
+    result = run_town(
+        tmp_path, {"in": "a0b0", "out": "h0i0"}, ONE, {"architecture": "peer", "peer.range_m": 300}
+    )
+    assert result.messages[result.messages.kind == "call"].receiver.tolist() == ["taxi:in"]
+    assert "state" not in {key for key, value in bodies(result.messages, "confirm")[0].items() if value}
+    assert [
+        result.summary[key] for key in ("trips_seen_by_cloud", "mean_trips_seen_by_taxi", "cloud_work")
+    ] == [0, 0.5, 0]
+
+
+def test_a_dead_zone_hides_the_taxi_inside_it(tmp_path):
+    zone = {"link.dead_zones": [{"x": 150, "y": 0, "radius_m": 30}]}
+    result = run_town(tmp_path, {"near": "b0c0", "far": "a0b0"}, ONE, zone)
+    assert set(result.messages[result.messages.sender == "taxi:near"].fate) == {"dead_zone"}
+    assert rows(result)["r"].taxi_id == "far"
+
+
+def test_who_sees_the_riders_places(tmp_path):
+    taxis = {"t": "a0b0", "u": "a2b2"}
+    seen = [
+        [
+            run_town(tmp_path, taxis, ONE, {"architecture": name}).summary[key]
+            for key in ("trips_seen_by_cloud", "mean_trips_seen_by_taxi")
+        ]
+        for name in ("auction", "central")
+    ]
+    assert seen == [[1, 1], [1, 0.5]]
+
+
+@pytest.mark.parametrize(("cores", "assigned_s"), [(1, [112, 124]), (2, [112, 112])])
+def test_an_overloaded_cloud_makes_riders_wait(tmp_path, cores, assigned_s):
+    """A request takes 12 steps: 2 to look at the fleet, 1 for the neighbour, 6 + 2 to search, and 1 to rank."""
+    rides = [ride("r", 100, "b0c0", "c0d0", wait_limit_s=40), ride("s", 100, "i2h2", "h2g2", wait_limit_s=40)]
+    settings = {"architecture": "central", "compute.cloud_steps_per_s": 1, "compute.cloud_cores": cores}
+    result = run_town(tmp_path, {"t": "a0b0", "u": "j2i2"}, rides, settings)
+    assert result.requests.assigned_s.tolist() == pytest.approx(assigned_s)
+    assert (result.summary["cloud_work"], result.summary["taxi_work"]) == (24, 0)
+
+
+def test_a_slow_taxi_bids_late_or_misses_the_window(tmp_path):
+    in_time, late = (
+        run_town(tmp_path, {"t": "a0b0"}, ONE, {"compute.taxi_steps_per_s": speed, "duration_s": 119})
+        for speed in (16, 2)
+    )
+    assert (rows(in_time)["r"].assigned_s, in_time.summary["busiest_taxi_work"]) == (100.5, 8)
+    assert (rows(late)["r"].status, rows(late)["r"].reason) == ("unmatched", "no_bid")

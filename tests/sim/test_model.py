@@ -1,0 +1,58 @@
+import gc
+import weakref
+
+import mesa
+import pytest
+
+import sim
+from agents.passenger import PassengerAgent
+from agents.taxi import TaxiAgent
+from cloud.agent import CloudAgent
+
+SHORT = {"duration_s": 200, "demand.count": 12}
+
+
+def test_it_is_a_mesa_model_that_steps_and_collects():
+    with sim.TaxiModel("tiny", seed=2, overrides=SHORT) as model:
+        assert isinstance(model, mesa.Model)
+        for _ in range(150):
+            model.step()
+        kinds = model.agents_by_type
+        assert (model.steps, model.time_s, len(kinds[TaxiAgent]), len(kinds[CloudAgent])) == (150, 150, 6, 1)
+        assert len(kinds[PassengerAgent]) == model.ledger.open_requests > 0
+        model.run_model()
+    collected, whole = model.datacollector.get_model_vars_dataframe(), sim.run("tiny", 2, SHORT).summary
+    assert collected.time_s.tolist() == list(range(201))
+    assert collected.iloc[-1][["delivered", "riding", "messages_sent"]].tolist() == [
+        whole[key] for key in ("delivered", "riding", "messages_sent")
+    ]
+    assert model.summary()["total_km"] == whole["total_km"]
+
+
+def test_two_sumo_models_can_be_open_at_once():
+    with sim.TaxiModel("tiny", overrides=SHORT) as first, sim.TaxiModel("tiny", overrides=SHORT) as second:
+        while first.running:
+            first.step()
+            second.step()
+    assert first.summary()["total_km"] == second.summary()["total_km"] > 0
+
+
+def test_a_finished_model_is_freed_with_its_folder():
+    model = sim.TaxiModel("tiny", overrides=SHORT)
+    model.run_model()
+    alive, folder = weakref.ref(model), model.folder
+    del model
+    gc.collect()
+    assert (alive(), folder.exists()) == (None, False)
+
+
+def test_mesas_batch_run_takes_it():
+    variants = [SHORT | {"world": "graph", "policy": policy} for policy in ("paper", "solo")]
+    rows = mesa.batch_run(sim.TaxiModel, {"scenario": "tiny", "overrides": variants}, display_progress=False)
+    assert [row["overrides"]["policy"] for row in rows] == ["paper", "solo"]
+    assert all(row["time_s"] >= 199 and row["messages_sent"] > 0 for row in rows)
+
+
+def test_bad_input_raises_before_anything_runs():
+    with pytest.raises(sim.InputError, match=r"fleet\.size"):
+        sim.run("tiny", overrides={"fleet": {"size": "many"}})
