@@ -2,10 +2,12 @@
 
 import shutil
 import subprocess
+from collections import Counter
 from xml.etree import ElementTree
 
 import pytest
 
+import sim
 from scenarios.errors import InputError
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
@@ -64,6 +66,21 @@ def test_a_level_holds_for_the_whole_run_and_more_cars_are_slower(steps):
             assert step["running"] == pytest.approx(cars_per_km * street_km, abs=1)
         mean_speeds.append(sum(step["meanSpeed"] for step in settled) / len(settled))
     assert mean_speeds[1] < 0.9 * mean_speeds[0]
+
+
+def test_taxis_are_slower_in_traffic():
+    runs = (
+        sim.run("tiny", overrides={"traffic.level": level, "duration_s": 600}) for level in ("off", "heavy")
+    )
+    free_km, jammed_km = (run.summary["total_km"] for run in runs)
+    assert jammed_km < 0.9 * free_km
+
+
+@pytest.mark.filterwarnings("ignore:these options")
+def test_a_configurations_scale_doubles_its_cars_and_not_the_taxis(config, tmp_path):
+    sim.run("tiny", overrides={"map": config, "duration_s": 60, "sumo.outputs": True}, out=tmp_path / "run")
+    ids = [trip.get("id") for trip in ElementTree.parse(tmp_path / "run/sumo-tripinfo.xml").iter("tripinfo")]
+    assert Counter(name[:3] for name in ids) == {"tax": 6, "car": 4}
 
 
 def test_the_seed_decides_the_cars(tmp_path):

@@ -46,6 +46,7 @@ def test_the_table_gives_each_reason_with_its_lines(trips):
     assert "1 skipped, unknown destination_edge: line 3" in printed
 
 
+@pytest.mark.filterwarnings("ignore:trips.csv")
 def test_the_rejections_that_it_foresees_are_those_of_the_run(trips):
     foreseen = json.loads(check("tiny", "--demand", trips, "--json").stdout)["unservable"]
     requests = sim.run("tiny", overrides={"world": "graph", "demand.file": trips}).requests

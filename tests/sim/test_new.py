@@ -25,6 +25,7 @@ def in_folder_with_map(tmp_path, monkeypatch):
     shutil.copy(builtin_net_file("tiny"), "my map.net.xml")
 
 
+@pytest.mark.filterwarnings("ignore:this map is too small")
 def test_a_new_scenario_is_sized_to_its_map_and_runs():
     assert "taxibid run city/scenario.toml" in new("city", "--map", "my map.net.xml").stdout
     settings = load_scenario("city").settings
