@@ -12,6 +12,7 @@ import pytest
 import sim
 from broker.trace import TRACE_FILE, read_trace
 from tests.support.program import (
+    ENDLESS,
     PATIENCE_S,
     TAXIBID,
     all_end,
@@ -110,7 +111,7 @@ def test_a_run_is_replaced_only_when_asked_and_other_files_stay(tmp_path):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_leaves_a_readable_folder_and_no_process(tmp_path, how):
-    settings = {"duration_s": 60_000, "demand.count": 1000, "fleet.hosts": int(how == signal.SIGINT)}
+    settings = ENDLESS | {"fleet.hosts": int(how == signal.SIGINT)}
     with started(*TAXIBID, "run", "tiny", "--out", "out", *sets(settings), cwd=tmp_path) as run:
         read_until(run, "delivered")
         helpers = children(run)

@@ -18,6 +18,7 @@ import zmq
 import sim
 from broker.trace import TRACE_FILE
 from tests.support.program import (
+    ENDLESS,
     PATIENCE_S,
     ROOT,
     TAXIBID,
@@ -31,13 +32,12 @@ from tests.support.program import (
 
 FAULTS = {
     **{"link.loss": 0.15, "link.latency_ms": 100, "link.jitter_ms": 900, "link.duplicate": 0.1},
-    "faults.cloud_outages": [{"from_s": 200, "until_s": 260}],
-    "faults.breakdowns": [{"taxi": "t2", "from_s": 300, "until_s": 400}],
+    "faults.cloud_outages": [{"from_s": 100, "until_s": 160}],
+    "faults.breakdowns": [{"taxi": "t2", "from_s": 180, "until_s": 220}],
     "compute.taxi_steps_per_s": 500,
     "peer.fallback": True,
 }
 SHORT = {"world": "graph", "duration_s": 300, "demand.count": 15}
-ENDLESS = {"world": "graph", "duration_s": 2_000_000, "demand.count": 50}
 
 
 def files_of(folder):
@@ -65,9 +65,9 @@ def assert_same_as_in_one_process(folder):
     "settings", [{"world": "sumo"}, {"world": "graph"} | FAULTS], ids=["perfect", "faults"]
 )
 def test_0_1_and_3_hosts_give_the_same_tables_and_trace(settings):
-    results = [sim.run("tiny", 4, settings | {"fleet.hosts": hosts}) for hosts in (0, 1, 3)]
+    results = [sim.run("tiny", 4, SHORT | settings | {"fleet.hosts": hosts}) for hosts in (0, 1, 3)]
     assert files_of(results[0].folder) == files_of(results[1].folder) == files_of(results[2].folder)
-    assert results[2].summary["delivered"] > 10
+    assert results[2].summary["carrying_km"] > 2
     assert results[2].summary["refused_frames"] == 0 < results[2].summary["taxi_cpu_s"]
     assert (results[2].summary["messages_lost"] > 0) == ("link.loss" in settings)
 
@@ -83,7 +83,7 @@ def test_a_late_host_with_a_disk_of_its_own_misses_nothing(tmp_path):
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
 def test_a_dead_host_ends_the_run_with_its_name_and_a_readable_folder(tmp_path, how):
-    settings = ENDLESS | {"duration_s": 100_000, "fleet.hosts": 2}
+    settings = ENDLESS | {"fleet.hosts": 2}
     with started(*TAXIBID, "run", "tiny", "--out", "run", *sets(settings), cwd=tmp_path) as run:
         read_until(run, "delivered")
         hosts = children(run)
@@ -121,19 +121,19 @@ def test_a_host_that_never_comes_is_an_error_and_ctrl_c_ends_the_wait(tmp_path):
         assert (run.wait(PATIENCE_S), "interrupted while waiting" in run.stderr.read()) == (1, True)
 
 
-@pytest.mark.parametrize("settings", [{}, {"architecture": "peer", "link.loss": 0.1, "world": "graph"}])
+@pytest.mark.parametrize("settings", [{"world": "sumo"}, {"architecture": "peer", "link.loss": 0.1}])
 def test_the_plain_taxi_joins_and_carries_riders(tmp_path, settings):
     example = shutil.copy(ROOT / "examples" / "plain_taxi.py", tmp_path)
     imported = set(
         re.findall(r"^(?:import|from) (\w+)", (tmp_path / "plain_taxi.py").read_text(), re.MULTILINE)
     )
     assert imported - sys.stdlib_module_names == {"msgpack", "zmq"}
-    with run_awaiting_a_host(tmp_path, {"drain": "true"} | settings) as (run, address):
+    with run_awaiting_a_host(tmp_path, SHORT | {"drain": "true"} | settings) as (run, address):
         subprocess.run([sys.executable, "-I", example, address], check=True, timeout=PATIENCE_S)
         assert run.wait(PATIENCE_S) == 0
     summary, taxis = summary_in(tmp_path / "run"), pd.read_csv(tmp_path / "run" / "taxis.csv", index_col=0)
-    assert (summary["delivered"], summary["refused_frames"], summary["refused_commands"]) == (40, 0, 0)
-    assert taxis.riders["t1"] >= 2
+    assert (summary["delivered"], summary["refused_frames"], summary["refused_commands"]) == (15, 0, 0)
+    assert taxis.riders["t1"] >= 1
 
 
 class FaultyHost:

@@ -175,7 +175,7 @@ def test_a_taxi_that_sumo_removes_after_a_teleport_comes_back_with_its_rider(tmp
             sumo.route.add(edge, [edge])
             sumo.vehicle.add(edge, edge, departPos="stop")
             sumo.vehicle.setLength(edge, length_m - 3)
-            sumo.vehicle.setStop(edge, edge, length_m, duration=150)
+            sumo.vehicle.setStop(edge, edge, length_m, duration=600)
         while model.running:
             removed |= "taxi:t" in sumo.simulation.getArrivedIDList()
             model.step()

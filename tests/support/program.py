@@ -10,6 +10,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 TAXIBID = [sys.executable, "-m", "sim"]
 PATIENCE_S = 240  # Only there to end a test that hangs.
+# Nobody ever accepts, so it drains for days; but its first line of progress comes at second 10.
+ENDLESS = {"duration_s": 100, "drain": "true", "drain_limit_s": 2_000_000, "passengers.override_rate": 1}
 
 
 def environment(**more):

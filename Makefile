@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+SEEDS ?= 1000
+BIN := $(VENV)/bin
+
+.PHONY: run test lint stress
+
+run: $(VENV)/.installed
+	$(BIN)/taxibid run paper
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+stress: $(VENV)/.installed-dev
+	TAXIBID_FAULT_SEEDS=$(SEEDS) $(BIN)/python -m pytest -q -n auto tests/sim/test_fault_mixes.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	  { echo "error: taxibid needs Python 3.11 or newer; name one with: make PYTHON=python3.11" >&2; exit 1; }
+	@$(PYTHON) -m venv $(VENV) || \
+	  { echo "error: Python cannot make an environment; install it with: sudo apt-get install python3-venv" >&2; exit 1; }
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,38 @@
+"""Steps per CPU-second of this machine's bidding, which `compute.*_steps_per_s` is measured in.
+
+Replays the calls of half an hour of the paper's scenario on the taxis' latest reports.
+"""
+
+import time
+
+import sim
+from agents.planner import Planner
+from agents.rules import Rules
+from broker.messages import Call, decode_message
+from broker.trace import RECORD, TRACE_FILE, read_trace
+from broker.values import id_at
+
+PASSES = 5
+
+
+def main() -> None:
+    with sim.TaxiModel("paper", overrides={"world": "graph", "duration_s": 1800, "demand.count": 550}) as model:
+        model.run_model()
+    states, calls = {}, []
+    for row in read_trace(model.folder / TRACE_FILE).to_pylist():
+        if row["fate"] != RECORD:
+            message = decode_message(row["body"])
+            if isinstance(message, Call):
+                calls.append((id_at(row["receiver"]), states[row["receiver"]], message, row["sent_us"]))
+            elif state := getattr(message, "state", None):
+                states[row["sender"]] = state
+    speeds = []
+    for _ in range(PASSES):
+        planner, began_s = Planner(model.inputs.router, Rules.of(model.settings)), time.process_time()
+        steps = sum(planner.answer(*call).work for call in calls)
+        speeds.append(steps / (time.process_time() - began_s))
+    print(f"{len(calls):,} answers of {steps / len(calls):.1f} steps each: {max(speeds):,.0f} steps per CPU-second")
+
+
+if __name__ == "__main__":
+    main()

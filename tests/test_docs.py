@@ -1,0 +1,88 @@
+"""The docs' examples run, and their references are complete."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import get_args
+
+import msgspec
+import pytest
+
+import sim
+from agents.rules import Rules
+from broker import frames, messages, port, values
+from scenarios.setting_keys import FIELDS
+from tests.support.program import PATIENCE_S, ROOT, environment
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n+)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    return [block for block in BLOCK.findall(page.read_text()) if block[0] or block[1] in ("sh", "python")]
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path):
+    programs, work = tmp_path / "bin", tmp_path / "work"
+    programs.mkdir()
+    work.mkdir()
+    (work / "examples").symlink_to(ROOT / "examples")
+    for name, command in (("taxibid", f'"{sys.executable}" -m sim'), ("python", f'"{sys.executable}"')):
+        (programs / name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+        (programs / name).chmod(0o755)
+    settings = environment(PATH=f"{programs}{os.pathsep}{os.environ['PATH']}")
+    for file, language, text in examples(page):
+        if file:
+            (work / file).parent.mkdir(parents=True, exist_ok=True)
+            (work / file).write_text(text)
+            continue
+        command = ["bash", "-euo", "pipefail", "-c", text] if language == "sh" else [sys.executable, "-c", text]
+        done = subprocess.run(command, cwd=work, env=settings, capture_output=True, text=True, timeout=PATIENCE_S)
+        assert done.returncode == 0, f"{text}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def missing_from(page, names):
+    quoted = set(re.findall(r"[\w.]+", " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / page).read_text()))))
+    return sorted(set(names) - quoted)
+
+
+def settings_table():
+    def shown(default):
+        words = {None: "none", (): "[]"}
+        return str(default).lower() if isinstance(default, bool) else words.get(default, default)
+
+    rows = [f"| `{key}` | `{shown(field.default)}` | {' '.join(field.description.split())} |" for key, field in FIELDS.items()]
+    return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows]) + "\n"
+
+
+def test_the_settings_page_is_the_settings():
+    """To bring it up to date: python -m tests.test_docs"""
+    assert (ROOT / "docs" / "settings.md").read_text().endswith(settings_table())
+
+
+def test_the_results_page_defines_every_column_and_figure():
+    result = sim.run("tiny", overrides={"world": "graph", "duration_s": 60})
+    by_kind = {f"{unit}_{kind}" for unit in ("messages", "bytes") for kind in messages.MESSAGE_KINDS}
+    assert missing_from("results.md", {*result.requests, *result.taxis, *result.summary} - by_kind) == []
+
+
+def test_the_protocol_page_names_every_frame_message_and_field():
+    unions = messages.Message, port.TaxiCommand, port.TaxiSignal, frames.ToHost, frames.FromHost
+    tagged = [member for union in unions for member in get_args(union)]
+    plain = [values.Wish, values.Rider, values.Booking, values.Reading, values.TaxiState, values.Licence, frames.StreetMap, Rules]
+    fields = {field.name for struct in tagged + plain for field in msgspec.structs.fields(struct)}
+    assert missing_from("protocol.md", fields | {struct.__struct_config__.tag for struct in tagged}) == []
+
+
+if __name__ == "__main__":
+    page = Path(ROOT, "docs", "settings.md")
+    page.write_text(page.read_text().partition("| Key | Default")[0] + settings_table())
