@@ -97,5 +97,5 @@ export function showLists(run, choose) {
     };
   }
   search.oninput = () => tables[open].filter(search.value);
-  search.onkeydown = (event) => event.key === "Enter" && tables[open].pickBest();
+  search.addEventListener("keydown", (event) => event.key === "Enter" && tables[open].pickBest());
 }

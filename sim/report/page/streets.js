@@ -12,7 +12,7 @@ export function boundsOf(points) {
 }
 
 export const between = (a, b, share) => [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
-export const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+export const apart = (a, b) => Math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2);
 
 export class Streets {
   constructor({ edgeCm, firstPoint, points }, ids) {

@@ -1,0 +1,138 @@
+import json
+import re
+
+import pytest
+
+from tests.support.town import ride
+
+
+def squeezed(text):
+    return " ".join(text.split())
+
+
+def story(cli, result, *arguments):
+    return squeezed(cli("explain", getattr(result, "folder", result), *arguments).stdout)
+
+
+def test_a_plain_ride(cli, town):
+    told = story(cli, town, "pair")
+    for passage in (
+        "Request pair: delivered, taxi near",
+        "Of 4 taxis, the neighbour filter removed 1 and the capacity filter 1; 2 called.",
+        "1 near 0 m 100 m 30.0 s 70.0 s booked +pair -pair 2 second 0 m 200 m 40.0 s 80.0 s - +pair -pair",
+        "20.0 s The cloud offered taxi near: pickup at 30.0 s, drop-off at 70.0 s.",
+        "pickup 30.0 s 80.0 s 30.0 s as promised drop-off 70.0 s 125.0 s 70.0 s as promised",
+        "ride - 450 m 300 m",
+    ):
+        assert passage in told
+
+
+def test_a_decline_names_the_limit_and_a_rematch_follows(cli, town):
+    told = story(cli, town, "aside")
+    assert "declined, would miss a pickup deadline (this rider): near" in told
+    assert "35.0 s The cloud put the request in the Unmatched Passenger Queue: no bid came in." in told
+    assert "120.0 s Round 2, a rematch: pickup by 150.0 s" in told
+
+
+def test_a_decline_names_the_other_rider_whose_limit_it_was(in_sumo):
+    declines = [json.loads(body) for body in in_sumo.trace(kind="decline")["body"]]
+    for_others = [decline for decline in declines if decline["rider"] not in (None, decline["request"])]
+    assert for_others
+    for decline in for_others[:10]:
+        told = squeezed(in_sumo.explain(decline["request"]))
+        assert re.search(rf"\(another rider\):[^:]* {decline['taxi']} \({decline['rider']}\)", told)
+
+
+def test_the_wait_is_split_into_its_causes(cli, in_town):
+    # The only seat is taken until second 100. The rematch at 120 finds the taxi 100 m away.
+    rides = [ride("first", 0, "b0c0", "i0j0"), ride("late", 30, "j0j1", "j1j2", wait_limit_s=20)]
+    told = story(cli, in_town(taxis={"t": ("a0b0", 1)}, rides=rides), "late")
+    assert (
+        "Waited 1 min 40 s (limit 20.0 s): 1 min 30 s without a taxi (2 rounds of bidding), and 10.0 s with"
+        in told
+    )
+
+
+def test_a_rejection_has_its_reason(cli, town):
+    assert "Request crowd: rejected (no taxi has that many seats)" in story(cli, town, "crowd")
+
+
+@pytest.mark.parametrize(
+    ("taxi", "verdict"),
+    [
+        (
+            "second",
+            "bid 0 m of detour from 200 m away: place 2 of 2, behind near (0 m of detour from 100 m away)",
+        ),
+        ("near", "place 1 of 2; booked."),
+        ("far", "removed by the neighbour or the capacity filter"),
+    ],
+)
+def test_why_a_taxi_lost(cli, town, taxi, verdict):
+    assert verdict in story(cli, town, "pair", "--taxi", taxi)
+
+
+def test_overrides(cli, in_town):
+    told = story(cli, in_town({"passengers.override_rate": 1}), "pair")
+    assert "overridden +pair -pair 2 second 0 m 200 m 40.0 s 80.0 s overridden" in told
+    assert "overrode the offer of taxi near" in told
+
+
+def test_a_silent_taxi_is_traced_to_its_lost_call(cli, in_town):
+    told = story(
+        cli, in_town({"faults.taxi_outages": [{"taxi": "near", "from_s": 15, "until_s": 99}]}), "pair"
+    )
+    assert told.count("! The call to near was lost in an outage.") == 2
+    assert "1 silent, the call was lost in an outage: near" in told
+    assert "Request pair: delivered, taxi second" in told
+
+
+def test_a_breakdown_and_the_transfer(cli, in_town):
+    told = story(
+        cli, in_town({"faults.breakdowns": [{"taxi": "near", "from_s": 45, "until_s": 999}]}), "pair"
+    )
+    assert re.search(
+        "45.0 s Taxi near broke down.*set the rider down early.*Taxi second delivered the rider", told
+    )
+    assert "with 1 transfer" in told
+
+
+@pytest.mark.parametrize(
+    ("settings", "passage"),
+    [
+        ({"architecture": "central"}, "the capacity filter 1; 2 planned from their reports."),
+        ({"architecture": "peer", "peer.range_m": 300}, "1 were out of the phone's radio range; 3 called."),
+        ({"cloud.audience": "all"}, "the cloud filtered none out (cloud.audience = all); 4 called."),
+    ],
+)
+def test_it_credits_no_filter_that_did_not_run(cli, in_town, settings, passage):
+    assert passage in story(cli, in_town(settings), "pair")
+
+
+def test_every_story_agrees_with_the_tables_under_faults(rough):
+    lost = rough.trace(lost=True)
+    for row in rough.requests.itertuples():
+        told = squeezed(rough.explain(row.request_id))
+        assert told.startswith(f"Request {row.request_id}: {row.status}")
+        if row.status == "delivered":
+            times = (row.promised_pickup_s, row.pickup_deadline_s, row.pickup_s)
+            assert "pickup {:,.1f} s {:,.1f} s {:,.1f} s".format(*times) in told
+            assert f"{row.max_ride_m:,.0f} m {row.ridden_m:,.0f} m direct" in told
+        kinds = lost["kind"][lost["request"] == row.request_id]
+        assert len(re.findall(r"! The \w+ message from [^!]*? was lost", told)) == (kinds != "call").sum()
+        lost_calls = re.findall(r"! The call to ([^!]*?) was (?:lost|still)", told)
+        assert sum(len(taxis.split(",")) for taxis in lost_calls) >= (kinds == "call").sum()
+
+
+def test_what_this_version_does_not_know_is_shown_plainly(cli, from_the_future):
+    told = story(cli, from_the_future, "pair") + story(cli, from_the_future, "aside")
+    for passage in ("Round 1, batch window", "drop-off cost outcome", "4242", "declined, flat battery"):
+        assert passage in told
+    assert "The haggle message from depot 1 to the cloud was jammed" in told
+    assert "The cloud: mused mood=calm" in told
+    assert "price=-1.5" in cli("trace", from_the_future, "--kind", "haggle", "--lost").stdout
+    assert "--x" in cli("trace", from_the_future, "--request", "pair", "--format", "mermaid").stdout
+
+
+def test_a_number_finds_its_padded_id(cli, rough_run):
+    assert "did you mean 'r07'?" in cli("explain", rough_run("auction").folder, "7", status=2).stderr
