@@ -108,17 +108,15 @@ def measure_page(folder: Path, chromium: str) -> None:
         began_s, began_cpu_s = time.perf_counter(), cpu_s()
         page.goto((folder.absolute() / "report.html").as_uri(), timeout=120_000)
         page.wait_for_selector("body.ready", timeout=120_000)
-        print(
-            f"{'the page opens':<30}{time.perf_counter() - began_s:6.2f} s wall{cpu_s() - began_cpu_s:6.2f} s CPU"
-        )
+        wall_s = time.perf_counter() - began_s
+        print(f"{'the page opens':<30}{wall_s:6.2f} s wall{cpu_s() - began_cpu_s:6.2f} s CPU")
         page.locator("#scrubber").fill("1800")
         page.click("#play")
         began_cpu_s, times_ms = cpu_s(), page.evaluate(FRAME_TIMES_MS)
         frames_ms = [later - earlier for earlier, later in pairwise(times_ms)]
         frame_cpu_ms = 1000 * (cpu_s() - began_cpu_s) / len(frames_ms)
-        print(
-            f"{'the replay':<30}{1000 / statistics.mean(frames_ms):6.0f} frames/s, {frame_cpu_ms:.0f} ms CPU each"
-        )
+        rate = 1000 / statistics.mean(frames_ms)
+        print(f"{'the replay':<30}{rate:6.0f} frames/s, {frame_cpu_ms:.0f} ms CPU each")
         print(page.locator("#notes").text_content() or "The page leaves nothing out.")
 
 

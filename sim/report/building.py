@@ -1,6 +1,7 @@
 """Puts the page's source and a run's data into one file."""
 
 import base64
+import math
 import re
 import zlib
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ from sim.report.load import message_load
 from sim.report.positions import Positions, positions
 
 PAGE = Path(__file__).parent / "page"
+LONGEST_WAITS, SAMPLED_STRETCHES = 10, 8
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
 _MACHINE_FIGURES = ("wall_s", "world_s", "cloud_cpu_s", "taxi_cpu_s")
 
@@ -69,14 +71,16 @@ def write_report(run: SavedRun, path: Path, request: str | None = None, ledger: 
 
 
 def _by_interest(rides: list[Ride], end_us: int, request: str | None) -> Iterator[str]:
-    """The one asked for; then, in turn, the longest wait left and three that are spread over the run."""
+    """The one asked for; then, in turn, a longest wait and the next rider of each of a few stretches.
+
+    Riders who ask together share blocks of the trace, so stretches cost far less to read than a scatter.
+    """
     yield from [request] if request is not None else []
     by_wait = sorted(rides, key=lambda ride: ride.wish.asked_us - (ride.pickup_us or ride.left_us or end_us))
-    golden = (5**0.5 - 1) / 2
-    for turn, ride in enumerate(by_wait[:1000]):
-        yield ride.request
-        for step in range(3 * turn, 3 * turn + 3):
-            yield rides[int(step * golden % 1 * len(rides))].request
+    stretch = len(rides) / SAMPLED_STRETCHES
+    for turn in range(math.ceil(stretch)):
+        yield from [by_wait[turn].request] if turn < LONGEST_WAITS else []
+        yield from (rides[int(number * stretch) + turn].request for number in range(SAMPLED_STRETCHES))
 
 
 def _left_out(rows: Extract, seen: Positions, requests: int) -> Iterator[str]:

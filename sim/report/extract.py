@@ -89,9 +89,10 @@ def _as_many_as_fit(trace: Trace, kinds: Collection[str], requests: Iterable[str
     room = weights.total() / _fullness(trace) * SAMPLE_SHARE
     chosen: list[str] = []
     for request in dict.fromkeys(requests):
-        if weights[request] <= room or not chosen:
-            chosen.append(request)
-            room -= weights[request]
+        if chosen and weights[request] > room:
+            break
+        chosen.append(request)
+        room -= weights[request]
     return chosen
 
 

@@ -1,4 +1,3 @@
-import json
 import re
 
 import pytest
@@ -27,20 +26,11 @@ def test_a_plain_ride(cli, town):
         assert passage in told
 
 
-def test_a_decline_names_the_limit_and_a_rematch_follows(cli, town):
+def test_a_decline_names_the_limit_and_the_rider_and_a_rematch_follows(cli, town):
     told = story(cli, town, "aside")
-    assert "declined, would miss a pickup deadline (this rider): near" in told
+    assert "1 declined, would exceed a rider's distance limit (another rider): near (pair)" in told
     assert "35.0 s The cloud put the request in the Unmatched Passenger Queue: no bid came in." in told
     assert "120.0 s Round 2, a rematch: pickup by 150.0 s" in told
-
-
-def test_a_decline_names_the_other_rider_whose_limit_it_was(in_sumo):
-    declines = [json.loads(body) for body in in_sumo.trace(kind="decline")["body"]]
-    for_others = [decline for decline in declines if decline["rider"] not in (None, decline["request"])]
-    assert for_others
-    for decline in for_others[:10]:
-        told = squeezed(in_sumo.explain(decline["request"]))
-        assert re.search(rf"\(another rider\):[^:]* {decline['taxi']} \({decline['rider']}\)", told)
 
 
 def test_the_wait_is_split_into_its_causes(cli, in_town):

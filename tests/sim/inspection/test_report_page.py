@@ -8,6 +8,7 @@ import pytest
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
 from sim.report import extract, positions
+from tests.support.town import ride
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = sync_api.expect
@@ -175,7 +176,7 @@ def test_clicking_a_taxi_shows_its_plan_and_messages(show, town):
     assert [row[2] for row in cells(page, ".messages")] == ["confirm", "dispatch", "bid", "call"]
     scrub(page, 36)
     assert [row[1] for row in cells(page, ".plan")] == ["drop-off"]
-    says = "would miss a pickup deadline"
+    says = "would exceed a rider's distance limit, rider pair"
     assert cells(page, ".messages")[0] == ["0:00:35", "to cloud", "decline", "aside", says]
     page.check("#reports")
     expect(page.locator(".messages")).to_contain_text("status")
@@ -291,7 +292,12 @@ def test_unknown_kinds_are_drawn(show, cli, from_the_future):
 
 
 @pytest.mark.parametrize(
-    "change", [{"taxis": {}}, {"settings": {"trace.keep": "records"}}, {"settings": {"duration_s": 20.5}}]
+    "change",
+    [
+        {"taxis": {}},
+        {"settings": {"trace.keep": "records"}},
+        {"rides": [ride("r", 0, "a0b0", "c0d0")], "settings": {"duration_s": 0.5}},
+    ],
 )
 def test_thin_runs_open(show, in_town, change):
     result = in_town(**change)
