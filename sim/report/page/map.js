@@ -94,7 +94,7 @@ export class ReplayMap {
   /** Each label takes the first side of its mark that is free. One with no room is left to the tooltip. */
   drawLabels(pen, marks) {
     const taken = marks.filter((mark) => mark.text).map(({ pixel: [x, y] }) => [x - 8, y - 8, 16, 16]);
-    taken.push([0, 0, ...this.viewport.corner], [this.viewport.width - 46, 0, 46, 104]);
+    taken.push([0, 0, ...this.viewport.corner]);
     const collide = (a, b) => a[0] < b[0] + b[2] && b[0] < a[0] + a[2] && a[1] < b[1] + b[3] && b[1] < a[1] + a[3];
     Object.assign(pen, { font: "bold 11.5px Arial, sans-serif", textAlign: "left", textBaseline: "middle" });
     for (const { label, pixel: [x, y] } of marks.filter((mark) => mark.label)) {
@@ -105,9 +105,8 @@ export class ReplayMap {
         .find((box) => box[0] > 0 && box[0] + width < this.viewport.width && !taken.some((t) => collide(box, t)));
       if (!box) continue;
       taken.push(box);
-      pen.fillStyle = "#ffffffd9";
-      pen.fillRect(...box);
-      pen.fillStyle = INK;
+      Object.assign(pen, { fillStyle: INK, strokeStyle: "#fff", lineWidth: 4 });
+      pen.strokeText(label, box[0] + 3, box[1] + 8.5);
       pen.fillText(label, box[0] + 3, box[1] + 8.5);
     }
   }
@@ -122,15 +121,15 @@ export class ReplayMap {
     const [x, y] = this.viewport.pixel([0, 0]);
     pen.setTransform(scale * ratio, 0, 0, -scale * ratio, x * ratio, y * ratio);
     // Square ends reach into the junctions, which have no shapes of their own.
-    Object.assign(pen, { strokeStyle: "#d3d8de", lineWidth: Math.max(7, 0.9 / scale), lineCap: "square" });
+    Object.assign(pen, { strokeStyle: "#c9cfd7", lineWidth: Math.max(7, 0.9 / scale), lineCap: "square" });
     pen.stroke(this.run.streets.path);
     const { west, east, south, north } = this.run.streets.bounds;
     const roomPx = Math.sqrt(((east - west) * (north - south)) / (this.run.taxis.size || 1)) * scale;
     const symbolSize = Math.min(Math.max(Math.sqrt(roomPx / 36), 0.45), 1.4);
     const symbols = [...TAXI_SYMBOLS, ...RIDER_SYMBOLS];
     this.sprites = new Map(symbols.map((symbol) => [symbol, sprite(symbol, ratio, symbolSize)]));
-    const power = 10 ** Math.floor(Math.log10(110 / scale));
-    const barM = [5, 2, 1].map((step) => step * power).find((m) => m * scale <= 110);
+    const power = 10 ** Math.floor(Math.log10(90 / scale));
+    const barM = [5, 2, 1].map((step) => step * power).find((m) => m * scale <= 90);
     byId("scale").style.width = `${barM * scale}px`;
     byId("scale").textContent = barM < 1000 ? `${barM} m` : `${barM / 1000} km`;
   }

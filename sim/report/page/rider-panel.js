@@ -46,11 +46,11 @@ export class RiderPanel {
 
   factsBlock() {
     const { rider } = this;
-    const taxi = rider.taxi === null ? "" : ["by ", this.taxiLink(rider.taxi)];
+    const taxi = rider.taxi === null ? "" : [", taxi ", this.taxiLink(rider.taxi)];
     const ridden = rider.dropoffUs === null ? "–" : metres(rider.riddenCm / 100);
     return factList([
-      ["Wait", span(rider.waitUs), `limit ${span(rider.waitLimitUs)}`],
-      [["Pickup ", taxi], clock(rider.pickupUs), rider.promisedUs === null ? "" : `promised ${clock(rider.promisedUs)}`],
+      [rider.pickupUs === null && rider.leftUs === null ? "Wait to the end" : "Wait", span(rider.waitUs), `limit ${span(rider.waitLimitUs)}`],
+      [["Pickup", taxi], clock(rider.pickupUs), rider.promisedUs === null ? "" : `promised ${clock(rider.promisedUs)}`],
       ["Drop-off", clock(rider.dropoffUs), rider.dropoffByUs === null ? "" : `limit ${clock(rider.dropoffByUs)}`],
       ["Ridden", ridden, rider.directCm === null ? "" : `direct ${metres(rider.directCm / 100)}`],
     ]);
@@ -88,7 +88,7 @@ export class RiderPanel {
   sieveText({ opening, closing }) {
     const { cause, fleet, neighbours, called } = opening.body;
     const { settings } = this.run.facts;
-    let sieve = `${number(neighbours)} were near and ${number(called)} of those free`;
+    let sieve = `${number(neighbours)} were near and ${number(called)} of those had room`;
     if (opening.sender !== "cloud") sieve = `${number(neighbours)} were in radio range`;
     else if (settings["cloud.audience"] === "all") sieve = "none was filtered out";
     const ending = closing ? "" : " The round never closed.";

@@ -107,6 +107,8 @@ export function sequenceDiagram(rows, phrases, roomPx) {
     const time = isNewTime && svg("text", { class: "time", y: y - 1.5 }, fineClock(row.us));
     return svg("g", attributes, svg("rect", { y: y - ROW_PX + 3, width, height: ROW_PX, fill: "transparent" }), time, shapes);
   });
-  const lanesPicture = svg("svg", { class: "lanes", width, height: 24 }, heads);
-  return html("div", { class: "sequence" }, lanesPicture, svg("svg", { width, height }, lines, drawn));
+  const sized = (px) => ({ width, height: px, viewBox: `0 0 ${width} ${px}` });
+  const lanesPicture = svg("svg", { class: "lanes", ...sized(24) }, heads);
+  const type = lanePx > LEAST_LANE_PX ? "sequence fits" : "sequence";
+  return html("div", { class: type }, lanesPicture, svg("svg", sized(height), lines, drawn));
 }

@@ -11,7 +11,7 @@ export const TAXI_SYMBOLS = [
   { label: "to a pickup", fill: "#ffffff", stroke: "#3d8fcc", radius: 3.4, width: 1.5, chart: "#c4e1f5" },
   { label: "1 rider", fill: "#56b4e9", stroke: "#1f6fa8", radius: 3.9 },
   { label: "2 riders", fill: "#0b6cb8", radius: 4.9 },
-  { label: "3 or more", fill: "#171c58", radius: 5.7 },
+  { label: "3+ riders", fill: "#171c58", radius: 5.7 },
   { label: "broken down", shape: "square", fill: "#cc79a7", stroke: INK, radius: 3.8 },
 ];
 /** Without a taxi, and with one. */

@@ -2,7 +2,7 @@
 import { apart } from "./streets.js";
 
 const MOST_PIXELS_PER_M = 12;
-const MARGIN_PX = 28;
+const MARGIN_PX = 34;
 
 export class Viewport {
   constructor(canvas, home, onChange) {

@@ -110,7 +110,7 @@ def test_playing_scrubbing_and_keys(show, town):
     expect(page.locator("#play")).to_have_text("Play")
     scrub(page, 25)
     assert legend(page) == {
-        **{"idle": 3, "to a pickup": 1, "1 rider": 0, "2 riders": 0, "3 or more": 0},
+        **{"idle": 3, "to a pickup": 1, "1 rider": 0, "2 riders": 0, "3+ riders": 0},
         **{"no taxi yet": 0, "taxi on its way": 1},
     }
     page.keyboard.press("ArrowRight")
@@ -145,7 +145,7 @@ def test_clicking_a_rider_shows_the_auction(show, town):
     click_on_map(page, 250, 0)
     expect(page.locator("#detail-title")).to_have_text("Rider pair asked at 0:00:20, delivered")
     expect(page.locator("#clock")).to_have_text("0:00:20 20 s")
-    expect(page.locator("#sieve")).to_contain_text("Of 4 taxis, 3 were near and 2 of those free.")
+    expect(page.locator("#sieve")).to_contain_text("Of 4 taxis, 3 were near and 2 of those had room.")
     assert cells(page, ".queue") == [
         ["1", "near", "0 m", "0:00:30", "+pair −pair", "booked"],
         ["2", "second", "0 m", "0:00:40", "+pair −pair", ""],
