@@ -19,7 +19,9 @@ KEYS = (
 def run(*arguments: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "sim", "run", "manhattan", "--json", "--out", folder, *arguments]
-        summary: dict[str, float] = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+        summary: dict[str, float] = json.loads(
+            subprocess.run(command, check=True, capture_output=True).stdout
+        )
     return summary
 
 

@@ -16,7 +16,9 @@ PASSES = 5
 
 
 def main() -> None:
-    with sim.TaxiModel("paper", overrides={"world": "graph", "duration_s": 1800, "demand.count": 550}) as model:
+    with sim.TaxiModel(
+        "paper", overrides={"world": "graph", "duration_s": 1800, "demand.count": 550}
+    ) as model:
         model.run_model()
     states, calls = {}, []
     for row in read_trace(model.folder / TRACE_FILE).to_pylist():
@@ -31,7 +33,9 @@ def main() -> None:
         planner, began_s = Planner(model.inputs.router, Rules.of(model.settings)), time.process_time()
         steps = sum(planner.answer(*call).work for call in calls)
         speeds.append(steps / (time.process_time() - began_s))
-    print(f"{len(calls):,} answers of {steps / len(calls):.1f} steps each: {max(speeds):,.0f} steps per CPU-second")
+    print(
+        f"{len(calls):,} answers of {steps / len(calls):.1f} steps each: {max(speeds):,.0f} steps per CPU-second"
+    )
 
 
 if __name__ == "__main__":

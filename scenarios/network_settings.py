@@ -2,13 +2,21 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_serializer, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from scenarios.section import LONGEST_S, PositiveSeconds, Seconds, Section, Share
 
 Milliseconds = Annotated[float, Field(ge=0, le=3_600_000)]
 Metres = Annotated[float, Field(gt=0, le=10_000_000)]
 Rate = Annotated[float, Field(ge=0.001)]
+
+# Steps per second of one core. docs/network.md says where they come from.
+COMPUTERS = {
+    "cloud-vcpu": 490_000,
+    "raspberry-pi-3": 180_000,
+    "raspberry-pi-4": 390_000,
+    "raspberry-pi-5": 730_000,
+}
 
 
 class Entry(Section):
@@ -96,11 +104,20 @@ class PeerSettings(Section):
 
 class ComputeSettings(Section):
     taxi_steps_per_s: Rate | None = None
-    """The speed of a taxi's computer. With `none`, its computing takes no time."""
+    """The speed of a taxi's computer: a number, or a preset such as `raspberry-pi-4`. With `none`, its computing takes no time."""
     cloud_steps_per_s: Rate | None = None
     """The speed of each of the cloud's cores. With `none`, its computing takes no time."""
     cloud_cores: int = Field(default=1, ge=1, le=100_000)
     """How many requests the cloud works on at once."""
+
+    @field_validator("taxi_steps_per_s", "cloud_steps_per_s", mode="before")
+    @classmethod
+    def _look_up_preset(cls, speed: object) -> object:
+        if isinstance(speed, str) and speed[:1].isalpha() and speed.lower() != "none":
+            if speed.lower() not in COMPUTERS:
+                raise ValueError(f"should be a number or one of {', '.join(COMPUTERS)}")
+            return COMPUTERS[speed.lower()]
+        return speed
 
 
 class FaultSettings(Section):

@@ -46,7 +46,6 @@ def describe(found: dict[str, Any]) -> str:
             found["map"],
             f"{edges:,} edges: {usable:,} usable ({found['street_km']:,} km), {edges - usable:,} set aside "
             "as a taxi cannot both reach and leave them",
-            *found["map_notes"],
         ],
         "Demand": [found["demand"], *(f"{name}: {fact}" for name, fact in found["read_as"].items())],
         "Requests": _request_lines(found),

@@ -26,7 +26,7 @@ class Inputs:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.scenario.warnings + self.demand.warnings
+        return self.scenario.warnings + self.road_map.notes + self.demand.warnings
 
 
 def prepare(scenario: Scenario) -> Inputs:

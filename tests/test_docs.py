@@ -39,8 +39,12 @@ def test_the_examples_run(page, tmp_path):
             (work / file).parent.mkdir(parents=True, exist_ok=True)
             (work / file).write_text(text)
             continue
-        command = ["bash", "-euo", "pipefail", "-c", text] if language == "sh" else [sys.executable, "-c", text]
-        done = subprocess.run(command, cwd=work, env=settings, capture_output=True, text=True, timeout=PATIENCE_S)
+        command = (
+            ["bash", "-euo", "pipefail", "-c", text] if language == "sh" else [sys.executable, "-c", text]
+        )
+        done = subprocess.run(
+            command, cwd=work, env=settings, capture_output=True, text=True, timeout=PATIENCE_S
+        )
         assert done.returncode == 0, f"{text}\n{done.stderr}"
 
 
@@ -51,7 +55,9 @@ def test_links_lead_somewhere(page):
 
 
 def missing_from(page, names):
-    quoted = set(re.findall(r"[\w.]+", " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / page).read_text()))))
+    quoted = set(
+        re.findall(r"[\w.]+", " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / page).read_text())))
+    )
     return sorted(set(names) - quoted)
 
 
@@ -60,7 +66,10 @@ def settings_table():
         words = {None: "none", (): "[]"}
         return str(default).lower() if isinstance(default, bool) else words.get(default, default)
 
-    rows = [f"| `{key}` | `{shown(field.default)}` | {' '.join(field.description.split())} |" for key, field in FIELDS.items()]
+    rows = [
+        f"| `{key}` | `{shown(field.default)}` | {' '.join(field.description.split())} |"
+        for key, field in FIELDS.items()
+    ]
     return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows]) + "\n"
 
 
@@ -78,7 +87,16 @@ def test_the_results_page_defines_every_column_and_figure():
 def test_the_protocol_page_names_every_frame_message_and_field():
     unions = messages.Message, port.TaxiCommand, port.TaxiSignal, frames.ToHost, frames.FromHost
     tagged = [member for union in unions for member in get_args(union)]
-    plain = [values.Wish, values.Rider, values.Booking, values.Reading, values.TaxiState, values.Licence, frames.StreetMap, Rules]
+    plain = [
+        values.Wish,
+        values.Rider,
+        values.Booking,
+        values.Reading,
+        values.TaxiState,
+        values.Licence,
+        frames.StreetMap,
+        Rules,
+    ]
     fields = {field.name for struct in tagged + plain for field in msgspec.structs.fields(struct)}
     assert missing_from("protocol.md", fields | {struct.__struct_config__.tag for struct in tagged}) == []
 

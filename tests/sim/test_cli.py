@@ -86,6 +86,7 @@ def test_the_table_names_its_world_and_a_terminal_gets_a_bar(tmp_path):
         ("tiny --set faults.cloud_outages=[{from_s=9,until_s=3}]", "later than"),
         ("tiny --set link.dead_zones=[{x=9000,y=0,radius_m=5}]", "off the map"),
         ("tiny --set architecture=central --set peer.fallback=true", "needs architecture = auction"),
+        ("tiny --set compute.taxi_steps_per_s=abacus", "raspberry-pi-4"),
         ("tiny --set fleet.listen=nowhere", "not an address"),
     ],
 )

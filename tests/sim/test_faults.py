@@ -168,6 +168,12 @@ def test_an_overloaded_cloud_makes_riders_wait(tmp_path, cores, assigned_s):
     assert (result.summary["cloud_work"], result.summary["taxi_work"]) == (24, 0)
 
 
+def test_a_preset_speed_is_saved_as_its_number(tmp_path):
+    result = run_town(tmp_path, {"t": "a0b0"}, ONE, {"compute.taxi_steps_per_s": "raspberry-pi-4"})
+    assert rows(result)["r"].assigned_s == pytest.approx(100 + 8 / 390_000, abs=1e-6)
+    assert "taxi_steps_per_s = 390000" in (result.folder / "scenario.toml").read_text()
+
+
 def test_a_slow_taxi_bids_late_or_misses_the_window(tmp_path):
     in_time, late = (
         run_town(tmp_path, {"t": "a0b0"}, ONE, {"compute.taxi_steps_per_s": speed, "duration_s": 119})

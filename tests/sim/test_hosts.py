@@ -221,7 +221,7 @@ def test_bad_frames_are_refused_and_counted_and_the_run_goes_on(tmp_path):
         assert run.wait(PATIENCE_S) == 0
     summary = summary_in(tmp_path / "run")
     assert summary["refused_frames"] == len(host.refusals) == 6 + 2 + len(bad_letters) + 2
-    assert (summary["refused_commands"], summary["complete"], summary["delivered"] > 0) == (2, True, True)
+    assert (summary["refused_commands"], summary["complete"], summary["carrying_km"] > 0) == (2, True, True)
     for cause in ("version 1, not 99", "2097152 bytes", "'taxi:t2' is not one of this host's taxis"):
         assert any(cause in reason for reason in host.refusals)
 
