@@ -9,11 +9,11 @@ import subprocess
 import sys
 import tempfile
 
-KEYS = (
-    "delivered mean_wait_s mean_wait_all_s mean_ride_s mean_travel_s mean_ride_m total_km serving_km carrying_km "
-    "carpool_rate join_rate empty_rate idle_rate late_pickups late_dropoffs detour_breaches late_from_request "
-    "teleports taxis_at_end messages_sent world_s wall_s"
-)
+KEYS = """
+    delivered mean_wait_s mean_wait_all_s mean_ride_s mean_travel_s mean_ride_m total_km serving_km
+    carrying_km carpool_rate join_rate empty_rate idle_rate late_pickups late_dropoffs
+    detour_breaches late_from_request teleports taxis_at_end messages_sent world_s wall_s
+"""
 
 
 def run(*arguments: str) -> dict[str, float]:

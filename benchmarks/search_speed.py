@@ -33,9 +33,8 @@ def main() -> None:
         planner, began_s = Planner(model.inputs.router, Rules.of(model.settings)), time.process_time()
         steps = sum(planner.answer(*call).work for call in calls)
         speeds.append(steps / (time.process_time() - began_s))
-    print(
-        f"{len(calls):,} answers of {steps / len(calls):.1f} steps each: {max(speeds):,.0f} steps per CPU-second"
-    )
+    print(f"{len(calls):,} answers of {steps / len(calls):.1f} steps each")
+    print(f"{max(speeds):,.0f} steps per CPU-second")
 
 
 if __name__ == "__main__":

@@ -104,9 +104,9 @@ class PeerSettings(Section):
 
 class ComputeSettings(Section):
     taxi_steps_per_s: Rate | None = None
-    """The speed of a taxi's computer: a number, or a preset such as `raspberry-pi-4`. With `none`, its computing takes no time."""
+    """The speed of a taxi's computer, or a preset such as `raspberry-pi-4`. `none` takes no time."""
     cloud_steps_per_s: Rate | None = None
-    """The speed of each of the cloud's cores. With `none`, its computing takes no time."""
+    """The speed of each of the cloud's cores, or a preset such as `cloud-vcpu`. `none` takes no time."""
     cloud_cores: int = Field(default=1, ge=1, le=100_000)
     """How many requests the cloud works on at once."""
 

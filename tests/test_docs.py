@@ -63,11 +63,10 @@ def missing_from(page, names):
 
 def settings_table():
     def shown(default):
-        words = {None: "none", (): "[]"}
-        return str(default).lower() if isinstance(default, bool) else words.get(default, default)
+        return {"None": "none", "()": "[]", "True": "true", "False": "false"}.get(str(default), default)
 
     rows = [
-        f"| `{key}` | `{shown(field.default)}` | {' '.join(field.description.split())} |"
+        f"| `{key}` | `{shown(field.get_default(call_default_factory=True))}` | {' '.join(field.description.split())} |"
         for key, field in FIELDS.items()
     ]
     return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows]) + "\n"

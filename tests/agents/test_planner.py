@@ -75,7 +75,7 @@ def test_an_empty_taxi_bids_no_detour(router):
 
 
 def test_eq_4_sums_the_detours_of_all_riders(router):
-    # a is aboard, 700 m from home. Fetching n from the next street takes 300 m, and a's home is then 600 m on.
+    # a is aboard, 700 m from home. Fetching n from the next street takes 300 m; a's home is then 600 m on.
     # D_a = 900 - 700. n alone would arrive after 300 + 700 m, and does so after 900 + 100 m: D_n = 0.
     state = taxi("a0b0", [aboard(rider("a", "a0b0", "h0i0"))], "-a")
     bid = answer(router, state, rider("n", "c1d1", "i0j0")).message

@@ -25,16 +25,18 @@ from tests.support.program import (
 )
 
 QUICK = sets({"world": "graph", "duration_s": 120, "demand.count": 5})
-FIXED_COLUMNS = (
-    "request_id status reason seats origin_edge destination_edge request_s promised_pickup_s pickup_deadline_s "
-    "dropoff_deadline_s pickup_s dropoff_s taxi_id direct_m ridden_m shared overrides"
-)
-FIXED_KEYS = (
-    "requests delivered riding assigned unmatched abandoned rejected mean_wait_s p95_wait_s mean_wait_all_s "
-    "mean_ride_s mean_travel_s mean_ride_m total_km serving_km carrying_km carpool_rate join_rate empty_rate idle_rate "
-    "service_rate late_pickups late_dropoffs detour_breaches late_from_request teleports messages_sent messages_lost "
-    "bytes_sent mean_decision_s cloud_cpu_s taxi_cpu_s world_s wall_s complete"
-)
+FIXED_COLUMNS = """
+    request_id status reason seats origin_edge destination_edge request_s promised_pickup_s
+    pickup_deadline_s dropoff_deadline_s pickup_s dropoff_s taxi_id direct_m ridden_m shared
+    overrides
+"""
+FIXED_KEYS = """
+    requests delivered riding assigned unmatched abandoned rejected mean_wait_s p95_wait_s
+    mean_wait_all_s mean_ride_s mean_travel_s mean_ride_m total_km serving_km carrying_km
+    carpool_rate join_rate empty_rate idle_rate service_rate late_pickups late_dropoffs
+    detour_breaches late_from_request teleports messages_sent messages_lost bytes_sent
+    mean_decision_s cloud_cpu_s taxi_cpu_s world_s wall_s complete
+"""
 
 
 def test_a_run_in_sumo_prints_only_its_json_and_writes_its_folder(tmp_path):

@@ -160,7 +160,7 @@ def test_who_sees_the_riders_places(tmp_path):
 
 @pytest.mark.parametrize(("cores", "assigned_s"), [(1, [112, 124]), (2, [112, 112])])
 def test_an_overloaded_cloud_makes_riders_wait(tmp_path, cores, assigned_s):
-    """A request takes 12 steps: 2 to look at the fleet, 1 for the neighbour, 6 + 2 to search, and 1 to rank."""
+    """A request takes 12 steps: 2 for the fleet, 1 for the neighbour, 6 + 2 to search, and 1 to rank."""
     rides = [ride("r", 100, "b0c0", "c0d0", wait_limit_s=40), ride("s", 100, "i2h2", "h2g2", wait_limit_s=40)]
     settings = {"architecture": "central", "compute.cloud_steps_per_s": 1, "compute.cloud_cores": cores}
     result = run_town(tmp_path, {"t": "a0b0", "u": "j2i2"}, rides, settings)

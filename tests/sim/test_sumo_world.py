@@ -17,7 +17,7 @@ IN_SUMO |= {"sumo.outputs": True, "drain": True, "drain_limit_s": 3000, "duratio
 
 
 def run_in_sumo(folder, taxis, rides, **settings):
-    """On the tiny grid unless `map` says otherwise. It has junctions of real size, signals and two-lane avenues."""
+    """By default on the tiny grid, which has junctions of real size, signals and two-lane avenues."""
     result = sim.run(
         "tiny", overrides=inputs(folder, taxis, rides) | IN_SUMO | {"map": "builtin:tiny"} | settings
     )
@@ -164,7 +164,7 @@ def test_a_teleport_may_carry_a_taxi_past_its_stop(tmp_path, destination):
 
 
 def test_a_taxi_that_sumo_removes_after_a_teleport_comes_back_with_its_rider(tmp_path):
-    """With each road ahead filled by a lorry there is nowhere to land, and the teleport runs off the end of the route."""
+    """A lorry fills each road ahead, so the teleport cannot land and runs off the end of the route."""
     settings = inputs(tmp_path, {"t": "ab"}, [ride("r", 0, "ab", "bc")]) | IN_SUMO
     with sim.TaxiModel(
         "tiny", overrides=settings | {"map": ring_with_a_long_red(tmp_path), "sumo.teleport_after_s": 20}

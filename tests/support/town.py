@@ -19,7 +19,7 @@ def build_net(folder, nodes, edges, *options):
 
 
 def town_map():
-    """Junctions a0 to j2 (letter east, digit north) of no size, joined both ways by 100 m edges such as `a0b0`.
+    """Junctions a0 to j2 (letter east, digit north) of no size, joined both ways by 100 m edges like `a0b0`.
 
     U-turns are allowed. The edge `stub` leads out of j0 and ends there, so it is a trap.
     """
