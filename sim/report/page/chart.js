@@ -52,7 +52,7 @@ export class Chart {
 
   moveCursor(x) {
     this.cursorX = x;
-    if (this.cursor && this.width) this.cursor.style.transform = `translateX(${this.px(x)}px)`;
+    if (this.cursor && this.width) this.cursor.style.transform = `translateX(${Math.round(this.px(x))}px)`;
   }
 
   draw() {
@@ -82,7 +82,7 @@ export class Chart {
     if (rule && rule.x <= edges.at(-1)) {
       const side = rule.x > 0.75 * edges.at(-1) ? { dx: -4, "text-anchor": "end" } : { dx: 4 };
       parts.push(upright(rule.x, { stroke: INK, "stroke-dasharray": "3 3" }));
-      parts.push(svg("text", { x: this.px(rule.x), y: MARGIN.top + 9, ...side }, rule.label));
+      parts.push(svg("text", { class: "rule", x: this.px(rule.x), y: MARGIN.top + 9, ...side }, rule.label));
     }
     const centred = (x, y, text) => svg("text", { x, y, "text-anchor": "middle" }, text);
     for (let n = 0; n * xStep <= edges.at(-1); n++) {

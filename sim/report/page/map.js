@@ -1,4 +1,4 @@
-// The replay on the street map. The streets are on a canvas of their own, redrawn only when the view moves.
+// The replay on the street map. The streets are drawn only when the view moves, and copied in for each frame.
 import { byId, html, showTip } from "./dom.js";
 import { BROKEN } from "./run.js";
 import { apart } from "./streets.js";
@@ -16,6 +16,7 @@ export class ReplayMap {
   constructor(run, { choose, redraw }) {
     this.run = run;
     this.canvas = byId("movers");
+    this.backdrop = document.createElement("canvas");
     this.targets = [];
     this.hasBreakdowns = [...run.taxis.values()].some((taxi) => taxi.states.some((state) => state.isBroken));
     this.viewport = new Viewport(this.canvas, run.streets.bounds, () => {
@@ -55,9 +56,9 @@ export class ReplayMap {
     const fleet = keysOf(TAXI_SYMBOLS.filter((_, load) => load !== BROKEN || this.hasBreakdowns));
     this.showLegend(overlay?.keys ?? ["Taxis", ...fleet, "Waiting riders", ...keysOf(RIDER_SYMBOLS)]);
     if (this.viewHasMoved) this.drawStreets();
-    const pen = this.canvas.getContext("2d");
+    const pen = this.canvas.getContext("2d", { alpha: false });
     pen.resetTransform();
-    pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
+    pen.drawImage(this.backdrop, 0, 0);
     this.targets = [];
     const covered = new Set(overlay?.marks.map((mark) => String(mark.point)));
     pen.globalAlpha = overlay ? 0.2 : 1;
@@ -115,9 +116,11 @@ export class ReplayMap {
     this.viewHasMoved = false;
     const { width, height, scale } = this.viewport;
     const ratio = devicePixelRatio;
-    const size = [width, height].map((px) => Math.round(px * ratio));
-    for (const canvas of [byId("streets"), this.canvas]) [canvas.width, canvas.height] = size;
-    const pen = byId("streets").getContext("2d");
+    const size = [width, height].map((px) => Math.max(Math.round(px * ratio), 1));
+    for (const canvas of [this.backdrop, this.canvas]) [canvas.width, canvas.height] = size;
+    const pen = this.backdrop.getContext("2d", { alpha: false });
+    pen.fillStyle = "#fff";
+    pen.fillRect(0, 0, ...size);
     const [x, y] = this.viewport.pixel([0, 0]);
     pen.setTransform(scale * ratio, 0, 0, -scale * ratio, x * ratio, y * ratio);
     // Square ends reach into the junctions, which have no shapes of their own.

@@ -4,10 +4,11 @@ import { US_PER_S, clock, number } from "./words.js";
 
 const SPEEDS = [1, 5, 15, 30, 60, 120, 300, 600];
 const LONGEST_FRAME_MS = 250;
+const CLOCK_EVERY_MS = 100;
 
 export class Player {
   constructor(endUs, draw) {
-    Object.assign(this, { endUs, draw, us: 0, isPlaying: false, frame: null, lastFrameMs: null });
+    Object.assign(this, { endUs, draw, us: 0, isPlaying: false, frame: null, lastFrameMs: null, clockShownMs: 0 });
     byId("speed").append(...SPEEDS.map((speed) => html("option", { value: speed, selected: speed === 30 }, `${speed}×`)));
     byId("scrubber").max = endUs / US_PER_S;
     byId("scrubber").oninput = (event) => this.seek(Math.round(event.target.valueAsNumber * US_PER_S));
@@ -44,9 +45,14 @@ export class Player {
       this.seek(this.us + passedMs * 1000 * byId("speed").value);
       if (this.us >= this.endUs) this.play(false);
     }
+    if (!this.isPlaying || nowMs - this.clockShownMs >= CLOCK_EVERY_MS) this.showClock(nowMs);
+    this.draw(this.us, this.isPlaying);
+  }
+
+  showClock(nowMs) {
+    this.clockShownMs = nowMs;
     byId("scrubber").value = this.us / US_PER_S;
     byId("scrubber").ariaValueText = clock(this.us);
     byId("clock").replaceChildren(clock(this.us), " ", html("small", {}, `${number(Math.floor(this.us / US_PER_S))} s`));
-    this.draw(this.us, this.isPlaying);
   }
 }
