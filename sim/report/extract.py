@@ -66,7 +66,8 @@ def extract(trace: Trace, requests_by_interest: Iterable[str]) -> Extract:
     has_reports = sum(index.rows for index in trace.indexes if index.kind == "status") <= MOST_REPORT_ROWS
     about_requests = {index.kind for index in trace.indexes if index.requests != [NOTHING]}
     parts = chain(
-        trace.parts(Selection(kinds=REPLAY_KINDS | (rest - about_requests))),
+        trace.parts(Selection(kinds=REPLAY_KINDS)),
+        trace.parts(Selection(kinds=rest - about_requests)),
         trace.parts(Selection(kinds=rest & about_requests, requests=auctions)),
         trace.parts(Selection(kinds=["status"] * has_reports)),
     )
@@ -97,8 +98,10 @@ def _as_many_as_fit(trace: Trace, kinds: Collection[str], requests: Iterable[str
 
 
 def _arrays(parts: Iterator[Part], kinds: Sequence[str]) -> Arrays:
+    """The replay's parts come first. The page shows itself before it unpacks the bodies of the others."""
     pieces: dict[str, list[NDArray[Any]]] = {name: [np.empty(0, "i1")] for name in (*_ROW_TYPES, "written")}
     bodies: list[bytes] = []
+    replay_bodies = 0
     for part in parts:
         sent_us, delivered_us = part["sent_us"], part["delivered_us"]
         if part.kind in POSITION_KINDS:
@@ -107,6 +110,8 @@ def _arrays(parts: Iterator[Part], kinds: Sequence[str]) -> Arrays:
             distinct, body = part.distinct_bodies()
             body += len(bodies)
             bodies += distinct
+            if part.kind in REPLAY_KINDS:
+                replay_bodies = len(bodies)
         columns = {name: part[name] for name in ("sender", "receiver", "request", "fate", "bytes")} | {
             "sentUs": sent_us,
             "delayMs": np.where(
@@ -122,5 +127,6 @@ def _arrays(parts: Iterator[Part], kinds: Sequence[str]) -> Arrays:
     order = np.lexsort((joined["written"], joined["sentUs"]))
     return {name: joined[name].astype(dtype)[order] for name, dtype in _ROW_TYPES.items()} | {
         "bodySizes": np.fromiter(map(len, bodies), "<u4"),
-        "bodies": np.frombuffer(b"".join(bodies), np.uint8),
+        "replayBodies": np.frombuffer(b"".join(bodies[:replay_bodies]), np.uint8),
+        "otherBodies": np.frombuffer(b"".join(bodies[replay_bodies:]), np.uint8),
     }

@@ -46,6 +46,10 @@ class Report {
     const { run, controls } = this;
     const choice = new URLSearchParams(location.hash.slice(1));
     const [rider, taxi] = [run.riders.get(choice.get("rider")), run.taxis.get(choice.get("taxi"))];
+    if ((rider || taxi) && !run.trace.otherBodies) {
+      run.trace.unpackAll().then(() => this.showChoice());
+      return;
+    }
     const wasOpen = Boolean(this.panel);
     if (!wasOpen) this.opener = document.activeElement;
     byId("detail").hidden = !(rider || taxi);

@@ -1,10 +1,12 @@
 // Decodes the bodies of the trace, which the page holds as they were sent.
 
+const TEXT_SLOTS = 262139;
 const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
 export class Unpacker {
   constructor(bytes) {
     this.bytes = bytes;
+    this.recentTexts = new Array(TEXT_SLOTS).fill("");
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   }
 
@@ -54,13 +56,14 @@ export class Unpacker {
 
   text(size) {
     const start = this.take(size);
-    // For short ASCII, which is nearly all, this is several times faster than the decoder.
-    let text = "";
-    for (let at = start; at < this.at; at++) {
-      if (this.bytes[at] > 0x7f) return utf8.decode(this.bytes.subarray(start, this.at));
-      text += String.fromCharCode(this.bytes[at]);
-    }
-    return text;
+    const { bytes, recentTexts } = this;
+    // The same few keys and ids come again and again, and finding one is quicker than making it anew.
+    let slot = size;
+    for (let at = start; at < start + size; at++) slot = (slot * 131 + bytes[at]) % TEXT_SLOTS;
+    const known = recentTexts[slot];
+    let isSame = known.length === size;
+    for (let n = 0; isSame && n < size; n++) isSame = bytes[start + n] < 0x80 && known.charCodeAt(n) === bytes[start + n];
+    return isSame ? known : (recentTexts[slot] = utf8.decode(bytes.subarray(start, start + size)));
   }
 
   list(size) {

@@ -12,7 +12,7 @@ export function boundsOf(points) {
 }
 
 export const between = (a, b, share) => [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
-export const apart = (a, b) => Math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2);
+export const apart = (a, b) => Math.sqrt((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]));
 
 export class Streets {
   constructor({ edgeCm, firstPoint, points }, ids) {
@@ -46,6 +46,12 @@ export class Streets {
   pointAt([id, cm]) {
     const edge = this.numbers.get(id);
     return this.shapes[edge]?.length ? this.point(edge, cm) : null;
+  }
+
+  /** From the start of an edge to the start of the next, straight across the junction. */
+  turnCm(edge, next) {
+    const shape = this.shapes[edge];
+    return this.lengthsCm[edge] + Math.ceil(100 * apart(shape[shape.length - 1], this.shapes[next][0])) + 1;
   }
 
   cornersBetween(edge, fromCm, toCm) {

@@ -20,7 +20,7 @@ async function inflated(node) {
 }
 
 export async function embeddedData() {
-  const nodes = [...document.querySelectorAll("script[data-array]")];
+  const nodes = [...document.querySelectorAll("script[data-array]:not([data-array=otherBodies])")];
   const arrays = Object.fromEntries(await Promise.all(nodes.map(inflated)));
   return { arrays, facts: JSON.parse(new TextDecoder().decode(arrays.facts)) };
 }
@@ -41,9 +41,23 @@ export class Trace {
   constructor(arrays, facts) {
     this.arrays = arrays;
     this.facts = facts;
-    this.unpacker = new Unpacker(arrays.bodies);
-    let offset = 0;
-    this.bodyOffsets = arrays.bodySizes.map((size) => (offset += size) - size);
+    this.replayBodies = new Unpacker(arrays.replayBodies);
+    this.otherBodies = null;
+    this.bodyOffsets = new Uint32Array(arrays.bodySizes.length);
+    for (let n = 1; n < this.bodyOffsets.length; n++) this.bodyOffsets[n] = this.bodyOffsets[n - 1] + arrays.bodySizes[n - 1];
+  }
+
+  /** Until this is done, only rows of the replay's kinds can be read. */
+  unpackAll() {
+    this.unpacking ??= inflated(document.querySelector("[data-array=otherBodies]")).then(([, bytes]) => {
+      this.otherBodies = new Unpacker(bytes);
+    });
+    return this.unpacking;
+  }
+
+  bodyAt(offset) {
+    const beyond = offset - this.arrays.replayBodies.length;
+    return beyond < 0 ? this.replayBodies.valueAt(offset) : this.otherBodies.valueAt(beyond);
   }
 
   row(n) {
@@ -59,7 +73,7 @@ export class Trace {
       bytes: arrays.bytes[n],
       fate,
       isLost: !facts.notLost.includes(fate),
-      body: arrays.body[n] < 0 ? null : this.unpacker.valueAt(this.bodyOffsets[arrays.body[n]]),
+      body: arrays.body[n] < 0 ? null : this.bodyAt(this.bodyOffsets[arrays.body[n]]),
     };
   }
 

@@ -1,6 +1,6 @@
 // One taxi's way through the run: its routes joined into a line, and when it was how far along that line.
 // Between two known positions it moves evenly, and so always along the streets that it really drove.
-import { apart, between } from "./streets.js";
+import { between } from "./streets.js";
 import { countUpTo } from "./trace.js";
 
 export class Track {
@@ -84,13 +84,12 @@ export class Track {
   }
 
   continueWith(index, edges) {
-    const { shapes, lengthsCm } = this.streets;
     this.edges.length = this.startsCm.length = index;
+    let [last, startCm] = [this.edges.at(-1), this.startsCm.at(-1) ?? 0];
     for (const edge of edges) {
-      const last = this.edges.at(-1);
-      const junctionCm = last === undefined ? 0 : Math.ceil(100 * apart(shapes[last].at(-1), shapes[edge][0])) + 1;
-      this.startsCm.push(last === undefined ? 0 : this.startsCm.at(-1) + lengthsCm[last] + junctionCm);
-      this.edges.push(edge);
+      if (last !== undefined) startCm += this.streets.turnCm(last, edge);
+      this.startsCm.push(startCm);
+      this.edges.push((last = edge));
     }
     return index;
   }

@@ -200,7 +200,8 @@ def test_the_table_sorts_and_finds_and_lost_messages_are_marked(show, rough_run)
     assert sum(int(label.split()[0]) if "×" in label else 1 for label in labels) == lost.iloc[0]
 
 
-VISIT_ALL = """() => {
+VISIT_ALL = """async () => {
+  await report.run.trace.unpackAll();
   for (const rider of report.run.riders.keys()) {
     history.replaceState(null, "", "#" + new URLSearchParams({ rider }));
     report.showChoice();

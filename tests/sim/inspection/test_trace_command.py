@@ -54,7 +54,7 @@ def rebuilt_requests(trace):
 
 def assert_trace_rebuilds_requests(cli, folder):
     rebuilt = pd.DataFrame(rebuilt_requests(entries(cli, folder)))
-    written = pd.read_csv(folder / "requests.csv", float_precision="round_trip")
+    written = pd.read_csv(folder / "requests.csv", engine="pyarrow")
     assert written["status"].nunique() >= 3
     pd.testing.assert_frame_equal(rebuilt, written[rebuilt.columns], check_exact=True)
 
