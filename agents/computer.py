@@ -7,8 +7,9 @@ from collections.abc import Callable
 from broker.node import Terminal
 from scenarios.units import US_PER_S
 
-Job = Callable[[], tuple[int, Callable[[], None]]]
-"""Does the computing. Returns the steps that it took, and what to do once that time has passed."""
+Outcome = tuple[int, Callable[[], None]]
+"""The steps that a job took, and what to do once that time has passed."""
+Job = Callable[[], Outcome]
 
 ALARM_PREFIX = "core "
 

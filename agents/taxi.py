@@ -1,12 +1,11 @@
 """The taxi: it reports, bids, keeps its plan, and drives it."""
 
-from collections.abc import Callable
 from itertools import takewhile
 
 import mesa
 from msgspec.structs import replace
 
-from agents.computer import Computer
+from agents.computer import Computer, Outcome
 from agents.planner import Objection, Planner, place_of
 from agents.routing.router import Router
 from agents.rules import LONGEST_SLIP_US, Rules
@@ -111,7 +110,7 @@ class TaxiAgent(mesa.Agent):
         if self._confirm_again(sender, call):
             return
 
-        def work_out_bid() -> tuple[int, Callable[[], None]]:
+        def work_out_bid() -> Outcome:
             answer = self._planner.answer(self.taxi_id, self.state(), call, self._terminal.now_us)
             if answer.inserted:
                 self._terminal.tally("inserted_searches")

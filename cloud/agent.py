@@ -1,13 +1,13 @@
 """The cloud: keeps the reports, filters, and runs an auction for each request."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import mesa
 
 from agents import auction as auctions
 from agents.auction import Auction, Phase
-from agents.computer import Computer
+from agents.computer import Computer, Outcome
 from agents.planner import Planner
 from agents.terms import Terms
 from broker import port
@@ -133,7 +133,7 @@ class CloudAgent(mesa.Agent):
         def is_current() -> bool:
             return auction.phase is Phase.FILTERING and auction.round == round_
 
-        def filter_and_plan() -> tuple[int, Callable[[], None]]:
+        def filter_and_plan() -> Outcome:
             if not is_current():
                 return 0, lambda: None
             work, called = self._preprocess(auction)

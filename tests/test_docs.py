@@ -24,7 +24,7 @@ def examples(page):
     return [block for block in BLOCK.findall(page.read_text()) if block[0] or block[1] in ("sh", "python")]
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     programs, work = tmp_path / "bin", tmp_path / "work"
     programs.mkdir()
@@ -62,11 +62,12 @@ def missing_from(page, names):
 
 
 def settings_table():
-    def shown(default):
+    def shown(field):
+        default = field.get_default(call_default_factory=True)
         return {"None": "none", "()": "[]", "True": "true", "False": "false"}.get(str(default), default)
 
     rows = [
-        f"| `{key}` | `{shown(field.get_default(call_default_factory=True))}` | {' '.join(field.description.split())} |"
+        f"| `{key}` | `{shown(field)}` | {' '.join(field.description.split())} |"
         for key, field in FIELDS.items()
     ]
     return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows]) + "\n"

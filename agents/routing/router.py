@@ -44,7 +44,10 @@ class Router:
 
     def spots(self, *places: Place) -> list[int]:
         """Places as `legs` takes them. Lists of them can be kept and joined."""
-        return [number for place in places for number in (self._index[place.edge], place.pos_cm)]
+        spots: list[int] = []
+        for place in places:
+            spots += self._index[place.edge], place.pos_cm
+        return spots
 
     def legs(self, spots: list[int], pace_us_per_cm: float) -> Longs:
         """Two matrices, of centimetres and of microseconds, from each place to each but the first."""

@@ -1,8 +1,10 @@
 """Starting and ending SUMO: in this process through libsumo, or as a program through TraCI."""
 
 import contextlib
+import ctypes
 import io
 import os
+import platform
 import socket
 import subprocess
 import sys
@@ -13,6 +15,7 @@ from typing import Any, ClassVar
 from scenarios.errors import InputError, RunError, SetupError
 from scenarios.sumo_programs import environment, first_error, program, require_system_libraries
 
+GLIBC_M_MXFAST = 1
 CONNECT_TRIES = 3000
 CONNECT_PAUSE_S = 0.1
 
@@ -52,6 +55,7 @@ class SumoSession:
             (libsumo.TraCIException,),
             (libsumo.FatalTraCIError,),
         )
+        _free_small_blocks_at_once()
         try:
             libsumo.start(["sumo", *options, "--error-log", str(self.log)])
         except (*self.errors, *self.fatal_errors) as error:
@@ -93,6 +97,13 @@ class SumoSession:
     def _first_error(self) -> str:
         text = self.log.read_text(errors="replace") if self.log.exists() else ""
         return text and first_error(text)
+
+
+def _free_small_blocks_at_once() -> None:
+    """glibc sets freed small blocks aside and merges them later. SUMO frees thousands in each step, and by
+    then they have left the processor's cache, so merging them at once makes the whole run faster."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(GLIBC_M_MXFAST, 0)
 
 
 def _end_program(
