@@ -2,17 +2,17 @@
 
 from typing import NamedTuple
 
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
 from agents.routing.router import Router
 from agents.rules import Rules
 from agents.search import Blocked, Departure, Longs, Schedule, StopRule, best_schedule
 from broker.messages import Bid, Call, Decline
-from broker.values import Booking, Place, Rider, Stop, TaxiState
+from broker.values import Booking, Place, Rider, Stop, TaxiState, Value
 from scenarios.units import CM_PER_M
 
 
-class Answer(NamedTuple):
+class Answer(Value, frozen=True):
     message: Bid | Decline
     work: int
     inserted: bool = False
@@ -65,7 +65,7 @@ class Planner:
             StopRule(-rider.seats, rider.dropoff_by_us, old + 1, rider.max_ride_cm),
         ]
         if _is_braking_for(state, sheet.places):
-            rules[1:] = [rule._replace(after=1) for rule in rules[1:]]
+            rules[1:] = [replace(rule, after=1) for rule in rules[1:]]
         if inserted := len(rules) > self._rules.exact_stops:
             rules[:old] = _in_given_order(rules[:old])
         spots = sheet.spots + self._router.spots(rider.origin, rider.destination)
@@ -148,7 +148,7 @@ def _is_braking_for(state: TaxiState, places: list[Place]) -> bool:
 
 
 def _in_given_order(rules: list[StopRule]) -> list[StopRule]:
-    return [rule._replace(after=earlier) for earlier, rule in enumerate(rules)]
+    return [replace(rule, after=earlier) for earlier, rule in enumerate(rules)]
 
 
 def _whole_metres(distance_cm: int) -> int:

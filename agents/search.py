@@ -5,9 +5,10 @@ Stops are numbered from 1. Index 0 of a matrix is where the taxi starts.
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import astuple
 from numba import njit
 from numpy.typing import NDArray
 
@@ -18,7 +19,7 @@ LIMITS = ("seats", "pickup_time", "dropoff_time", "ride_distance")
 _SEATS, _PICKUP_TIME, _DROPOFF_TIME, _RIDE_DISTANCE = range(4)
 
 
-class StopRule(NamedTuple):
+class StopRule(Struct, frozen=True, gc=False):
     seats: int
     """Taken at a pickup; negative at a drop-off."""
     deadline_us: int
@@ -30,7 +31,7 @@ class StopRule(NamedTuple):
     """Another stop that must come earlier."""
 
 
-class Departure(NamedTuple):
+class Departure(Struct, frozen=True, gc=False):
     ready_us: int
     """When the taxi is at its start."""
     dwell_until_us: int
@@ -41,7 +42,7 @@ class Departure(NamedTuple):
     """The part of `ride_cm` that riders aboard have used up by the start."""
 
 
-class Schedule(NamedTuple):
+class Schedule(Struct, frozen=True, gc=False):
     order: list[int]
     arrival_us: list[int]
     """For each stop of `order`."""
@@ -50,7 +51,7 @@ class Schedule(NamedTuple):
     work: int
 
 
-class Blocked(NamedTuple):
+class Blocked(Struct, frozen=True, gc=False):
     """No order is legal. This limit ended the order that got furthest; among equals, the lowest stop's."""
 
     limit: str
@@ -64,9 +65,9 @@ def best_schedule(legs: Longs, rules: Sequence[StopRule], departure: Departure) 
     `legs` is two matrices: distances in centimetres, and times in microseconds.
     `work` counts steps: one for each entry of the matrix, and one each time a stop is tried.
     """
-    table = np.fromiter(chain.from_iterable(rules), np.int64, 5 * len(rules)).reshape(-1, 5)
+    table = np.fromiter(chain.from_iterable(map(astuple, rules)), np.int64, 5 * len(rules)).reshape(-1, 5)
     found = np.empty((2, len(rules)), np.int64)
-    cost, work, limit, stop = _search(legs, table, found, *departure)
+    cost, work, limit, stop = _search(legs, table, found, *astuple(departure))
     if cost == UNLIMITED:
         return Blocked(LIMITS[limit], stop, work)
     order, arrival_us = found.tolist()

@@ -17,6 +17,8 @@ from broker.trace import RECORD, TraceWriter
 from broker.traffic import KINDS_WITH_PLACES, Traffic
 from broker.values import TAXI_PREFIX, Reading
 
+_SENDER, _ADDRESS = attrgetter("sender"), itemgetter(0)
+
 OTHERS = "*"
 """Attach a channel here to serve every address that no other does."""
 
@@ -89,7 +91,7 @@ class Broker:
                     self._wake(turns, entry[0]).signals.append(entry)
             elif self.now_us in self._parcels:
                 heapq.heappop(self._parcel_times_us)
-                self._deliver(turns, sorted(self._parcels.pop(self.now_us), key=itemgetter(0)))
+                self._deliver(turns, sorted(self._parcels.pop(self.now_us), key=_ADDRESS))
             elif due := self._alarms.pop_due(self.now_us):
                 for alarm in due:
                     self._wake(turns, alarm[0]).alarms.append(alarm)
@@ -130,19 +132,22 @@ class Broker:
         """All the nodes' replies as one, in an order that hides how agents are spread over nodes."""
         for channel, turn in turns.items():
             channel.send(turn)
-        replies = [channel.receive() for channel in turns]
-        for channel, reply in zip(turns, replies, strict=True):
+        merged = None
+        for channel in turns:
+            reply = channel.receive()
             self.cpu_s[channel] += reply.cpu_s
-        merged = replies[0]
-        for reply in replies[1:]:
+            if merged is None:
+                merged = reply
+                continue
             merged.letters += reply.letters
             merged.commands += reply.commands
             merged.alarms += reply.alarms
             merged.decisions += reply.decisions
             merged.tallies += reply.tallies
-        merged.letters.sort(key=attrgetter("sender"))
+        assert merged
+        merged.letters.sort(key=_SENDER)
         for entries in (merged.commands, merged.alarms, merged.decisions):
-            entries.sort(key=itemgetter(0))
+            entries.sort(key=_ADDRESS)
         return merged
 
     def _act_on(self, reply: Reply) -> None:

@@ -20,32 +20,29 @@ class Channel(Protocol):
 
 
 class InprocChannel:
-    """A node in this process. Messages cross the socket; sensors, controls and alarms are wired straight.
+    """A node in this process. Messages reach it through the socket; all else is wired straight.
 
     The node works when the broker asks for its reply, so no thread is needed.
     """
 
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", node: Node) -> None:
         self._node = node
-        self._turn = Turn(0)
+        self._turns: list[Turn] = []
         self._near, self._far = context.socket(zmq.PAIR), context.socket(zmq.PAIR)
         address = f"inproc://node-{id(self)}"
         self._near.bind(address)
         self._far.connect(address)
 
     def send(self, turn: Turn) -> None:
-        self._turn = turn
+        self._turns.append(turn)
         if turn.letters:
             self._near.send(encode(turn.letters))
 
     def receive(self) -> Reply:
-        if self._turn.letters:
-            self._turn.letters = _decode_letters(self._far.recv())
-        reply = self._node.handle(self._turn)
-        if reply.letters:
-            self._far.send(encode(reply.letters))
-            reply.letters = _decode_letters(self._near.recv())
-        return reply
+        turn = self._turns.pop()
+        if turn.letters:
+            turn.letters = _decode_letters(self._far.recv())
+        return self._node.handle(turn)
 
     def close(self) -> None:
         self._near.close(linger=0)

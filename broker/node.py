@@ -4,10 +4,13 @@ import time
 from typing import Protocol
 
 from broker.frames import Letter, Reply, Turn
-from broker.messages import Message, decode_message, encode
+from broker.message_reader import MessageReader
+from broker.messages import Message, encode
 from broker.port import Command, Signal
 from broker.records import Decision
 from broker.values import Reading
+
+_NO_TURN, _NO_REPLY = Turn(0), Reply()
 
 
 class Listener(Protocol):
@@ -19,8 +22,8 @@ class Listener(Protocol):
 class Node:
     def __init__(self) -> None:
         self.listeners: dict[str, Listener] = {}
-        self.turn = Turn(0)
-        self.reply = Reply()
+        self.turn, self.reply = _NO_TURN, _NO_REPLY
+        self._decode = MessageReader().decode
 
     def join(self, address: str, listener: Listener) -> "Terminal":
         self.listeners[address] = listener
@@ -35,15 +38,17 @@ class Node:
             if listener := find(address):
                 listener.on_signal(signal)
         for letter in turn.letters:
-            message = decode_message(letter.body)
+            message = self._decode(letter.sender, letter.body)
             for address in letter.receivers:
                 if listener := find(address):
                     listener.on_message(letter.sender, message)
         for address, name in turn.alarms:
             if listener := find(address):
                 listener.on_alarm(name)
-        self.reply.cpu_s = time.thread_time() - began_s
-        return self.reply
+        # Letting go now, while all this is in the processor's cache, costs far less than after SUMO's step.
+        reply, self.turn, self.reply = self.reply, _NO_TURN, _NO_REPLY
+        reply.cpu_s = time.thread_time() - began_s
+        return reply
 
 
 class Terminal:

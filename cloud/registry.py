@@ -45,7 +45,7 @@ class FleetRegistry:
         places, sensed_us, dropoff_cm = self._cells
         places[2 * number], places[2 * number + 1] = self._edge_index[reading.at.edge], reading.at.pos_cm
         sensed_us[number], dropoff_cm[number] = reading.sensed_us, _UNKNOWN
-        if known and known.bookings == state.bookings:
+        if known and (known.bookings is state.bookings or known.bookings == state.bookings):
             return News.SAME_BOOKINGS
         self.free_seats[number], self.open_stops[number] = state.free_seats, len(state.stops)
         return News.OTHER_BOOKINGS

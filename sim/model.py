@@ -56,7 +56,7 @@ REPORTERS = {
 
 
 @contextmanager
-def _rare_garbage_collection() -> Iterator[None]:
+def rare_garbage_collection() -> Iterator[None]:
     """A run makes millions of short-lived objects and few cycles, so Python's default pace is wasteful."""
     before = gc.get_threshold()
     if 0 < before[0] < COLLECT_AFTER_OBJECTS:
@@ -122,7 +122,7 @@ class TaxiModel(mesa.Model):
             resources.callback(getattr(mesa.Agent, "_ids", {}).pop, self, None)
             self._build_surroundings(resources, gui)
             self._build_agents(resources, stop or threading.Event())
-            resources.enter_context(_rare_garbage_collection())
+            resources.enter_context(rare_garbage_collection())
             self._resources = resources.pop_all()
         self.datacollector.collect(self)
 

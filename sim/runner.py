@@ -21,7 +21,7 @@ from sim.inputs import prepare
 from sim.inspect_run.files import FOLDER_VERSION, REPORT_FILE
 from sim.inspect_run.saved_run import SavedRun
 from sim.metrics import Summary
-from sim.model import TaxiModel
+from sim.model import TaxiModel, rare_garbage_collection
 from sim.progress import run_progress
 from sim.report.building import write_report
 from sim.result import Result
@@ -111,7 +111,8 @@ def _write_report(model: TaxiModel, folder: RunFolder, report: bool) -> None:
     path, wanted = folder.path / REPORT_FILE, model.settings.trace
     path.unlink(missing_ok=True)  # `view` may have built one while the run was going.
     if report and model.complete and wanted.report and wanted.keep != "none":
-        write_report(SavedRun(folder.path), path, ledger=model.ledger)
+        with rare_garbage_collection():
+            write_report(SavedRun(folder.path), path, ledger=model.ledger)
 
 
 def _own_version() -> str:

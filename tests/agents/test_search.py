@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import astuple, replace
 
 from agents.search import UNLIMITED, Blocked, Departure, Schedule, StopRule, best_schedule
 
@@ -72,7 +73,7 @@ def problems(draw):
         rules.append(StopRule(seats, rng.randint(10, slack + 20)))
         rules.append(StopRule(-seats, rng.randint(30, 3 * slack), len(rules), rng.randint(6, slack)))
     if rng.random() < 0.2:
-        rules[1:] = [rule._replace(after=1) for rule in rules[1:]]
+        rules[1:] = [replace(rule, after=1) for rule in rules[1:]]
     size = len(rules) + 1
     if rng.random() < 0.5:  # Few places, so that stops coincide and costs tie.
         legs = block_legs(*((rng.randint(0, 3), rng.randint(0, 3)) for _ in range(size)))
@@ -120,7 +121,7 @@ EXAMPLE = block_legs((0, 0), (2, 0), (5, 0), (1, 1), (4, 1))
 
 def test_eq_4_and_5_on_the_order_s2_s1_d2_d1():
     after = [3, 4, 0, 1]
-    rules = [rule._replace(after=stop) for rule, stop in zip(loose_rules(2, 0), after, strict=True)]
+    rules = [replace(rule, after=stop) for rule, stop in zip(loose_rules(2, 0), after, strict=True)]
     found = best_schedule(EXAMPLE, rules, Departure(0, 0, 0, 4))
     assert (found.order, found.arrival_us) == ([3, 1, 4, 2], [2, 4, 7, 9])
     assert found.dropoff_sum_cm - (5 + 5) == (9 - 5) + (7 - 5)
@@ -150,4 +151,4 @@ def test_one_late_order_does_not_rule_out_the_taxi():
 def test_a_limit_that_no_order_keeps_is_named(stop, rule, limit):
     rules = loose_rules(2, 0)
     rules[stop - 1] = rule
-    assert best_schedule(EXAMPLE, rules, Departure(0, 0, 0, 4))[:2] == (limit, stop)
+    assert astuple(best_schedule(EXAMPLE, rules, Departure(0, 0, 0, 4)))[:2] == (limit, stop)

@@ -5,11 +5,12 @@ import zmq
 from broker.broker import OTHERS, Broker
 from broker.channels import InprocChannel
 from broker.keys import AccessError, checked_address, read_keys, write_keys
-from broker.messages import Bid, Pending, decode_message, encode
+from broker.message_reader import MessageReader
+from broker.messages import Bid, Pending, Status, decode_message, encode
 from broker.node import Node
 from broker.port import Start
 from broker.trace import TraceWriter
-from broker.values import Stop
+from broker.values import Booking, Place, Reading, Rider, Stop, TaxiState
 
 
 def test_a_message_is_plain_msgpack():
@@ -18,6 +19,17 @@ def test_a_message_is_plain_msgpack():
     plain |= {"pickup_us": 5, "dropoff_us": 6, "order": [["r", True], ["r", False]]}
     assert msgpack.unpackb(encode(bid)) == plain
     assert decode_message(msgpack.packb(plain | {"a_later_field": 1})) == bid
+
+
+def test_a_status_is_read_whole_whether_or_not_its_plan_is_new():
+    place, reader = Place("e", 1), MessageReader()
+    booking = Booking(Rider("r", place, place, 1, 2, 3, 4), 1, 5)
+    plans = [((), ()), ((booking,), (Stop("r", True), Stop("r", False))), ((booking,), (Stop("r", False),))]
+    for sequence, (sender, plan) in enumerate(zip("aabaab", (0, 1, 0, 1, 2, 2), strict=True)):
+        status = Status(
+            TaxiState(sequence, 4, True, Reading(sequence, place, 1, 2, place, 3, 4, False), 9, *plans[plan])
+        )
+        assert reader.decode(sender, encode(status)) == status
 
 
 class Chatter:
