@@ -66,7 +66,8 @@ class Ledger:
         self.shifts = {taxi: Shift() for taxi in taxis}
         self.statuses: Counter[str] = Counter()
         self.incidents: Counter[str] = Counter()
-        self.wasted_pickups = 0
+        self.releases: Counter[str] = Counter()
+        """Bookings that taxis gave up, by reason."""
         self.adopted: set[str] = set()
 
     @property
@@ -121,7 +122,7 @@ class Ledger:
                     companion.shared |= len(shift.aboard) > 1
                 self._set_status(ride, "riding")
             case records.Released():
-                self.wasted_pickups += record.reason == "nobody_there"
+                self.releases[record.reason] += 1
                 self._unbook(ride, taxi, record.reason if waiting else ride.last_reason)
             case records.Alighted():
                 del shift.aboard[ride.request]

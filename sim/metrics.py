@@ -67,7 +67,8 @@ def fleet_metrics(ledger: Ledger, end_us: int) -> Summary:
         "service_rate": _ratio(ledger.statuses["delivered"] * 3600 * US_PER_S, len(shifts) * end_us),
         "teleports": ledger.incidents["teleport"],
         "breakdowns": ledger.incidents["breakdown"],
-        "wasted_pickups": ledger.wasted_pickups,
+        "wasted_pickups": ledger.releases["nobody_there"],
+        "called_off_pickups": ledger.releases["cancelled"],
     }
 
 

@@ -55,6 +55,7 @@ GROUPS = {
         Line("teleports", "teleports", always=False),
         Line("breakdowns", "breakdowns", always=False),
         Line("wasted_pickups", "wasted pickup trips", always=False),
+        Line("called_off_pickups", "pickup trips called off", always=False),
     ],
     "Network": [
         Line("messages_sent", "messages sent"),

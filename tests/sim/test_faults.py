@@ -73,6 +73,7 @@ def test_a_passenger_who_cancels_frees_the_taxi(tmp_path):
         "cancelled",
         left["sent_s"],
     )
+    assert (result.summary["called_off_pickups"], result.summary["wasted_pickups"]) == (1, 0)
     assert result.summary["serving_km"] == pytest.approx(left["sent_s"] / 100, abs=1e-4)
     assert result.summary["total_km"] - result.summary["serving_km"] < 0.011
 

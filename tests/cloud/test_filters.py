@@ -1,0 +1,61 @@
+"""In the hand-worked town: plans assume 10 m/s, and a taxi's top speed is 20 m/s."""
+
+import numpy as np
+import pytest
+
+from agents.routing.router import Router
+from agents.rules import Rules
+from broker.values import Booking, Place, Reading, Rider, Stop, TaxiState
+from cloud.filters import Filters
+from cloud.registry import FleetRegistry, News
+from scenarios.loading import load_scenario
+from scenarios.maps.net_reader import read_net
+from tests.support.town import BY_HAND, town_map
+
+S = 1_000_000
+
+
+def rider(origin, destination, seats=1, pickup_by_s=0):
+    return Rider("r", Place(origin, 5000), Place(destination, 5000), seats, pickup_by_s * S, 0, 0)
+
+
+def report(edge, aboard=None, sequence=1):
+    here = Place(edge, 5000)
+    plan = ((Booking(aboard, 1, 0, 0),), (Stop("r", False),)) if aboard else ((), ())
+    return TaxiState(sequence, 4, True, Reading(0, here, 0, 0, here, 0, 0, False), 0, *plan)
+
+
+def cloud_that_heard(reports, policy="paper"):
+    router = Router(read_net(town_map()))
+    registry = FleetRegistry(list(reports), router)
+    for taxi, state in reports.items():
+        if state:
+            registry.update(taxi, state)
+    rules = Rules.of(load_scenario("paper", BY_HAND | {"policy": policy}).settings)
+    return registry, Filters(router, rules, top_speed_cm_s=2000)
+
+
+@pytest.mark.parametrize(
+    ("age_s", "kept"), [(0, "near unheard"), (20, "near far unheard"), (19, "near unheard")]
+)
+def test_the_neighbour_filter_allows_for_top_speed_times_age(age_s, kept):
+    # 29 s are left, and one of grace: 300 m. `far` was 700 m away, and needs 20 s to close the gap.
+    registry, filters = cloud_that_heard({"near": report("e0f0"), "far": report("a0b0"), "unheard": None})
+    numbers = filters.neighbour_filter(registry, rider("h0i0", "i0j0", pickup_by_s=age_s + 29), age_s * S)
+    assert [registry.taxis[number] for number in numbers] == kept.split()
+
+
+@pytest.mark.parametrize(("policy", "seats_taken"), [("paper", 3), ("solo", 1)])
+@pytest.mark.parametrize(("age_s", "kept"), [(9, [1]), (10, [0, 1])])
+def test_the_capacity_filter_allows_for_drop_offs_since(policy, seats_taken, age_s, kept):
+    busy = report("a0b0", aboard=rider("a0b0", "c0d0", seats_taken))
+    registry, filters = cloud_that_heard({"busy": busy, "empty": report("a0b0")}, policy)
+    assert (
+        filters.capacity_filter(registry, np.arange(2), rider("h0i0", "i0j0", 2), age_s * S).tolist() == kept
+    )
+
+
+def test_an_overtaken_report_is_ignored():
+    registry, _ = cloud_that_heard({"t": report("e0f0", sequence=2)})
+    assert registry.update("t", report("a0b0", sequence=1)) is News.OVERTAKEN
+    assert registry.state_of("t").reading.at.edge == "e0f0"
