@@ -44,7 +44,7 @@ def _options(settings: Settings, road_map: RoadMap, folder: Path, gui: bool) -> 
             "--tripinfo-output.write-unfinished",
         ]
     if gui:
-        options += ["--start", "--quit-on-end", "--delay", str(GUI_DELAY_MS)]
+        options += ["--start", "--quit-on-end", "--delay", str(GUI_DELAY_MS), "--window-size", "1200,850"]
         options += ["--gui-settings-file", str(Path(__file__).with_name("sumo_view.xml"))]
     return options
 
