@@ -15,7 +15,7 @@ def lengths_km(scenario, overrides):
         (Place(trip.origin_edge, trip.origin_pos_cm), Place(trip.destination_edge, trip.destination_pos_cm))
         for trip in inputs.demand.trips
     ]
-    return np.array([inputs.router.distance_cm(*pair) for pair in ends]) / 1e5, inputs.warnings
+    return np.array([inputs.router.distance_cm(*pair) for pair in ends]) / 1e5, inputs.demand.warnings
 
 
 def test_trips_have_the_range_and_mean_that_were_asked_for():
