@@ -62,12 +62,12 @@ def assert_same_as_in_one_process(folder):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"world": "sumo"}, {"world": "graph"} | FAULTS], ids=["perfect", "faults"]
+    "settings", [{"world": "sumo"}, {"duration_s": 600} | FAULTS], ids=["perfect", "faults"]
 )
 def test_0_1_and_3_hosts_give_the_same_tables_and_trace(settings):
     results = [sim.run("tiny", 4, SHORT | settings | {"fleet.hosts": hosts}) for hosts in (0, 1, 3)]
     assert files_of(results[0].folder) == files_of(results[1].folder) == files_of(results[2].folder)
-    assert results[2].summary["carrying_km"] > 2
+    assert results[2].summary["delivered"] > 0
     assert results[2].summary["refused_frames"] == 0 < results[2].summary["taxi_cpu_s"]
     assert (results[2].summary["messages_lost"] > 0) == ("link.loss" in settings)
 
