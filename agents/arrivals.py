@@ -11,7 +11,7 @@ from broker.node import Node
 from broker.port import Signal
 from broker.values import Place, Wish
 from scenarios.demand.trips import Trip
-from scenarios.settings import PassengerSettings
+from scenarios.passenger_settings import PassengerSettings
 from scenarios.units import to_us
 
 ARRIVALS = "arrivals"

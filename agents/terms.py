@@ -16,7 +16,8 @@ class Terms:
     """In the fleet's largest taxi; 0 with no taxis."""
 
     def rider(self, request: str, wish: Wish, from_us: int) -> Rider:
-        """The limits counted from `from_us`: the time of asking, or of a rematch."""
+        """The limits counted from `from_us` (the asking, or a rematch), or from the earliest pickup."""
+        from_us = max(from_us, wish.earliest_us)
         direct_cm = self.router.distance_cm(wish.origin, wish.destination)
         longest_cm = direct_cm + direct_cm * wish.max_detour
         pickup_by_us = from_us + wish.wait_limit_us  # Eq. 2
@@ -26,7 +27,8 @@ class Terms:
             dropoff_by_us = from_us + wish.travel_limit_us
         max_ride_cm = math.floor(longest_cm + 1e-6)  # 1.15 × 100 must not round down to 114.
         ends = wish.origin, wish.destination
-        return Rider(request, *ends, wish.seats, pickup_by_us, dropoff_by_us, max_ride_cm, wish.leg)
+        limits = pickup_by_us, dropoff_by_us, max_ride_cm
+        return Rider(request, *ends, wish.seats, *limits, wish.leg, wish.earliest_us)
 
     def rejection(self, wish: Wish) -> str | None:
         """Why even an empty taxi at the door could not serve this, if so."""
@@ -44,6 +46,9 @@ class Terms:
         rider = self.rider("", wish, 0)
         legs = self.router.legs(self.router.spots(wish.origin, wish.destination), self.rules.pace_us_per_cm)
         ride_cm, ride_us = legs[:, 0, 1].tolist()
-        if ride_cm > rider.max_ride_cm or self.rules.dwell_us + ride_us > rider.dropoff_by_us:
+        if (
+            ride_cm > rider.max_ride_cm
+            or wish.earliest_us + self.rules.dwell_us + ride_us > rider.dropoff_by_us
+        ):
             return "limits_too_tight"
         return None

@@ -7,7 +7,7 @@ from typing import get_args
 
 import msgspec
 
-from broker.values import Amount, Rider, Stop, Tagged, TaxiState, Value, Wish
+from broker.values import Amount, Place, Rider, Stop, Tagged, TaxiState, Value, Wish
 
 
 class Request(Tagged, frozen=True):
@@ -19,10 +19,11 @@ class Request(Tagged, frozen=True):
     round: Amount = 0
 
 
-class Pending(Tagged, frozen=True):
-    """Cloud to passenger, in answer to a repeated request: it is being worked on."""
+class Pending(Tagged, frozen=True, omit_defaults=True):
+    """Cloud to passenger: the request is being worked on, or is held until `until_us`."""
 
     request: str
+    until_us: Amount | None = None
 
 
 class Status(Tagged, frozen=True):
@@ -35,15 +36,17 @@ class Poll(Tagged, frozen=True):
     """Cloud to taxis, after a restart: report now."""
 
 
-class Call(Tagged, frozen=True):
+class Call(Tagged, frozen=True, omit_defaults=True):
     """The call for bids."""
 
     request: str
     round: Amount
     rider: Rider
+    beat_us: Amount | None = None
+    """In a re-auction, the latest pickup that is of use. It stands in for the rider's pickup limit."""
 
 
-class Bid(Tagged, frozen=True):
+class Bid(Tagged, frozen=True, omit_defaults=True):
     """A taxi's cheapest legal schedule."""
 
     request: str
@@ -56,6 +59,8 @@ class Bid(Tagged, frozen=True):
     pickup_us: Amount
     dropoff_us: Amount
     order: tuple[Stop, ...]
+    cost: float | None = None
+    """Under a bid cost other than the detour."""
 
 
 class Decline(Tagged, frozen=True):
@@ -92,7 +97,7 @@ class Override(Tagged, frozen=True):
     taxi: str
 
 
-class Dispatch(Tagged, frozen=True):
+class Dispatch(Tagged, frozen=True, omit_defaults=True):
     """To the winner: serve this rider, making the stops in this order."""
 
     request: str
@@ -100,6 +105,7 @@ class Dispatch(Tagged, frozen=True):
     rider: Rider
     order: tuple[Stop, ...]
     promised_pickup_us: Amount
+    beat_us: Amount | None = None
 
 
 class Confirm(Tagged, frozen=True):
@@ -174,9 +180,46 @@ class Dropoff(Tagged, frozen=True):
     state: TaxiState
 
 
-FromTaxi = Status | Bid | Decline | Confirm | Refuse | Handback | Pickup | Dropoff
+class Review(Tagged, frozen=True):
+    """Cloud to the taxi that holds a booking, before a re-auction: how does it stand?"""
+
+    request: str
+    round: Amount
+
+
+class Standing(Tagged, frozen=True):
+    """The answer: when the taxi now expects to collect this rider, and what they add to its cost."""
+
+    request: str
+    round: Amount
+    pickup_us: Amount
+    cost: float
+
+
+class Timings(Tagged, frozen=True):
+    """Taxi to cloud: the turns that it has driven, each with its time in tenths of a second."""
+
+    until_us: Amount
+    turns: tuple[tuple[Amount, Amount], ...]
+
+
+class Estimates(Tagged, frozen=True):
+    """Cloud to taxis: the time of every turn of the map, in tenths of a second."""
+
+    issued_us: Amount
+    turn_ds: tuple[int, ...]
+
+
+class Relocate(Tagged, frozen=True):
+    """Cloud to an idle taxi: wait there."""
+
+    place: Place
+
+
+FromTaxi = Status | Bid | Decline | Confirm | Refuse | Handback | Pickup | Dropoff | Standing | Timings
+ToTaxi = Poll | Call | Dispatch | Review | Estimates | Relocate
 ToPassenger = Pending | Offer | Assigned | Unmatched | Rejected
-Message = FromTaxi | ToPassenger | Request | Accept | Override | Cancel | Poll | Call | Dispatch
+Message = FromTaxi | ToPassenger | Request | Accept | Override | Cancel | ToTaxi
 
 
 class Header(Value, frozen=True):

@@ -20,7 +20,7 @@ class Filtered(Tagged, frozen=True):
     """A round begins: of `fleet` taxis, `neighbours` were near (T_N), and `called` had seats too (T_C).
 
     A phone's neighbours are the taxis in radio range. `cause` is `request`, `rematch`, `refusals`,
-    `handback` or `overdue`.
+    `handback`, `overdue`, `outbid` (in a batch) or `reauction`.
     """
 
     request: str
@@ -40,6 +40,37 @@ class Ranked(Tagged, frozen=True):
     bids: tuple[Bid, ...]
     declines: tuple[Decline, ...]
     silent: tuple[str, ...]
+
+
+class Held(Tagged, frozen=True):
+    """The auction is put off. `reason` is `booked_ahead` or `awaiting_batch`."""
+
+    request: str
+    reason: str
+    until_us: int
+
+
+class Matched(Tagged, frozen=True):
+    """Of the `batch` requests that were assigned together, this one got `taxi`, or none this round."""
+
+    request: str
+    round: int
+    batch: int
+    taxi: str | None
+
+
+class Challenged(Tagged, frozen=True):
+    """A re-auction begins. `taxi` holds the booking, and keeps it unless another does better than this.
+
+    Better is a pickup by `beat_us`, at no more than `cost`. There is no `cost` if `taxi` would be late.
+    """
+
+    request: str
+    round: int
+    taxi: str
+    pickup_us: int
+    beat_us: int
+    cost: float | None
 
 
 class Overrode(Tagged, frozen=True):
@@ -119,7 +150,7 @@ class Finished(Tagged, frozen=True):
     odometer_cm: int
 
 
-Decision = Filtered | Ranked | Overrode | Queued | Adopted
+Decision = Filtered | Ranked | Held | Matched | Challenged | Overrode | Queued | Adopted
 Record = (
     Decision | Asked | Booked | Released | Boarded | Alighted | Left | Routed | Sighted | Incident | Finished
 )

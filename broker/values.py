@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 # Bounded so that sums of a few values from the wire still fit the search's 64-bit integers.
 Amount = Annotated[int, Meta(ge=0, le=2**56)]
@@ -56,7 +56,12 @@ class Licence(Value, frozen=True):
     """Its place in the fleet, which spreads the fleet's reports over the interval."""
 
 
-class Wish(Value, frozen=True):
+def _always_sent() -> int:
+    """A default of 0 that `omit_defaults` does not leave out."""
+    return field(default_factory=int)
+
+
+class Wish(Value, frozen=True, omit_defaults=True):
     """What a passenger asks for."""
 
     origin: Place
@@ -66,11 +71,18 @@ class Wish(Value, frozen=True):
     wait_limit_us: Amount
     travel_limit_us: Amount | None
     max_detour: float
-    leg: Amount = 0
+    leg: Amount = _always_sent()
     """Rises each time a breakdown sets the passenger down short of the destination."""
+    earliest_us: Amount = 0
+    """For a ride that is booked ahead, when the passenger comes to the kerb."""
+
+    @property
+    def ready_us(self) -> int:
+        """When the wait begins."""
+        return max(self.asked_us, self.earliest_us)
 
 
-class Rider(Value, frozen=True):
+class Rider(Value, frozen=True, omit_defaults=True):
     """A request with the limits that are in force for it."""
 
     request: str
@@ -80,7 +92,8 @@ class Rider(Value, frozen=True):
     pickup_by_us: Amount
     dropoff_by_us: Amount
     max_ride_cm: Amount
-    leg: Amount = 0
+    leg: Amount = _always_sent()
+    earliest_us: Amount = 0
 
 
 class Booking(Value, frozen=True):

@@ -11,3 +11,7 @@ class SetupError(RuntimeError):
 
 class RunError(RuntimeError):
     """A run cannot go on: SUMO or a host has stopped."""
+
+
+class PluginError(RunError):
+    """A user's plug-in raised, or returned something illegal. The message names it."""

@@ -15,6 +15,7 @@ from scenarios.cache import file_digest
 from scenarios.errors import InputError
 from scenarios.files.opening import read_text
 from scenarios.maps.sources import names_a_map_file
+from scenarios.parts import plugin_files, with_plugin_files
 from scenarios.setting_keys import FIELDS, flatten, validate
 from scenarios.settings import FORMAT_VERSION, Settings
 from scenarios.traffic import traffic_warnings
@@ -95,9 +96,13 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def input_files(settings: Settings) -> dict[str, Path]:
-    """The user's files that these settings name, by setting."""
+    """The user's files that these settings name, by setting. A setting's second plug-in is `key#2`."""
     values = flatten(settings.model_dump())
-    return {key: Path(values[key]) for key in FILE_KEYS if _names_a_file(values[key])}
+    files = {key: Path(values[key]) for key in FILE_KEYS if _names_a_file(values[key])}
+    for key, value in values.items():
+        for number, file in enumerate(dict.fromkeys(plugin_files(value)), 1):
+            files[key if number == 1 else f"{key}#{number}"] = file
+    return files
 
 
 def to_toml(scenario: Scenario) -> str:
@@ -178,8 +183,11 @@ def _names_a_file(value: object) -> bool:
 
 
 def _with_absolute_paths(flat: dict[str, Any], folder: Path) -> dict[str, Any]:
-    named = [key for key in FILE_KEYS if _names_a_file(flat.get(key))]
-    return flat | {key: str((folder / Path(flat[key]).expanduser()).resolve()) for key in named}
+    def absolute(path: Path) -> Path:
+        return (folder / path.expanduser()).resolve()
+
+    files = {key: str(absolute(Path(flat[key]))) for key in FILE_KEYS if _names_a_file(flat.get(key))}
+    return {key: with_plugin_files(value, absolute) for key, value in flat.items()} | files
 
 
 def _require_file(key: str, path: Path) -> None:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from scenarios.dispatch_settings import DispatchSettings, Idle, PolicyName
 from scenarios.input_settings import InputSettings
 from scenarios.network_settings import (
     ComputeSettings,
@@ -12,7 +13,8 @@ from scenarios.network_settings import (
     PeerSettings,
     ProtocolSettings,
 )
-from scenarios.section import InputFile, PositiveSeconds, Seconds, Section, Share
+from scenarios.passenger_settings import PassengerSettings
+from scenarios.section import InputFile, PositiveSeconds, Seconds, Section
 from scenarios.trace_settings import TraceSettings
 
 FORMAT_VERSION = 1
@@ -29,8 +31,8 @@ class FleetSettings(Section):
     """How long a taxi stands at a stop."""
     file: InputFile | None = None
     """CSV `id,edge,pos,seats`, in place of random taxis."""
-    idle: Literal["roam", "park"] | None = None
-    """What a taxi does with no task. With `none`, the policy decides."""
+    idle: Idle = None
+    """What a taxi does with no task: `roam`, `park` or `rebalance`. With `none`, the policy decides."""
     speed_factor: float = Field(default=0.56, ge=0.01, le=2)
     """The share of the speed limit that taxis drive at in SUMO."""
     planning_speed_kmh: float = Field(default=13.2, ge=0.1, le=500)
@@ -49,21 +51,6 @@ class FleetSettings(Section):
     """How long, in wall time, the run waits for a host to join or to finish a turn."""
     exact_stops: int = Field(default=10, ge=2, le=16)
     """Up to this many stops, the new two included, every order is searched. Beyond it they are inserted."""
-
-
-class PassengerSettings(Section):
-    wait_limit_s: Seconds = 600
-    """The waiting limit of Eq. 2."""
-    max_detour: float = Field(default=0.5, ge=0, le=100)
-    """The detour magnification: a ride may be this share longer than the direct route."""
-    patience_s: Seconds | None = None
-    """A passenger with no taxi this long after asking gives up."""
-    override_rate: Share = 0
-    """The chance of overriding each offer."""
-    answer_s: Seconds = 0
-    """How long a passenger takes to answer an offer."""
-    cancel_rate: Share = 0
-    """The share who cancel at a random time within their waiting limit, unless collected first."""
 
 
 class CloudSettings(Section):
@@ -95,8 +82,9 @@ class Settings(InputSettings):
     """`graph` is the same map with no traffic: taxis move at the planning speed."""
     architecture: Literal["auction", "central", "peer"] = "auction"
     """Who searches schedules: each taxi for the cloud, the cloud itself, or each taxi for a nearby phone."""
-    policy: Literal["paper", "solo"] = "paper"
-    """`solo` is the paper's non-sharing baseline."""
+    policy: PolicyName = "paper"
+    """`paper`, its non-sharing baseline `solo`, `best`, one of SUMO's such as `sumo:greedy`, or your own."""
+    dispatch: DispatchSettings = DispatchSettings()
     fleet: FleetSettings = FleetSettings()
     passengers: PassengerSettings = PassengerSettings()
     cloud: CloudSettings = CloudSettings()

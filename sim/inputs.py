@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from agents.plugins import PluginLoader
+from agents.policy import Policy
 from agents.routing.router import Router
 from broker.link import LinkModel
 from scenarios.demand.loading import load_demand
@@ -23,6 +25,8 @@ class Inputs:
     fleet: list[TaxiSpec]
     link: LinkModel
     faults: list[Fault]
+    policy: Policy
+    plugins: PluginLoader
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -32,9 +36,11 @@ class Inputs:
 def prepare(scenario: Scenario) -> Inputs:
     settings = scenario.settings
     check_listening(settings.fleet)
+    plugins = PluginLoader()
+    policy = Policy.of(settings, plugins)
     road_map = load_map(settings)
     router = Router(road_map)
     fleet = load_fleet(settings, road_map)
     link, faults = link_model(settings, road_map), fault_timetable(settings, fleet)
     demand = load_demand(settings, road_map, router.distances_from)
-    return Inputs(scenario, road_map, router, demand, fleet, link, faults)
+    return Inputs(scenario, road_map, router, demand, fleet, link, faults, policy, plugins)

@@ -16,6 +16,7 @@ from typing import Any
 
 from scenarios.errors import InputError, RunError
 from scenarios.loading import Scenario, load_scenario
+from scenarios.parts import label_of
 from sim.folder import RunFolder
 from sim.inputs import prepare
 from sim.inspect_run.files import FOLDER_VERSION, REPORT_FILE
@@ -97,7 +98,9 @@ def _write(model: TaxiModel, folder: RunFolder, began_s: float) -> Result:
         "taxibid_version": _own_version(),
         "scenario": scenario.name,
         "map": Path(settings.map or model.inputs.road_map.net_file).name,
-        **{key: getattr(settings, key) for key in ("world", "architecture", "policy", "seed")},
+        **{key: getattr(settings, key) for key in ("world", "architecture")},
+        "policy": label_of(settings.policy),
+        "seed": settings.seed,
         "rows_skipped": sum(demand.skipped.values()),
         **model.summary(),
         "wall_s": time.perf_counter() - began_s,
