@@ -79,7 +79,7 @@ class Ledger:
             case records.Asked():
                 self.rides[record.request] = Ride(record.request, record.wish, record.direct_cm)
                 self.statuses["unmatched"] += 1
-            case records.Queued() if self.rides[record.request].left_us is None:
+            case records.Queued() | records.Held() if self.rides[record.request].left_us is None:
                 self.rides[record.request].last_reason = record.reason
             case records.Overrode():
                 self.rides[record.request].overrides += 1

@@ -1,17 +1,27 @@
 """The figures of summary.json. docs/results.md defines each. A mean of nothing is None, never 0."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from broker.broker import Broker
 from broker.link import DELIVERED, DUPLICATE, IN_FLIGHT, LOSSES
 from broker.messages import MESSAGE_KINDS
-from broker.values import CLOUD, TAXI_PREFIX
+from broker.values import CLOUD, TAXI_PREFIX, Rider
 from scenarios.units import CM_PER_KM, CM_PER_M, US_PER_S
 from sim.ledger import OPEN_STATUSES, STATUSES, Ledger, Ride
 
 Summary = dict[str, float | int | bool | str | None]
+
+
+class _Breaches(NamedTuple):
+    """Which of one rider's limits were broken, under the names of the keys that count them."""
+
+    late_pickups: bool
+    late_dropoffs: bool
+    detour_breaches: bool
+    overdue_at_end: bool
 
 
 def rider_metrics(ledger: Ledger, end_us: int) -> Summary:
@@ -22,28 +32,20 @@ def rider_metrics(ledger: Ledger, end_us: int) -> Summary:
     waits_us = [pickup - asked for asked, pickup, _ in times_us]
     all_waits_us = [_wait_us(ride, end_us) for ride in counted]
     decisions_us = [ride.assigned_us - ride.wish.asked_us for ride in rides if ride.assigned_us is not None]
-    promised = [(ride, ride.limits) for ride in rides if ride.limits]
     return {
         "requests": len(rides),
         **{status: ledger.statuses[status] for status in STATUSES},
         "mean_wait_s": _mean(waits_us, US_PER_S),
-        "p95_wait_s": _p95_s(waits_us),
+        "p95_wait_s": _percentile_s(waits_us, 95),
         "mean_wait_all_s": _mean(all_waits_us, US_PER_S),
         "mean_ride_s": _mean([dropoff - pickup for _, pickup, dropoff in times_us], US_PER_S),
         "mean_travel_s": _mean([dropoff - asked for asked, _, dropoff in times_us], US_PER_S),
         "mean_ride_m": _mean([ride.ridden_cm for ride in delivered], CM_PER_M),
         "mean_decision_s": _mean(decisions_us, US_PER_S),
-        "p95_decision_s": _p95_s(decisions_us),
+        "p95_decision_s": _percentile_s(decisions_us, 95),
         "carpool_rate": _mean([ride.shared for ride in delivered]),
         "join_rate": _mean([ride.joined for ride in delivered]),
-        "late_pickups": sum((ride.pickup_us or 0) > limits.pickup_by_us for ride, limits in promised),
-        "late_dropoffs": sum((ride.dropoff_us or 0) > limits.dropoff_by_us for ride, limits in promised),
-        "detour_breaches": sum(ride.ridden_cm > limits.max_ride_cm for ride, limits in promised),
-        "overdue_at_end": sum(
-            end_us > min(limits.dropoff_by_us, limits.pickup_by_us if ride.pickup_us is None else end_us)
-            for ride, limits in promised
-            if ride.status in OPEN_STATUSES
-        ),
+        **_promise_metrics(rides, end_us),
         "late_from_request": sum(
             wait_us > ride.wish.wait_limit_us for ride, wait_us in zip(counted, all_waits_us, strict=True)
         ),
@@ -69,6 +71,7 @@ def fleet_metrics(ledger: Ledger, end_us: int) -> Summary:
         "breakdowns": ledger.incidents["breakdown"],
         "wasted_pickups": ledger.releases["nobody_there"],
         "called_off_pickups": ledger.releases["cancelled"],
+        "reassignments": ledger.releases["reassigned"],
     }
 
 
@@ -97,6 +100,30 @@ def network_metrics(broker: Broker, ledger: Ledger) -> Summary:
     }
 
 
+def _promise_metrics(rides: Sequence[Ride], end_us: int) -> Summary:
+    breaches = [_breaches(ride, ride.limits, end_us) for ride in rides if ride.limits]
+    errors_us = [
+        abs(ride.pickup_us - ride.promised_pickup_us)
+        for ride in rides
+        if ride.pickup_us is not None and ride.promised_pickup_us is not None
+    ]
+    return {
+        **{kind: sum(getattr(broken, kind) for broken in breaches) for kind in _Breaches._fields},
+        "breach_rate": _mean([any(broken) for broken in breaches]),
+        "median_promise_error_s": _percentile_s(errors_us, 50),
+    }
+
+
+def _breaches(ride: Ride, limits: Rider, end_us: int) -> _Breaches:
+    next_deadline_us = min(limits.dropoff_by_us, limits.pickup_by_us if ride.pickup_us is None else end_us)
+    return _Breaches(
+        late_pickups=(ride.pickup_us or 0) > limits.pickup_by_us,
+        late_dropoffs=(ride.dropoff_us or 0) > limits.dropoff_by_us,
+        detour_breaches=ride.ridden_cm > limits.max_ride_cm,
+        overdue_at_end=ride.status in OPEN_STATUSES and end_us > next_deadline_us,
+    )
+
+
 def _wait_us(ride: Ride, end_us: int) -> int:
     """Up to the pickup, giving up, or the end."""
     return next(at for at in (ride.pickup_us, ride.left_us, end_us) if at is not None) - ride.wish.asked_us
@@ -106,8 +133,8 @@ def _mean(values: Sequence[int], unit: int = 1) -> float | None:
     return _ratio(sum(values), len(values) * unit)
 
 
-def _p95_s(values_us: Sequence[int]) -> float | None:
-    return float(np.percentile(values_us, 95)) / US_PER_S if values_us else None
+def _percentile_s(values_us: Sequence[int], percent: int) -> float | None:
+    return float(np.percentile(values_us, percent)) / US_PER_S if values_us else None
 
 
 def _ratio(part: int, whole: int) -> float | None:

@@ -43,7 +43,9 @@ GROUPS = {
         Line("late_dropoffs", "late drop-offs"),
         Line("detour_breaches", "rides too long"),
         Line("overdue_at_end", "overdue at the end", always=False),
+        Line("breach_rate", "any of these, of those dispatched", SHARE),
         Line("late_from_request", "over the limit since first asking"),
+        Line("median_promise_error_s", "median error of promised pickup", SECONDS),
     ],
     "Fleet": [
         Line("taxis_at_end", "taxis at the end"),
@@ -56,6 +58,7 @@ GROUPS = {
         Line("breakdowns", "breakdowns", always=False),
         Line("wasted_pickups", "wasted pickup trips", always=False),
         Line("called_off_pickups", "pickup trips called off", always=False),
+        Line("reassignments", "bookings moved to another taxi", always=False),
     ],
     "Network": [
         Line("messages_sent", "messages sent"),
