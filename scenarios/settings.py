@@ -67,6 +67,10 @@ class SumoSettings(Section):
     """SUMO moves a vehicle on after it has been stuck this long. 0 turns that off."""
     outputs: bool = False
     """Also write SUMO's own stop and tripinfo outputs into the run's folder."""
+    dispatch_period_s: int = Field(default=60, ge=1, le=86_400)
+    """Under a `sumo:` policy, the time between the dispatcher's rounds. The default is SUMO's."""
+    live_routing: bool = False
+    """Under a `sumo:` policy, route on the speeds that SUMO measures, not on speed limits. It is slow."""
 
 
 class Settings(InputSettings):

@@ -12,6 +12,7 @@ from scenarios.fleet import TaxiSpec, load_fleet
 from scenarios.loading import Scenario
 from scenarios.maps.loading import load_map
 from scenarios.maps.road_map import RoadMap
+from sim.baselines.applicable import check_baseline
 from sim.faults import Fault, fault_timetable, link_model
 from sim.host_access import check_listening
 
@@ -35,6 +36,7 @@ class Inputs:
 
 def prepare(scenario: Scenario) -> Inputs:
     settings = scenario.settings
+    check_baseline(settings)
     check_listening(settings.fleet)
     plugins = PluginLoader()
     policy = Policy.of(settings, plugins)

@@ -8,6 +8,8 @@ from broker.values import Rider, Wish, id_at
 
 STATUSES = ("delivered", "riding", "assigned", "unmatched", "abandoned", "rejected")
 OPEN_STATUSES = ("riding", "assigned", "unmatched")
+NO_PROMISE = -1
+"""As a booking's promised pickup time: SUMO's dispatchers give none."""
 _OPEN_REASONS = {"riding": "aboard_at_end", "assigned": "taxi_on_its_way"}
 
 
@@ -110,7 +112,9 @@ class Ledger:
         match record:
             case records.Booked():
                 if ride.limits is None and waiting:
-                    ride.limits, ride.promised_pickup_us = record.rider, record.promised_pickup_us
+                    ride.limits = record.rider
+                    if record.promised_pickup_us != NO_PROMISE:
+                        ride.promised_pickup_us = record.promised_pickup_us
                     ride.assigned_us, ride.joined = now_us, bool(shift.booked)
                 shift.booked.add(ride.request)
                 ride.holders += (taxi,)

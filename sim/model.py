@@ -31,10 +31,11 @@ from broker.records import Finished, Incident, Sighted
 from broker.trace import TRACE_FILE, TraceWriter
 from broker.values import CLOUD, Licence, taxi_address
 from cloud.agent import CloudAgent, CloudSetup
-from scenarios.errors import RunError
+from scenarios.errors import InputError, RunError
 from scenarios.loading import load_scenario
 from scenarios.streams import stream
 from scenarios.units import US_PER_S, to_us
+from sim.baselines.applicable import dispatcher_of
 from sim.faults import FAULT_SIGNALS, Fault
 from sim.hosts import Hosts
 from sim.inputs import Inputs, prepare
@@ -102,6 +103,8 @@ class TaxiModel(mesa.Model):
             )
         self.inputs = scenario
         self.settings = scenario.scenario.settings
+        if dispatcher_of(self.settings):
+            raise InputError(f"policy = {self.settings.policy} has no agents to step; run it with sim.run")
         super().__init__(rng=self.settings.seed)
         if folder is None:
             folder = Path(tempfile.mkdtemp(prefix="taxibid-"))

@@ -84,13 +84,19 @@ def print_summary(summary: Summary) -> None:
     table.add_column(style="bold")
     table.add_column()
     table.add_column(justify="right")
+    has_agents = summary["architecture"] is not None
     for heading, lines in GROUPS.items():
-        table.add_row()
-        for number, line in enumerate(line for line in lines if line.always or summary.get(line.key)):
+        shown = [line for line in lines if line.always or summary.get(line.key)]
+        if not has_agents:
+            shown = [line for line in shown if summary[line.key] is not None]
+        if shown:
+            table.add_row()
+        for number, line in enumerate(shown):
             value = summary[line.key]
             table.add_row(
                 "" if number else heading, line.label, "-" if value is None else line.form.format(value)
             )
-    print("{scenario}: policy {policy}, architecture {architecture}, seed {seed}".format_map(summary))
+    architecture = f", architecture {summary['architecture']}" if has_agents else ""
+    print(f"{summary['scenario']}: policy {summary['policy']}{architecture}, seed {summary['seed']}")
     print("{simulated_s:,.0f} s in the {world} world, on {map}".format_map(summary))
     Console(highlight=False).print(table)

@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
+from sim.baselines.model import BaselineModel
 from sim.model import TaxiModel
 
 LOG_LINES = 10
 
 
 @contextmanager
-def run_progress(model: TaxiModel, shown: bool) -> Iterator[Callable[[], None]]:
+def run_progress(model: TaxiModel | BaselineModel, shown: bool) -> Iterator[Callable[[], None]]:
     """Yields a function to call after each step. It draws a bar on a terminal, and a few lines in a log."""
     duration_s, console = model.settings.duration_s, Console(stderr=True)
 

@@ -17,6 +17,8 @@ from typing import Any
 from scenarios.errors import InputError, RunError
 from scenarios.loading import Scenario, load_scenario
 from scenarios.parts import label_of
+from sim.baselines.applicable import dispatcher_of
+from sim.baselines.model import BaselineModel
 from sim.folder import RunFolder
 from sim.inputs import prepare
 from sim.inspect_run.files import FOLDER_VERSION, REPORT_FILE
@@ -71,7 +73,11 @@ def run_scenario(
         warn(warning)
     with _stop_requests() as stop:
         with folder.opening(scenario, inputs.road_map):
-            model = TaxiModel(inputs, folder=folder.path, gui=gui, stop=stop)
+            model = (
+                BaselineModel(inputs, folder=folder.path, gui=gui)
+                if dispatcher_of(scenario.settings)
+                else TaxiModel(inputs, folder=folder.path, gui=gui, stop=stop)
+            )
         try:
             with model, run_progress(model, progress) as show:
                 while model.running and not stop.is_set():
@@ -89,7 +95,7 @@ def run_scenario(
     return result
 
 
-def _write(model: TaxiModel, folder: RunFolder, began_s: float) -> Result:
+def _write(model: TaxiModel | BaselineModel, folder: RunFolder, began_s: float) -> Result:
     scenario, settings, demand = model.inputs.scenario, model.settings, model.inputs.demand
     requests, taxis = requests_table(model.ledger), taxis_table(model.ledger)
     folder.write_tables(requests, taxis)
@@ -98,7 +104,8 @@ def _write(model: TaxiModel, folder: RunFolder, began_s: float) -> Result:
         "taxibid_version": _own_version(),
         "scenario": scenario.name,
         "map": Path(settings.map or model.inputs.road_map.net_file).name,
-        **{key: getattr(settings, key) for key in ("world", "architecture")},
+        "world": settings.world,
+        "architecture": None if dispatcher_of(settings) else settings.architecture,
         "policy": label_of(settings.policy),
         "seed": settings.seed,
         "rows_skipped": sum(demand.skipped.values()),
@@ -109,7 +116,7 @@ def _write(model: TaxiModel, folder: RunFolder, began_s: float) -> Result:
     return Result(summary, requests, taxis, folder.path.absolute())
 
 
-def _write_report(model: TaxiModel, folder: RunFolder, report: bool) -> None:
+def _write_report(model: TaxiModel | BaselineModel, folder: RunFolder, report: bool) -> None:
     """The report comes last, so that nothing else is lost with it. An interrupted run leaves it to `view`."""
     path, wanted = folder.path / REPORT_FILE, model.settings.trace
     path.unlink(missing_ok=True)  # `view` may have built one while the run was going.

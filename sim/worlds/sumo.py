@@ -24,7 +24,7 @@ from sim.worlds.world import SendSignal
 GUI_DELAY_MS = 50
 
 
-def _options(settings: Settings, road_map: RoadMap, folder: Path, gui: bool) -> list[str]:
+def world_options(settings: Settings, road_map: RoadMap, folder: Path, gui: bool) -> list[str]:
     options = ["--net-file", str(road_map.net_file), "--seed", str(settings.seed), "--step-length", "1"]
     options += ["--time-to-teleport", str(settings.sumo.teleport_after_s or -1)]
     options += [
@@ -65,7 +65,7 @@ class SumoWorld:
         self.top_speed_cm_s = top_speed_ms * CM_PER_M
         self.step_s = 0.0
         self.streets = Streets(road_map)
-        self._session = SumoSession(_options(settings, road_map, folder, gui), folder / "sumo.log", gui)
+        self._session = SumoSession(world_options(settings, road_map, folder, gui), folder / "sumo.log", gui)
         self.api = self._session.api
         self._signal = signal
         self._second_us = -US_PER_S
