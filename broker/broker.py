@@ -3,21 +3,24 @@
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from itertools import groupby
 from operator import attrgetter, itemgetter
-from typing import Protocol
+from typing import Any, Protocol
 
 from broker.alarms import NEVER, Alarms
 from broker.channels import Channel
 from broker.frames import Letter, Reply, Turn
+from broker.journal import Journal
 from broker.link import DELIVERED, DUPLICATE, IN_FLIGHT, Link
-from broker.messages import Header, decode_header, encode
+from broker.messages import encode
 from broker.port import Command, Signal
 from broker.records import Record
 from broker.trace import RECORD, TraceWriter
-from broker.traffic import KINDS_WITH_PLACES, Traffic
+from broker.traffic import Traffic
 from broker.values import TAXI_PREFIX, Reading
 
-_SENDER, _ADDRESS = attrgetter("sender"), itemgetter(0)
+_SENDER, _RECEIVERS, _ADDRESS = attrgetter("sender"), attrgetter("receivers"), itemgetter(0)
+_NOBODY: Any = (None,)
 
 OTHERS = "*"
 """Attach a channel here to serve every address that no other does."""
@@ -32,8 +35,8 @@ class Surroundings(Protocol):
     def witness(self, now_us: int, address: str, record: Record) -> None: ...
 
 
-_Parcel = tuple[str, Letter, Header, int, str]
-"""Sender, letter, its header, the time of sending, and its fate if it arrives."""
+_Parcel = tuple[str, Letter, int, str]
+"""A letter on a link: its sender, itself, the time of sending, and its fate if it arrives."""
 
 
 class Broker:
@@ -44,19 +47,28 @@ class Broker:
 
     def __init__(self, trace: TraceWriter) -> None:
         self.now_us = 0
-        self.traffic = Traffic()
+        self.messages_sent = 0
         self.tallies: defaultdict[str, Counter[str]] = defaultdict(Counter)
         """By name, then by address."""
         self.cpu_s: defaultdict[Channel, float] = defaultdict(float)
         self._surroundings: Surroundings
-        self._trace = trace
+        self._traffic = Traffic()
+        self._journal = Journal(trace, self._traffic)
         self._link: Link | None = None
         self._channels: dict[str, Channel] = {}
         self._vehicles: set[str] = set()
         self._signals: list[tuple[str, Signal]] = []
+        self._round: list[Letter] = []
+        """With no link, the letters that arrive next."""
         self._parcels: dict[int, list[_Parcel]] = {}
         self._parcel_times_us: list[int] = []
         self._alarms = Alarms()
+
+    @property
+    def traffic(self) -> Traffic:
+        """Of the messages whose fate is known, which after `finish` is all."""
+        self._journal.catch_up()
+        return self._traffic
 
     def connect(self, surroundings: Surroundings, link: Link | None) -> None:
         """With no link, every message arrives at once."""
@@ -71,9 +83,7 @@ class Broker:
         self._signals.append((address, signal))
 
     def record(self, address: str, record: Record) -> None:
-        body = encode(record)
-        header = decode_header(body)
-        self._trace.write(self.now_us, None, address, (None,), header.kind, header.request, RECORD, body)
+        self._journal.note((Letter(address, _NOBODY, encode(record)),), self.now_us, RECORD)
         self._surroundings.witness(self.now_us, address, record)
 
     def next_event_us(self) -> int:
@@ -83,16 +93,22 @@ class Broker:
 
     def settle(self) -> None:
         """Play out all that is due at `now_us`."""
+        now_us = self.now_us
         while True:
             turns: dict[Channel, Turn] = {}
             if self._signals:
                 signals, self._signals = self._signals, []
                 for entry in signals:
                     self._wake(turns, entry[0]).signals.append(entry)
-            elif self.now_us in self._parcels:
-                heapq.heappop(self._parcel_times_us)
-                self._deliver(turns, sorted(self._parcels.pop(self.now_us), key=_ADDRESS))
-            elif due := self._alarms.pop_due(self.now_us):
+            elif self._round:
+                letters, self._round = self._round, []
+                letters.sort(key=_SENDER)
+                self.messages_sent += len(letters)
+                self._journal.note(letters, now_us, DELIVERED, now_us)
+                self._deliver(turns, letters)
+            elif now_us in self._parcels:
+                self._deliver(turns, self._unload())
+            elif due := self._alarms.pop_due(now_us):
                 for alarm in due:
                     self._wake(turns, alarm[0]).alarms.append(alarm)
             else:
@@ -100,11 +116,16 @@ class Broker:
             self._act_on(self._exchange(turns))
 
     def finish(self) -> None:
-        """Account for the messages that are still on their way."""
+        """Account for the messages that are still on their way, and bring the trace up to date."""
+        self._journal.note(self._round, self.now_us, IN_FLIGHT)
         for at_us in sorted(self._parcels):
-            for _, letter, header, sent_us, _ in self._parcels.pop(at_us):
-                self._note_fate(letter, header, sent_us, None, IN_FLIGHT)
-        self._parcel_times_us.clear()
+            for _, letter, sent_us, fate in self._parcels.pop(at_us):
+                self._journal.note((letter,), sent_us, IN_FLIGHT)
+                if fate == DUPLICATE:
+                    self._traffic.discount_copy(letter.body)
+        self._round, self._parcel_times_us = [], []
+        self._journal.catch_up()
+        self._journal.most_letters = 0
 
     def _wake(self, turns: dict[Channel, Turn], address: str) -> Turn:
         channel = self._channels.get(address) or self._channels[OTHERS]
@@ -113,23 +134,37 @@ class Broker:
             turn.readings[address] = self._sense(address)
         return turn
 
-    def _deliver(self, turns: dict[Channel, Turn], parcels: list[_Parcel]) -> None:
-        for sender, letter, header, sent_us, fate in parcels:
-            self._note_fate(letter, header, sent_us, self.now_us, fate)
-            if header.kind in KINDS_WITH_PLACES and header.request is not None:
-                self.traffic.count_disclosure(header.request, letter.receivers)
-            if len(letter.receivers) == 1:
-                self._wake(turns, letter.receivers[0]).letters.append(letter)
-                continue
-            shares: dict[int, tuple[Turn, list[str]]] = {}
-            for address in letter.receivers:
-                turn = self._wake(turns, address)
-                (shares.get(id(turn)) or shares.setdefault(id(turn), (turn, [])))[1].append(address)
-            for turn, receivers in shares.values():
-                turn.letters.append(Letter(sender, tuple(receivers), letter.body))
+    def _unload(self) -> list[Letter]:
+        """The letters that the link brings now."""
+        heapq.heappop(self._parcel_times_us)
+        parcels = sorted(self._parcels.pop(self.now_us), key=_ADDRESS)
+        for _, letter, sent_us, fate in parcels:
+            self._journal.note((letter,), sent_us, fate, self.now_us)
+        return [parcel[1] for parcel in parcels]
+
+    def _deliver(self, turns: dict[Channel, Turn], letters: list[Letter]) -> None:
+        # Most rounds are many letters to one receiver, or one letter to many.
+        for receivers, alike in groupby(letters, _RECEIVERS):
+            if len(receivers) == 1:
+                self._wake(turns, receivers[0]).letters.extend(alike)
+            else:
+                self._broadcast(turns, receivers, list(alike))
+
+    def _broadcast(
+        self, turns: dict[Channel, Turn], receivers: tuple[str, ...], letters: list[Letter]
+    ) -> None:
+        self.messages_sent += (len(receivers) - 1) * len(letters)
+        shares: defaultdict[Channel | None, list[str]] = defaultdict(list)
+        for channel, addresses in groupby(receivers, self._channels.get):
+            shares[channel] += addresses
+        sense, vehicles = self._sense, self._vehicles
+        for channel, share in shares.items():
+            turn = turns.setdefault(channel or self._channels[OTHERS], Turn(self.now_us))
+            turn.readings |= {address: sense(address) for address in share if address in vehicles}
+            turn.letters += [Letter(letter.sender, tuple(share), letter.body) for letter in letters]
 
     def _exchange(self, turns: dict[Channel, Turn]) -> Reply:
-        """All the nodes' replies as one, in an order that hides how agents are spread over nodes."""
+        """All the nodes' replies as one."""
         for channel, turn in turns.items():
             channel.send(turn)
         merged = None
@@ -145,58 +180,40 @@ class Broker:
             merged.decisions += reply.decisions
             merged.tallies += reply.tallies
         assert merged
-        merged.letters.sort(key=_SENDER)
-        for entries in (merged.commands, merged.alarms, merged.decisions):
-            entries.sort(key=_ADDRESS)
         return merged
 
     def _act_on(self, reply: Reply) -> None:
-        for address, decision in reply.decisions:
-            self.record(address, decision)
-        for address, command in reply.commands:
-            self._surroundings.obey(address, command)
-        if reply.letters:
-            self._post(reply.letters)
-        for address, name, at_us in reply.alarms:
-            self._alarms.set(address, name, None if at_us is None else max(at_us, self.now_us))
+        """Going by address hides how the agents are spread over nodes."""
+        if reply.decisions:
+            for address, decision in sorted(reply.decisions, key=_ADDRESS):
+                self.record(address, decision)
+        if reply.commands:
+            for address, command in sorted(reply.commands, key=_ADDRESS):
+                self._surroundings.obey(address, command)
+        if self._link:
+            for letter in sorted(reply.letters, key=_SENDER):
+                self._carry(self._link, letter)
+        else:
+            self._round += reply.letters
+        if reply.alarms:
+            self._alarms.set_all(sorted(reply.alarms, key=_ADDRESS), self.now_us)
         for address, name, amount in reply.tallies:
             self.tallies[name][address] += amount
 
-    def _post(self, letters: list[Letter]) -> None:
-        now_us, sent, sent_bytes = self.now_us, self.traffic.sent, self.traffic.sent_bytes
-        parcels = [
-            (letter.sender, letter, decode_header(letter.body), now_us, DELIVERED) for letter in letters
-        ]
-        for _, letter, header, _, _ in parcels:
-            sent[header.kind] += len(letter.receivers)
-            sent_bytes[header.kind] += len(letter.receivers) * len(letter.body)
-            if self._link:
-                self._carry(self._link, letter, header)
-        if not self._link:
-            self._due_at(now_us).extend(parcels)
-
-    def _carry(self, link: Link, letter: Letter, header: Header) -> None:
+    def _carry(self, link: Link, letter: Letter) -> None:
+        self.messages_sent += len(letter.receivers)
         for receiver in letter.receivers:
             single = Letter(letter.sender, (receiver,), letter.body)
             outcome = link.carry(self.now_us, letter.sender, receiver, len(letter.body))
             if isinstance(outcome, str):
-                self._note_fate(single, header, self.now_us, None, outcome)
+                self._journal.note((single,), self.now_us, outcome)
                 continue
-            self.traffic.duplicated += len(outcome) - 1
+            self._traffic.duplicated += len(outcome) - 1
             for at_us, fate in zip(outcome, (DELIVERED, DUPLICATE), strict=False):
-                self._due_at(at_us).append((letter.sender, single, header, self.now_us, fate))
+                self._due_at(at_us).append((letter.sender, single, self.now_us, fate))
 
     def _due_at(self, at_us: int) -> list[_Parcel]:
         if at_us not in self._parcels:
             self._parcels[at_us] = []
             heapq.heappush(self._parcel_times_us, at_us)
         return self._parcels[at_us]
-
-    def _note_fate(
-        self, letter: Letter, header: Header, sent_us: int, delivered_us: int | None, fate: str
-    ) -> None:
-        sender, receivers = letter.sender, letter.receivers
-        self.traffic.fates[fate] += len(receivers)
-        self._trace.write(
-            sent_us, delivered_us, sender, receivers, header.kind, header.request, fate, letter.body
-        )

@@ -2,14 +2,11 @@
 
 from typing import Protocol
 
-import msgspec
 import zmq
 
-from broker.frames import Letter, Reply, Turn
-from broker.messages import encode
+from broker.frames import Reply, Turn
+from broker.message_reader import bundle
 from broker.node import Node
-
-_decode_letters = msgspec.msgpack.Decoder(list[Letter]).decode
 
 
 class Channel(Protocol):
@@ -36,13 +33,11 @@ class InprocChannel:
     def send(self, turn: Turn) -> None:
         self._turns.append(turn)
         if turn.letters:
-            self._near.send(encode(turn.letters))
+            self._near.send(bundle(turn.letters))
 
     def receive(self) -> Reply:
         turn = self._turns.pop()
-        if turn.letters:
-            turn.letters = _decode_letters(self._far.recv())
-        return self._node.handle(turn)
+        return self._node.handle(turn, self._far.recv() if turn.letters else None)
 
     def close(self) -> None:
         self._near.close(linger=0)

@@ -3,15 +3,19 @@
 Most of a run's messages are reports in which the taxi has merely moved.
 """
 
-from typing import Union, get_args
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any, cast, get_args
 
 import msgspec
 
+from broker.frames import Letter
 from broker.messages import Message, Status
 from broker.values import Amount, Booking, Reading, Stop, Tagged, TaxiState, Value
 
 
-class _StateWithRawPlan(Value, frozen=True):
+class StateWithRawPlan(Value, frozen=True):
     sequence: Amount
     seats: Amount
     in_service: bool
@@ -21,29 +25,46 @@ class _StateWithRawPlan(Value, frozen=True):
     stops: msgspec.Raw
 
 
-class _StatusWithRawPlan(Tagged, frozen=True, tag="status"):
-    state: _StateWithRawPlan
+class StatusWithRawPlan(Tagged, frozen=True, tag="status"):
+    state: StateWithRawPlan
 
 
-_others = [kind for kind in get_args(Message) if kind is not Status]
-_decoder: msgspec.msgpack.Decoder[Message | _StatusWithRawPlan]
-_decoder = msgspec.msgpack.Decoder(Union[_StatusWithRawPlan, *_others])
+_Read: Any = reduce(or_, (StatusWithRawPlan if kind is Status else kind for kind in get_args(Message)))
+_decode = msgspec.msgpack.Decoder(list[_Read]).decode
 _decode_bookings = msgspec.msgpack.Decoder(tuple[Booking, ...]).decode
 _decode_stops = msgspec.msgpack.Decoder(tuple[Stop, ...]).decode
+_ARRAY = b"\xdd"
+
+
+def bundle(letters: Sequence[Letter]) -> bytes:
+    """Their bodies as one msgpack array."""
+    return b"".join([_ARRAY, len(letters).to_bytes(4), *[letter.body for letter in letters]])
 
 
 class MessageReader:
     def __init__(self) -> None:
         self._plans: dict[str, tuple[msgspec.Raw, msgspec.Raw, tuple[Booking, ...], tuple[Stop, ...]]] = {}
 
-    def decode(self, sender: str, body: bytes) -> Message:
-        message = _decoder.decode(body)
-        if not isinstance(message, _StatusWithRawPlan):
-            return message
-        raw, plan = message.state, self._plans.get(sender)
-        if plan is None or plan[0] != raw.bookings or plan[1] != raw.stops:
-            plan = raw.bookings, raw.stops, _decode_bookings(raw.bookings), _decode_stops(raw.stops)
-            self._plans[sender] = plan
-        return Status(
-            TaxiState(raw.sequence, raw.seats, raw.in_service, raw.reading, raw.dwell_until_us, *plan[2:])
-        )
+    def read(self, letters: Sequence[Letter], bodies: bytes) -> list[Message]:
+        """`bodies` is the `bundle` of these letters."""
+        messages = _decode(bodies)
+        for number, message in enumerate(messages):
+            if type(message) is StatusWithRawPlan:
+                raw, sender = message.state, letters[number].sender
+                plan = self._plans.get(sender)
+                if plan is None or plan[0] != raw.bookings or plan[1] != raw.stops:
+                    # Copies, or they would keep the whole bundle alive.
+                    parts = raw.bookings.copy(), raw.stops.copy()
+                    plan = self._plans[sender] = *parts, _decode_bookings(parts[0]), _decode_stops(parts[1])
+                messages[number] = Status(
+                    TaxiState(
+                        raw.sequence,
+                        raw.seats,
+                        raw.in_service,
+                        raw.reading,
+                        raw.dwell_until_us,
+                        plan[2],
+                        plan[3],
+                    )
+                )
+        return cast("list[Message]", messages)

@@ -4,7 +4,7 @@ import time
 from typing import Protocol
 
 from broker.frames import Letter, Reply, Turn
-from broker.message_reader import MessageReader
+from broker.message_reader import MessageReader, bundle
 from broker.messages import Message, encode
 from broker.port import Command, Signal
 from broker.records import Decision
@@ -23,13 +23,14 @@ class Node:
     def __init__(self) -> None:
         self.listeners: dict[str, Listener] = {}
         self.turn, self.reply = _NO_TURN, _NO_REPLY
-        self._decode = MessageReader().decode
+        self._read = MessageReader().read
 
     def join(self, address: str, listener: Listener) -> "Terminal":
         self.listeners[address] = listener
         return Terminal(self, address)
 
-    def handle(self, turn: Turn) -> Reply:
+    def handle(self, turn: Turn, bodies: bytes | None = None) -> Reply:
+        """`bodies` is the bundle of the turn's letters, if they have come as one."""
         began_s = time.thread_time()
         self.turn, self.reply = turn, Reply(number=turn.number)
         # A passenger who has gone may still be written to.
@@ -37,11 +38,11 @@ class Node:
         for address, signal in turn.signals:
             if listener := find(address):
                 listener.on_signal(signal)
-        for letter in turn.letters:
-            message = self._decode(letter.sender, letter.body)
-            for address in letter.receivers:
-                if listener := find(address):
-                    listener.on_message(letter.sender, message)
+        if letters := turn.letters:
+            for letter, message in zip(letters, self._read(letters, bodies or bundle(letters)), strict=True):
+                for address in letter.receivers:
+                    if listener := find(address):
+                        listener.on_message(letter.sender, message)
         for address, name in turn.alarms:
             if listener := find(address):
                 listener.on_alarm(name)

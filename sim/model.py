@@ -52,7 +52,7 @@ COLLECT_AFTER_OBJECTS = 200_000
 REPORTERS = {
     "time_s": lambda model: model.time_s,
     **{status: lambda model, status=status: model.ledger.statuses[status] for status in STATUSES},
-    "messages_sent": lambda model: model.broker.traffic.sent.total(),
+    "messages_sent": lambda model: model.broker.messages_sent,
 }
 
 

@@ -3,7 +3,7 @@
 from broker.trace.arrow import read_trace
 from broker.trace.layout import POSITION_KINDS, RECORD, TRACE_FILE, TraceError
 from broker.trace.reader import Part, Row, Selection, Trace
-from broker.trace.writer import TraceWriter
+from broker.trace.writer import TraceWriter, Writes
 
 __all__ = [
     "POSITION_KINDS",
@@ -15,5 +15,6 @@ __all__ = [
     "Trace",
     "TraceError",
     "TraceWriter",
+    "Writes",
     "read_trace",
 ]

@@ -1,9 +1,9 @@
-"""Writes the trace as a run goes. `write` is on the hot path, so all sorting waits for the block's end."""
+"""Writes the trace as a run goes. Writing is on the hot path, so all sorting waits for the block's end."""
 
 import zlib
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -24,32 +24,25 @@ from broker.trace.layout import (
     PartIndex,
     prefixed,
 )
+from broker.trace.names import Names
 
 BLOCK_WRITES = 40_000
 BLOCK_US = 300_000_000
 """A block ends at either limit, so that a crash costs a quiet run little too."""
-_CELLS = 8
 _KEEPS = ("all", "rides", "records", "none")
 
 
-class _Names(dict[str | None, int]):
-    """Numbers each name when it is first seen."""
+class Writes(NamedTuple):
+    """The arguments of many calls of `write`, as columns. `NOTHING` stands for no delivery time."""
 
-    def __init__(self) -> None:
-        super().__init__({None: NOTHING})
-        self._fresh: list[str] = []
-
-    def __missing__(self, name: str) -> int:
-        number = self[name] = len(self) - 1
-        self._fresh.append(name)
-        return number
-
-    def numbers(self, names: Any) -> NDArray[np.int32]:
-        return np.fromiter(map(self.__getitem__, names), np.int32)
-
-    def take_fresh(self) -> list[str]:
-        fresh, self._fresh = self._fresh, []
-        return fresh
+    sent_us: list[int]
+    delivered_us: list[int]
+    senders: list[str]
+    receivers: list[tuple[str | None, ...]]
+    kinds: list[str]
+    requests: list[str | None]
+    fates: list[str]
+    bodies: list[bytes]
 
 
 class TraceWriter:
@@ -61,10 +54,9 @@ class TraceWriter:
         self._file = path.open("wb")
         self._file.write(SIGNATURE + prefixed(Head(TRACE_VERSION, keep)))
         self._file.flush()
-        # Flat, because a tuple for each row would keep the garbage collector busy.
-        self._cells: list[Any] = []
+        self._block: list[list[Any]] = [[] for _ in Writes._fields]
         self._block_ends_us = BLOCK_US
-        self._addresses, self._requests, self._fates = _Names(), _Names(), _Names()
+        self._addresses, self._requests, self._fates = Names(), Names(), Names()
         self._frames = bytearray()
 
     def write(
@@ -79,12 +71,31 @@ class TraceWriter:
         body: bytes,
     ) -> None:
         """One row for each receiver."""
-        if sent_us >= self._block_ends_us or len(self._cells) >= BLOCK_WRITES * _CELLS:
+        if sent_us >= self._block_ends_us or len(self._block[0]) >= BLOCK_WRITES:
             self._flush()
             self._block_ends_us = sent_us + BLOCK_US
         if receivers and (self._keeps_all or self._keeps(kind, fate)):
             at_us = NOTHING if delivered_us is None else delivered_us
-            self._cells += (sent_us, at_us, sender, receivers, kind, request, fate, body)
+            cells = sent_us, at_us, sender, receivers, kind, request, fate, body
+            for column, cell in zip(self._block, cells, strict=True):
+                column.append(cell)
+
+    def write_all(self, writes: Writes) -> None:
+        """The file is the same however the writes are grouped."""
+        if self._keep == "none":
+            return
+        room = BLOCK_WRITES - len(self._block[0])
+        fits = len(writes.sent_us) <= room and max(writes.sent_us) < self._block_ends_us
+        if fits and self._keeps_all and all(writes.receivers):
+            for number, column in enumerate(self._block):
+                column += writes[number]
+        elif self._keeps_all and (half := len(writes.sent_us) // 2):
+            # Halving finds the block's end without going through the writes one by one.
+            self.write_all(Writes._make(column[:half] for column in writes))
+            self.write_all(Writes._make(column[half:] for column in writes))
+        else:
+            for write in zip(*writes, strict=True):
+                self.write(*write)
 
     def close(self) -> None:
         if not self._file.closed:
@@ -98,12 +109,10 @@ class TraceWriter:
         return self._keep == "rides" or fate == RECORD
 
     def _flush(self) -> None:
-        cells, self._cells = self._cells, []
-        if not cells:
+        sent, delivered, senders, receivers, kinds, requests, fates, bodies = self._block
+        if not sent:
             return
-        sent, delivered, senders, receivers, kinds, requests, fates, bodies = (
-            cells[cell::_CELLS] for cell in range(_CELLS)
-        )
+        self._block = [[] for _ in Writes._fields]
         writes: dict[str, NDArray[Any]] = {
             "sent_us": np.array(sent, np.int64),
             "delivered_us": np.array(delivered, np.int64),
@@ -116,7 +125,7 @@ class TraceWriter:
         writes["bytes"][is_record] = 0
         write_of_row = np.repeat(np.arange(len(sent)), np.fromiter(map(len, receivers), np.int32))
         receiver_of_row = self._addresses.numbers(chain.from_iterable(receivers))
-        kind_names = _Names()
+        kind_names = Names()
         groups = kind_names.numbers(kinds) * 2 + is_record
         names, group_of_row = kind_names.take_fresh(), groups[write_of_row]
         body_of_write = np.empty(len(sent), np.int32)

@@ -4,8 +4,9 @@ import zmq
 
 from broker.broker import OTHERS, Broker
 from broker.channels import InprocChannel
+from broker.frames import Letter
 from broker.keys import AccessError, checked_address, read_keys, write_keys
-from broker.message_reader import MessageReader
+from broker.message_reader import MessageReader, bundle
 from broker.messages import Bid, Pending, Status, decode_message, encode
 from broker.node import Node
 from broker.port import Start
@@ -29,7 +30,8 @@ def test_a_status_is_read_whole_whether_or_not_its_plan_is_new():
         status = Status(
             TaxiState(sequence, 4, True, Reading(sequence, place, 1, 2, place, 3, 4, False), 9, *plans[plan])
         )
-        assert reader.decode(sender, encode(status)) == status
+        letters = [Letter(sender, ("cloud",), encode(message)) for message in (Pending("r"), status)]
+        assert reader.read(letters, bundle(letters)) == [Pending("r"), status]
 
 
 class Chatter:
