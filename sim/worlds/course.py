@@ -1,8 +1,9 @@
 """A route laid out as a line, so that a vehicle's place on it is one number."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
-from itertools import accumulate, pairwise
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, repeat
+from operator import contains, getitem
 
 from broker.values import Place
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
@@ -20,8 +21,8 @@ class Streets:
             for edge in range(road_map.usable_edges)
         }
 
-    def is_route(self, edges: Iterable[str]) -> bool:
-        return all(after in self.turns_cm.get(before, ()) for before, after in pairwise(edges))
+    def is_route(self, edges: Sequence[str]) -> bool:
+        return all(map(contains, map(self.turns_cm.get, edges, repeat(())), edges[1:]))
 
 
 class Course:
@@ -30,27 +31,27 @@ class Course:
     def __init__(self, streets: Streets, edges: Iterable[str]) -> None:
         self._streets = streets
         self.edges = list(edges)
-        turns_cm = streets.turns_cm
-        self.starts_cm = [0, *accumulate(turns_cm[before][after] for before, after in pairwise(self.edges))]
-        self._lengths_cm = [streets.length_cm[edge] for edge in self.edges]
+        turns = map(getitem, map(streets.turns_cm.__getitem__, self.edges), self.edges[1:])
+        self.starts_cm: list[int] = [0, *accumulate(turns)]
+        self.lengths_cm = [*map(streets.length_cm.__getitem__, self.edges)]
 
     def extend(self) -> None:
         """Add some edge that follows the last."""
         edge, turn_cm = next(iter(self._streets.turns_cm[self.edges[-1]].items()))
         self.edges.append(edge)
         self.starts_cm.append(self.starts_cm[-1] + turn_cm)
-        self._lengths_cm.append(self._streets.length_cm[edge])
+        self.lengths_cm.append(self._streets.length_cm[edge])
 
     def locate(self, offset_cm: int) -> tuple[int, int]:
         """Index and position. A point inside a junction gives the start of the next edge."""
         index = bisect_right(self.starts_cm, offset_cm) - 1
         pos_cm = offset_cm - self.starts_cm[index]
-        return (index, pos_cm) if pos_cm <= self._lengths_cm[index] else (index + 1, 0)
+        return (index, pos_cm) if pos_cm <= self.lengths_cm[index] else (index + 1, 0)
 
     def first_stopping_place(self, offset_cm: int) -> tuple[int, int]:
         """Index and position of the first place, from this offset on, where a taxi can stop."""
         index = bisect_right(self.starts_cm, offset_cm) - 1
-        while (pos_cm := max(offset_cm - self.starts_cm[index], STOP_MARGIN_CM)) > self._lengths_cm[
+        while (pos_cm := max(offset_cm - self.starts_cm[index], STOP_MARGIN_CM)) > self.lengths_cm[
             index
         ] - STOP_MARGIN_CM:
             index += 1

@@ -2,6 +2,7 @@
 
 import heapq
 import time
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from broker.alarms import NEVER
 from broker.port import Arrived, Departed, Drive
 from broker.values import Place, Reading, taxi_address
 from scenarios.fleet import TaxiSpec
-from scenarios.maps.road_map import RoadMap
+from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
 from scenarios.units import US_PER_S
 from sim.worlds.course import Course, Streets
 from sim.worlds.world import SendSignal
@@ -45,6 +46,7 @@ class GraphWorld:
     ):
         self.top_speed_cm_s = US_PER_S / pace_us_per_cm
         self.step_s = 0.0
+        self._speed_cm_s = round(self.top_speed_cm_s)
         self.streets = Streets(road_map)
         self._pace = pace_us_per_cm
         self._signal = signal
@@ -68,10 +70,16 @@ class GraphWorld:
         self.step_s += time.perf_counter() - began_s
 
     def sense(self, taxi: str) -> Reading:
-        vehicle = self._vehicles[taxi]
-        if vehicle.reading is None or vehicle.reading.sensed_us < self._second_us:
-            vehicle.reading = self._read(vehicle, max(self._second_us, vehicle.changed_us))
-        return vehicle.reading
+        vehicle, second_us = self._vehicles[taxi], self._second_us
+        reading = vehicle.reading
+        if reading is None or reading.sensed_us < second_us:
+            at_us = vehicle.changed_us if vehicle.changed_us > second_us else second_us
+            if leg := vehicle.leg:
+                reading = self._read_on_the_way(vehicle, leg, at_us)
+            else:
+                reading = Reading(at_us, vehicle.place, 0, vehicle.odometer_cm, vehicle.place, 0, at_us, True)
+            vehicle.reading = reading
+        return reading
 
     def odometer_cm(self, taxi: str) -> int:
         vehicle = self._vehicles[taxi]
@@ -110,28 +118,33 @@ class GraphWorld:
     def _offset_cm(self, leg: _Leg, at_us: int) -> int:
         return min(leg.base_cm + int((at_us - leg.base_us) // self._pace), leg.stop_cm)
 
-    def _read(self, vehicle: _Vehicle, sensed_us: int) -> Reading:
-        leg = vehicle.leg
-        if leg is None:
-            return Reading(
-                sensed_us, vehicle.place, 0, vehicle.odometer_cm, vehicle.place, 0, sensed_us, True
-            )
-        course, offset_cm = leg.course, self._offset_cm(leg, sensed_us)
-        at = course.locate(max(offset_cm, 0))
+    def _read_on_the_way(self, vehicle: _Vehicle, leg: _Leg, sensed_us: int) -> Reading:
+        course, pace, base_cm, base_us = leg.course, self._pace, leg.base_cm, leg.base_us
+        offset_cm = base_cm + int((sensed_us - base_us) // pace)
         # The reading must hold until the next sample, so plans start beyond where the vehicle is by then.
-        ahead_cm = self._offset_cm(leg, self._second_us + US_PER_S) + 1
-        start = course.first_stopping_place(ahead_cm) if ahead_cm < leg.stop_cm else None
-        if start is None or course.starts_cm[start[0]] + start[1] >= leg.stop_cm:
-            start = course.locate(leg.stop_cm)
-        start_cm = course.starts_cm[start[0]] + start[1]
-        vehicle.read_indexes = at[0], start[0]
-        return Reading(
-            sensed_us,
-            course.place(*at),
-            round(self.top_speed_cm_s),
+        start_cm = base_cm + int((self._second_us + US_PER_S - base_us) // pace) + 1
+        index = bisect_right(course.starts_cm, offset_cm) - 1
+        edge_cm = course.starts_cm[index]
+        if (
+            start_cm < leg.stop_cm
+            and offset_cm >= edge_cm
+            and STOP_MARGIN_CM <= start_cm - edge_cm <= course.lengths_cm[index] - STOP_MARGIN_CM
+        ):
+            # As it mostly is: both places lie well within one edge.
+            edge, vehicle.read_indexes = course.edges[index], (index, index)
+            at, start = Place(edge, offset_cm - edge_cm), Place(edge, start_cm - edge_cm)
+        else:
+            offset_cm = min(offset_cm, leg.stop_cm)
+            here = course.locate(max(offset_cm, 0))
+            ahead = course.first_stopping_place(start_cm) if start_cm < leg.stop_cm else None
+            if ahead is None or course.starts_cm[ahead[0]] + ahead[1] >= leg.stop_cm:
+                ahead = course.locate(leg.stop_cm)
+            start_cm, vehicle.read_indexes = course.starts_cm[ahead[0]] + ahead[1], (here[0], ahead[0])
+            at, start = course.place(*here), course.place(*ahead)
+        odometer_cm, start_us = (
             leg.odometer_at_zero_cm + offset_cm,
-            course.place(*start),
-            start_cm - offset_cm,
-            leg.base_us + round((start_cm - leg.base_cm) * self._pace),
-            False,
+            base_us + round((start_cm - base_cm) * pace),
+        )
+        return Reading(
+            sensed_us, at, self._speed_cm_s, odometer_cm, start, start_cm - offset_cm, start_us, False
         )
