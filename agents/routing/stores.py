@@ -8,11 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
-from agents.routing.kernels import Arcs, Ints, dijkstra
+from agents.routing.kernels import Arcs, Ints, fill_costs_from
 from scenarios.cache import cached
 
 TABLE_VERSION = 1
-LARGEST_TABLE_EDGES = 12_000  # 576 MB
+LARGEST_TABLE_EDGES = 2**14  # 1 GiB
 SEARCHED_ROWS_BYTES = 2**30
 FEWEST_SEARCHED_ROWS = 1024  # More than any one taxi has stops, so a plan's rows never evict each other.
 
@@ -51,11 +51,13 @@ class StoredTable:
 
     def _write(self, path: Path) -> None:
         backward, edges = self._arcs.reversed(), len(self._arcs.first) - 1
-        table = np.empty((edges, edges), np.int32)
-        for goal in range(edges):
-            dijkstra(*backward, goal, table[goal])
+        row = np.empty(edges, np.int32)
         with path.open("wb") as file:
-            np.save(file, table)
+            header = np.lib.format.header_data_from_array_1_0(row) | {"shape": (edges, edges)}
+            np.lib.format.write_array_header_1_0(file, header)
+            for goal in range(edges):
+                fill_costs_from(*backward, goal, row)
+                file.write(row.data)
 
 
 class SearchedRows:
@@ -77,7 +79,7 @@ class SearchedRows:
                 continue
             index = len(held) if len(held) < len(self.rows) else self.row_of[held.popitem(last=False)[0]]
             held[goal], self.row_of[goal] = None, index
-            dijkstra(*self._backward, goal, self.rows[index])
+            fill_costs_from(*self._backward, goal, self.rows[index])
 
     def row(self, goal: int) -> Ints:
         self.fetch([goal])
@@ -85,7 +87,7 @@ class SearchedRows:
 
     def costs_from(self, edge: int) -> Ints:
         found = np.empty(len(self.row_of), np.int32)
-        dijkstra(*self._forward, edge, found)
+        fill_costs_from(*self._forward, edge, found)
         return found
 
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agents.host import road_map_from
-from agents.routing.kernels import Arcs
+from agents.routing.kernels import LARGEST_COST, Arcs, fill_costs_from
 from agents.routing.router import Router
 from agents.routing.stores import SearchedRows
 from broker.frames import StreetMap
@@ -91,6 +91,18 @@ def test_replaced_weights_choose_the_route_and_legs_measure_it(rng):
         == nx.path_weight(graph, route, "cm") + between_cm
     )
     assert router.distance_cm(start, goal) == reference_cm(graph, start, goal)
+
+
+@seeded
+@given(st.randoms(use_true_random=True))
+def test_the_search_in_rings_equals_dijkstra_however_unequal_the_costs(rng):
+    graph = nx.gnm_random_graph(60, 150, rng.randrange(10**6), directed=True)
+    arcs = sorted((start, end, rng.randint(1, 10 ** rng.randint(0, 7))) for start, end in graph.edges)
+    graph.add_weighted_edges_from(arcs)
+    starts, ends, costs = np.array(arcs, np.int32).T.copy()
+    found, expected = np.empty(60, np.int32), nx.single_source_dijkstra_path_length(graph, 0)
+    fill_costs_from(np.searchsorted(starts, np.arange(61)).astype(np.int32), ends, costs, 0, found)
+    assert found.tolist() == [expected.get(node, LARGEST_COST) for node in range(60)]
 
 
 def test_a_real_network_routes_as_sumolib_and_networkx_read_it():
