@@ -7,7 +7,7 @@ from itertools import groupby
 from operator import attrgetter, itemgetter
 from typing import Any, Protocol
 
-from broker.alarms import NEVER, Alarms
+from broker.alarms import NEVER, Alarm, Alarms
 from broker.channels import Channel
 from broker.frames import Letter, Reply, Turn
 from broker.journal import Journal
@@ -109,8 +109,7 @@ class Broker:
             elif now_us in self._parcels:
                 self._deliver(turns, self._unload())
             elif due := self._alarms.pop_due(now_us):
-                for alarm in due:
-                    self._wake(turns, alarm[0]).alarms.append(alarm)
+                self._ring(turns, due)
             else:
                 return
             self._act_on(self._exchange(turns))
@@ -133,6 +132,18 @@ class Broker:
         if address in self._vehicles:
             turn.readings[address] = self._sense(address)
         return turn
+
+    def _ring(self, turns: dict[Channel, Turn], due: list[Alarm]) -> None:
+        if len(due) == 1:
+            self._wake(turns, due[0][0]).alarms += due
+            return
+        # Only taxis' alarms ring together.
+        sense, first = self._sense, 0
+        for channel, addresses in groupby(map(_ADDRESS, due), self._channels.__getitem__):
+            turn, taxis = turns.get(channel) or turns.setdefault(channel, Turn(self.now_us)), [*addresses]
+            turn.readings.update(zip(taxis, map(sense, taxis), strict=True))
+            turn.alarms += due[first : first + len(taxis)]
+            first += len(taxis)
 
     def _unload(self) -> list[Letter]:
         """The letters that the link brings now."""

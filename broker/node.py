@@ -5,9 +5,10 @@ from typing import Protocol
 
 from broker.frames import Letter, Reply, Turn
 from broker.message_reader import MessageReader, bundle
-from broker.messages import Message, encode
+from broker.messages import Message, Status, encode
 from broker.port import Command, Signal
 from broker.records import Decision
+from broker.status_writer import StatusWriter
 from broker.values import Reading
 
 _NO_TURN, _NO_REPLY = Turn(0), Reply()
@@ -55,10 +56,11 @@ class Node:
 class Terminal:
     """One agent's only contact with anything else: its clock, radio, sensors and controls."""
 
-    __slots__ = ("_node", "address")
+    __slots__ = ("_node", "_statuses", "address")
 
     def __init__(self, node: Node, address: str) -> None:
         self._node = node
+        self._statuses = StatusWriter()
         self.address = address
 
     @property
@@ -70,7 +72,8 @@ class Terminal:
         return self._node.turn.readings[self.address]
 
     def send(self, message: Message, *receivers: str) -> None:
-        self._node.reply.letters.append(Letter(self.address, receivers, encode(message)))
+        body = self._statuses.encode(message.state) if type(message) is Status else encode(message)
+        self._node.reply.letters.append(Letter(self.address, receivers, body))
 
     def command(self, command: Command) -> None:
         self._node.reply.commands.append((self.address, command))

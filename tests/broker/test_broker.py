@@ -10,6 +10,7 @@ from broker.message_reader import MessageReader, bundle
 from broker.messages import Bid, Pending, Status, decode_message, encode
 from broker.node import Node
 from broker.port import Start
+from broker.status_writer import StatusWriter
 from broker.trace import TraceWriter
 from broker.values import Booking, Place, Reading, Rider, Stop, TaxiState
 
@@ -22,14 +23,15 @@ def test_a_message_is_plain_msgpack():
     assert decode_message(msgpack.packb(plain | {"a_later_field": 1})) == bid
 
 
-def test_a_status_is_read_whole_whether_or_not_its_plan_is_new():
-    place, reader = Place("e", 1), MessageReader()
+def test_a_status_is_written_and_read_whole_whether_or_not_its_plan_is_new():
+    place, reader, writer = Place("e", 1), MessageReader(), StatusWriter()
     booking = Booking(Rider("r", place, place, 1, 2, 3, 4), 1, 5)
     plans = [((), ()), ((booking,), (Stop("r", True), Stop("r", False))), ((booking,), (Stop("r", False),))]
     for sequence, (sender, plan) in enumerate(zip("aabaab", (0, 1, 0, 1, 2, 2), strict=True)):
         status = Status(
             TaxiState(sequence, 4, True, Reading(sequence, place, 1, 2, place, 3, 4, False), 9, *plans[plan])
         )
+        assert writer.encode(status.state) == encode(status)
         letters = [Letter(sender, ("cloud",), encode(message)) for message in (Pending("r"), status)]
         assert reader.read(letters, bundle(letters)) == [Pending("r"), status]
 
