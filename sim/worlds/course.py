@@ -1,5 +1,6 @@
 """A route laid out as a line, so that a vehicle's place on it is one number."""
 
+from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, repeat
@@ -28,12 +29,15 @@ class Streets:
 class Course:
     """Offsets count from the start of the first edge, and include the ways through junctions."""
 
+    __slots__ = ("_streets", "edges", "lengths_cm", "starts_cm")
+
     def __init__(self, streets: Streets, edges: Iterable[str]) -> None:
         self._streets = streets
         self.edges = list(edges)
         turns = map(getitem, map(streets.turns_cm.__getitem__, self.edges), self.edges[1:])
-        self.starts_cm: list[int] = [0, *accumulate(turns)]
-        self.lengths_cm = [*map(streets.length_cm.__getitem__, self.edges)]
+        # Unlike a list's numbers, an array's lie together in memory, which makes a reading much faster.
+        self.starts_cm = array("q", accumulate(turns, initial=0))
+        self.lengths_cm = array("q", map(streets.length_cm.__getitem__, self.edges))
 
     def extend(self) -> None:
         """Add some edge that follows the last."""
@@ -51,10 +55,11 @@ class Course:
     def first_stopping_place(self, offset_cm: int) -> tuple[int, int]:
         """Index and position of the first place, from this offset on, where a taxi can stop."""
         index = bisect_right(self.starts_cm, offset_cm) - 1
-        while (pos_cm := max(offset_cm - self.starts_cm[index], STOP_MARGIN_CM)) > self.lengths_cm[
-            index
-        ] - STOP_MARGIN_CM:
-            index += 1
+        pos_cm = offset_cm - self.starts_cm[index]
+        if pos_cm < STOP_MARGIN_CM:
+            pos_cm = STOP_MARGIN_CM
+        while pos_cm > self.lengths_cm[index] - STOP_MARGIN_CM:
+            index, pos_cm = index + 1, STOP_MARGIN_CM
             if index == len(self.edges):
                 self.extend()
         return index, pos_cm

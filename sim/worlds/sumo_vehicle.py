@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
 
+from msgspec.structs import replace
+
 from broker.values import Place, Reading
+from scenarios.maps.road_map import STOP_MARGIN_CM
 from scenarios.units import CM_PER_M
 from sim.worlds.course import Course, Streets
 
@@ -56,6 +59,8 @@ class SumoVehicle:
         self._odometer_cm = self._odometer_before_cm = 0
         self._lives = 0
         self._reading: Reading | None = None
+        self._halted_at_m: float | None = None
+        """SUMO's odometer at the last reading, if that found it waiting in traffic on its present course."""
 
     def enter(self) -> None:
         """Put it into SUMO, parked at its place: at the start, or after a teleport past its route's end."""
@@ -79,7 +84,7 @@ class SumoVehicle:
         self.standing, self.on_road, self._reading = True, True, None
         if goal:
             self.place, self._index = goal, self._goal_index
-            self._read_odometer()
+            self._note_distance(self._road.vehicles.getDistance(self.sumo_id))
         return goal is not None
 
     def on_lifted(self) -> None:
@@ -89,9 +94,10 @@ class SumoVehicle:
         self.lifted, self.goal, self._reading = False, None, None
 
     def sense(self, now_us: int) -> Reading:
-        if self._reading is None or self._reading.sensed_us != now_us:
-            self._reading = self._read(now_us)
-        return self._reading
+        reading = self._reading
+        if reading is None or reading.sensed_us != now_us:
+            reading = self._reading = self._read(now_us, reading)
+        return reading
 
     def course_for(self, route: tuple[str, ...]) -> Course:
         """From the edge that it is on, through the last reading's start, along `route`."""
@@ -106,7 +112,7 @@ class SumoVehicle:
             vehicles.resume(sumo_id)
         elif vehicles.getStops(sumo_id, 1):
             vehicles.replaceStop(sumo_id, 0, "")
-        self.standing, self.goal, self.goal_is_set = False, goal, False
+        self.standing, self.goal, self.goal_is_set, self._halted_at_m = False, goal, False, None
         self._goal_index = len(course.edges) - 1
         self._course, self._index = _with_tail(course), 0
         vehicles.setRoute(sumo_id, course.edges)
@@ -131,22 +137,32 @@ class SumoVehicle:
         lane, start_m = self._road.stop_lanes[place.edge], max(end_m - STOP_EXTENT_M, 0)
         self._road.vehicles.setStop(self.sumo_id, place.edge, end_m, lane, ENDLESS_S, PARKING, start_m)
 
-    def _read_odometer(self) -> None:
-        driven_cm = round(self._road.vehicles.getDistance(self.sumo_id) * CM_PER_M)
-        self._odometer_cm = max(self._odometer_cm, self._odometer_before_cm + driven_cm)
+    def _note_distance(self, driven_m: float) -> None:
+        odometer_cm = self._odometer_before_cm + round(driven_m * CM_PER_M)
+        if odometer_cm > self._odometer_cm:
+            self._odometer_cm = odometer_cm
 
-    def _read(self, now_us: int) -> Reading:
+    def _read(self, now_us: int, last: Reading | None) -> Reading:
+        """Each question to SUMO costs as much as a message, so none is asked whose answer is known."""
         if self.standing or self.lifted:
             self._start_index, place = self._index, self.place
             return Reading(now_us, place, 0, self._odometer_cm, place, 0, now_us, self.standing)
         vehicles, sumo_id, course = self._road.vehicles, self.sumo_id, self._course
+        driven_m = vehicles.getDistance(sumo_id)
+        if last and driven_m == self._halted_at_m:
+            return replace(last, sensed_us=now_us, start_us=now_us + last.start_us - last.sensed_us)
         speed_ms, at_index, in_junction_cm = 0.0, self._index, 0
+        self._halted_at_m = None
         if edge := vehicles.getRoadID(sumo_id):  # With none, it still waits to pull out.
             speed_ms = vehicles.getSpeed(sumo_id)
-            self._read_odometer()
+            if not speed_ms:
+                self._halted_at_m = driven_m
+            self._note_distance(driven_m)
             at_index = self._index = vehicles.getRouteIndex(sumo_id) - self._first_index
             if edge == course.edges[at_index]:
-                self.place = Place(edge, round(vehicles.getLanePosition(sumo_id) * CM_PER_M))
+                self.place = Place(
+                    course.edges[at_index], round(vehicles.getLanePosition(sumo_id) * CM_PER_M)
+                )
             else:
                 at_index += 1
                 self.place = Place(course.edges[at_index], 0)
@@ -155,23 +171,24 @@ class SumoVehicle:
                 )
         # A second at this speed, since a command takes effect in the next step; then braking; and a margin.
         braking_cm = int(speed_ms * (1 + speed_ms / (2 * DECELERATION_MS2)) * CM_PER_M) + BRAKING_MARGIN_CM
-        at_cm = course.starts_cm[at_index] + self.place.pos_cm - in_junction_cm
-        index, pos_cm = course.first_stopping_place(at_cm + max(braking_cm, in_junction_cm))
-        if self.goal and index >= self._goal_index and (index, pos_cm) > (self._goal_index, self.goal.pos_cm):
-            index, pos_cm = self._goal_index, self.goal.pos_cm
+        place, goal = self.place, self.goal
+        index, pos_cm, start_in_cm = at_index, place.pos_cm + braking_cm, braking_cm
+        if (
+            in_junction_cm
+            or not STOP_MARGIN_CM <= pos_cm <= course.lengths_cm[index] - STOP_MARGIN_CM
+            or index >= self._goal_index
+        ):
+            at_cm = course.starts_cm[at_index] + place.pos_cm - in_junction_cm
+            index, pos_cm = course.first_stopping_place(at_cm + max(braking_cm, in_junction_cm))
+            if goal and (index, pos_cm) > (self._goal_index, goal.pos_cm):
+                index, pos_cm = self._goal_index, goal.pos_cm
+            start_in_cm = max(course.starts_cm[index] + pos_cm - at_cm, 0)
         self._start_index, start = index, Place(course.edges[index], pos_cm)
-        start_in_cm = max(course.starts_cm[index] + pos_cm - at_cm, 0)
-        start_us = now_us + round(start_in_cm * self._road.pace_us_per_cm)
-        return Reading(
-            now_us,
-            self.place,
+        speed_cm_s, start_us = (
             round(speed_ms * CM_PER_M),
-            self._odometer_cm,
-            start,
-            start_in_cm,
-            start_us,
-            False,
+            now_us + round(start_in_cm * self._road.pace_us_per_cm),
         )
+        return Reading(now_us, place, speed_cm_s, self._odometer_cm, start, start_in_cm, start_us, False)
 
 
 def _with_tail(course: Course) -> Course:
