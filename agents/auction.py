@@ -1,6 +1,6 @@
 """Finding a taxi for one request: call, rank, offer, dispatch. The cloud and a peer's phone both run this."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
 from typing import Protocol
 
@@ -27,7 +27,7 @@ from broker.messages import (
     Unmatched,
 )
 from broker.node import Terminal
-from broker.records import Filtered, Queued, Ranked
+from broker.records import Filtered, Held, Queued, Ranked
 from broker.values import Rider, Wish, id_at, taxi_address
 
 ALARM_PREFIX = "auction "
@@ -36,8 +36,10 @@ ROUNDS_AFTER_REFUSALS = 2
 
 
 class Phase(Enum):
+    HELD = auto()
     FILTERING = auto()
     COLLECTING = auto()
+    MATCHING = auto()
     OFFERING = auto()
     DISPATCHING = auto()
     ASSIGNED = auto()
@@ -50,6 +52,9 @@ class Desk(Protocol):
 
     terminal: Terminal
     terms: Terms
+
+    def admit(self, auction: "Auction") -> None:
+        """Begin a new request's first round, or `hold` it for a batch."""
 
     def solicit(self, auction: "Auction") -> None:
         """Choose the taxis, `note_filter`, and then `call` them or `rank` answers worked out for them."""
@@ -70,10 +75,21 @@ class Auction:
         self.phase = Phase.FILTERING
         self.taxi: str | None = None
         """The one that is being dispatched, or is assigned."""
+        self.beat_us: int | None = None
+        self.holder: str | None = None
+        """These two are a re-auction's. The holder of the booking is not called."""
+        self.challenge: Auction | None = None
+        """The re-auction, which runs while this one stays assigned."""
+        self.in_batch = False
+        """The ranking of this round waits for an `award`."""
+        self.on_phase: Callable[[], None] | None = None
+        self.cause = "request"
         self._desk = desk
         self._terminal = desk.terminal
         self._rules: Rules = desk.terms.rules
-        self._cause = "request"
+        self._passed_over = 0
+        self._held_until_us: int | None = None
+        self._assigned_in_round = 0
         self._reason = ""
         self._pickup_us = 0
         self._silent: dict[str, None] = {}
@@ -84,6 +100,7 @@ class Auction:
         self._refusal_rounds_left = ROUNDS_AFTER_REFUSALS
         self._overridden: set[str] = set()
         self._cancelled_rounds: dict[str, int] = {}
+        self._replaced: set[str] = set()
 
     @classmethod
     def of(cls, desk: Desk, request: Request) -> "Auction":
@@ -93,10 +110,20 @@ class Auction:
     # The steps of a round, in order.
 
     def open(self) -> None:
-        if self._rules.match_at_once:
-            self.begin_round("request")
+        opens_us = self.rider.earliest_us - self._rules.booking_lead_us
+        if opens_us > self._terminal.now_us:
+            self.hold("booked_ahead", opens_us)
+            self._terminal.set_alarm(ALARM_PREFIX + self.request, opens_us)
+        elif self._rules.match_at_once:
+            self._desk.admit(self)
         else:
-            self._give_up("awaiting_match")
+            self.give_up("awaiting_match")
+
+    def hold(self, reason: str, until_us: int) -> None:
+        self._held_until_us = until_us
+        self._enter(Phase.HELD)
+        self._terminal.record(Held(self.request, reason, until_us))
+        self.tell_state()
 
     def rematch(self) -> None:
         """Only this starts the limits anew."""
@@ -108,15 +135,19 @@ class Auction:
 
     def begin_round(self, cause: str) -> None:
         self.round += 1
-        self._cause, self._reason, self.taxi = cause, "", None
+        self.cause, self._reason, self.taxi = cause, "", None
         self._enter(Phase.FILTERING)
         self._desk.solicit(self)
 
-    def note_filter(self, fleet: int, neighbours: int, called: int) -> None:
+    def note_filter(self, fleet: int, neighbours: int, called: int, passed_over: int = 0) -> None:
+        self._passed_over = passed_over
         self._reason = "no_bid" if called else "no_free_taxi" if neighbours else "no_taxi_near"
         self._terminal.record(
-            Filtered(self.request, self.round, self._cause, self.rider, fleet, neighbours, called)
+            Filtered(self.request, self.round, self.cause, self.rider, fleet, neighbours, called, passed_over)
         )
+
+    def call_for_bids(self) -> Call:
+        return Call(self.request, self.round, self.rider, self.beat_us)
 
     def call(self, taxis: Sequence[str]) -> None:
         self._answers, self._silent = [], dict.fromkeys(taxis)
@@ -133,11 +164,25 @@ class Auction:
             Ranked(self.request, self.round, self._queue.ranking, declines, tuple(self._silent))
         )
         self._answers, self._silent = [], {}
+        if self.in_batch and self.open_bids():
+            self._enter(Phase.MATCHING)
+        else:
+            self._offer_next()
+
+    def open_bids(self) -> list[Bid]:
+        return [bid for bid in self._queue.ranking if self._will_do(bid)]
+
+    def award(self, bid: Bid) -> None:
+        """The batch's choice is offered first."""
+        self._queue.put_first(bid)
         self._offer_next()
+
+    def _will_do(self, bid: Bid) -> bool:
+        return bid.taxi not in self._overridden
 
     def _offer_next(self) -> None:
         self.taxi = None
-        while (bid := self._queue.pop()) and bid.taxi in self._overridden:
+        while (bid := self._queue.pop()) and not self._will_do(bid):
             self._reason = "overridden" if self._reason == "no_bid" else self._reason
         self._head = bid
         if bid:
@@ -146,10 +191,12 @@ class Auction:
             # The bids had gone stale. The same taxis may well have fresh ones.
             self._refusal_rounds_left -= 1
             self.begin_round("refusals")
+        elif self._passed_over:
+            self.begin_round("widened")
         else:
-            self._give_up(self._reason)
+            self.give_up(self._reason)
 
-    def _give_up(self, reason: str) -> None:
+    def give_up(self, reason: str) -> None:
         self._reason = reason
         self._enter(Phase.UNMATCHED)
         self._terminal.record(Queued(self.request, reason))
@@ -160,6 +207,8 @@ class Auction:
 
     def on_message(self, sender: str, message: Message) -> None:
         match message:
+            case Bid() | Decline() | Accept() | Override() | Refuse() if self.challenge:
+                self.challenge.on_message(sender, message)
             case Bid() | Decline():
                 if message.round == self.round and self.phase is Phase.COLLECTING:
                     self._on_answer(message)
@@ -175,7 +224,7 @@ class Auction:
                 self._offer_next()
             case Confirm():
                 self.on_booking(id_at(sender), message.round, message.pickup_us)
-            case Handback() if id_at(sender) == self.taxi and message.round >= self.round:
+            case Handback() if id_at(sender) == self.taxi and message.round >= self._booking_round():
                 self._cancelled_rounds[id_at(sender)] = message.round
                 self.begin_round("handback")
 
@@ -190,28 +239,40 @@ class Auction:
         """A taxi says that it holds this booking. Keep the first such taxi, and call any other off."""
         if self.phase is Phase.ASSIGNED and taxi == self.taxi:
             return
-        if self.phase is Phase.ASSIGNED or round_ <= self._cancelled_rounds.get(taxi, -1):
+        if self.taxi and self.challenge and taxi == self.challenge.taxi and round_ >= self.challenge.round:
+            self._replaced.add(self.taxi)
+            self.challenge = None
+        elif self.phase is Phase.ASSIGNED or round_ <= self._cancelled_rounds.get(taxi, -1):
             self._call_off(taxi, round_)
             return
         if self.taxi and self.taxi != taxi:
             self._call_off(self.taxi, self.round)
         self.taxi, self.round, self._pickup_us = taxi, max(self.round, round_), pickup_us
+        self._assigned_in_round = self.round
+        self._replaced.discard(taxi)
         self._enter(Phase.ASSIGNED)
         self.tell_state()
 
     def on_timeout(self) -> None:
-        if self._retries_left:
+        if self.challenge:
+            self.challenge.on_timeout()
+        elif self.phase is Phase.HELD:
+            self.open()
+        elif self._retries_left:
             self._retries_left -= 1
             self._terminal.tally("retries", len(self._silent) or 1)
             self._ask()
         elif self.phase is Phase.COLLECTING:
             self.rank(self._answers)
         elif self.phase is Phase.OFFERING:
-            self._desk.on_passenger_silent(self)
+            self._on_passenger_silent()
         elif self.phase is Phase.DISPATCHING and self.taxi:
             self._call_off(self.taxi, self.round)
             self._reason = "refused"
             self._offer_next()
+
+    def _on_passenger_silent(self) -> None:
+        self._desk.on_passenger_silent(self)
 
     def tell_state(self) -> None:
         if self.phase is Phase.ASSIGNED and self.taxi:
@@ -219,13 +280,17 @@ class Auction:
         elif self.phase is Phase.UNMATCHED:
             self._desk.tell(Unmatched(self.request, self.round, self._reason))
         else:
-            self._desk.tell(Pending(self.request))
+            self._desk.tell(Pending(self.request, self._held_until_us if self.phase is Phase.HELD else None))
 
     def close(self, carrier: str | None = None) -> None:
         """The passenger has gone, in the taxi `carrier` or on foot."""
         if self.taxi and self.taxi != carrier:
             self._call_off(self.taxi, self.round)
         self._enter(Phase.CLOSED)
+
+    def _booking_round(self) -> int:
+        """Re-auctions raise the round, and the holder does not hear of them."""
+        return self._assigned_in_round if self.phase is Phase.ASSIGNED else self.round
 
     def _awaits(self, phase: Phase, round_: int, taxi: str) -> bool:
         return (
@@ -236,12 +301,18 @@ class Auction:
         )
 
     def _enter(self, phase: Phase) -> None:
+        if challenge := self.challenge:
+            self.challenge = None
+            challenge.close()
         self.phase = phase
+        self.in_batch &= phase in (Phase.FILTERING, Phase.COLLECTING)
         retries = self._rules.retries
         self._retries_left = min(retries, CALL_RETRIES) if phase is Phase.COLLECTING else retries
         if phase is not Phase.COLLECTING:
             self._silent = {}
         self._ask()
+        if self.on_phase:
+            self.on_phase()
 
     def _ask(self) -> None:
         """Send what this phase waits for an answer to, and start the clock."""
@@ -249,7 +320,7 @@ class Auction:
         alarm, now_us = ALARM_PREFIX + request, self._terminal.now_us
         if self.phase is Phase.COLLECTING:
             self._terminal.set_alarm(alarm, now_us + rules.bid_window_us)
-            self._terminal.send(Call(request, round_, rider), *map(taxi_address, self._silent))
+            self._terminal.send(self.call_for_bids(), *map(taxi_address, self._silent))
         elif self.phase is Phase.OFFERING and bid:
             self._terminal.set_alarm(alarm, now_us + rules.answer_us + rules.timeout_us)
             others = len({stop.request for stop in bid.order}) - 1
@@ -259,11 +330,13 @@ class Auction:
         elif self.phase is Phase.DISPATCHING and bid:
             self._terminal.set_alarm(alarm, now_us + rules.timeout_us)
             self._terminal.send(
-                Dispatch(request, round_, rider, bid.order, bid.pickup_us), taxi_address(bid.taxi)
+                Dispatch(request, round_, rider, bid.order, bid.pickup_us, self.beat_us),
+                taxi_address(bid.taxi),
             )
         else:
             self._terminal.clear_alarm(alarm)
 
     def _call_off(self, taxi: str, round_: int) -> None:
         self._cancelled_rounds[taxi] = max(round_, self._cancelled_rounds.get(taxi, 0))
-        self._desk.call_off(taxi, Cancel(self.request, round_))
+        reason = "reassigned" if taxi in self._replaced else "cancelled"
+        self._desk.call_off(taxi, Cancel(self.request, round_, reason))

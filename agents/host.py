@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -10,29 +10,47 @@ import mesa
 import msgspec
 import numpy as np
 
+from agents.equipment import Equipment
+from agents.plugins import Plugin, PluginLoader
+from agents.routing.atlas import Atlas
 from agents.routing.router import Router
-from agents.rules import Rules
+from agents.rules import PluginMark, Rules
 from agents.taxi import TaxiAgent
 from agents.warm_up import warm_up
-from broker.frames import PROTOCOL_VERSION, Hello, StreetMap, Welcome
+from broker.frames import PROTOCOL_VERSION, Hello, MapTimes, StreetMap, Welcome
 from broker.gateway import HostError
 from broker.keys import Keys
 from broker.node import Node
 from broker.uplink import Uplink
+from scenarios.errors import InputError, PluginError
 from scenarios.maps.road_map import RoadMap
 
 STARTED_HOST_WAIT_S = 5
 
 
 class HostModel(mesa.Model):
-    def __init__(self, welcome: Welcome) -> None:
+    def __init__(self, welcome: Welcome, plugins: Sequence[Plugin] = ()) -> None:
         rules = msgspec.convert(welcome.rules, Rules)
         super().__init__(rng=rules.seed)
-        router = Router(road_map_from(welcome.map))
-        warm_up(router)
+        atlas = Atlas(Router(road_map_from(welcome.map)), rules.pace_us_per_cm, welcome.map.times)
+        equipment = Equipment(rules, atlas, {mark.part: _own_copy(mark, plugins) for mark in rules.plugins})
+        warm_up(atlas)
         self.node = Node()
         for licence in welcome.taxis:
-            TaxiAgent(self, self.node, licence, router, rules)
+            TaxiAgent(self, self.node, licence, equipment)
+
+
+def _own_copy(mark: PluginMark, given: Sequence[Plugin]) -> Plugin:
+    """The run only names a plug-in. What runs here is what this host's own user gave it."""
+    named = [plugin for plugin in given if plugin.label.rpartition(":")[2] == mark.label.rpartition(":")[2]]
+    for plugin in named:
+        if plugin.digest == mark.digest:
+            return plugin
+    if named:
+        raise PluginError(
+            f"its {named[0].label} differs from the run's {mark.label}; copy the run's file to it"
+        )
+    raise PluginError(f"the run needs a plug-in that this host was not given; add --plugin {mark.label}")
 
 
 def serve(
@@ -41,22 +59,35 @@ def serve(
     keys: Keys | None,
     wait_s: float,
     say: Callable[[str], None] = lambda text: None,
+    plugins: Sequence[str] = (),
 ) -> None:
     """Take turns until the run ends."""
+    loader = PluginLoader()
+    loaded = [loader.load(name) for name in plugins]
     with closing(Uplink(address, keys, wait_s)) as uplink:
         welcome = uplink.join(hello)
         say(f"Joined the run at {address} with {len(welcome.taxis)} taxis")
-        model = HostModel(welcome)
-        for turn in uplink.turns():
-            uplink.send(model.node.handle(turn))
+        try:
+            model = HostModel(welcome, loaded)
+            for turn in uplink.turns():
+                uplink.send(model.node.handle(turn))
+        except PluginError as error:
+            uplink.fail(str(error))
+            raise
     say("The run has ended")
 
 
-def street_map_of(road_map: RoadMap) -> StreetMap:
+def street_map_of(road_map: RoadMap, times: MapTimes | None = None) -> StreetMap:
     usable = road_map.usable_edges
-    per_edge = (array[:usable].tolist() for array in (road_map.length_cm, road_map.has_kerb))
-    turns = (array.tolist() for array in (road_map.first_turn, road_map.turn_target, road_map.turn_cm))
-    return StreetMap(list(road_map.edge_ids[:usable]), *per_edge, *turns)
+    return StreetMap(
+        edge_ids=list(road_map.edge_ids[:usable]),
+        length_cm=road_map.length_cm[:usable].tolist(),
+        has_kerb=road_map.has_kerb[:usable].tolist(),
+        first_turn=road_map.first_turn.tolist(),
+        turn_target=road_map.turn_target.tolist(),
+        turn_cm=road_map.turn_cm.tolist(),
+        times=times,
+    )
 
 
 def road_map_from(streets: StreetMap) -> RoadMap:
@@ -90,8 +121,9 @@ def _serve_the_run_that_started_us() -> None:
             Hello(PROTOCOL_VERSION, orders["name"], token=orders["token"]),
             keys,
             STARTED_HOST_WAIT_S,
+            plugins=orders["plugins"],
         )
-    except HostError:
+    except (HostError, InputError, PluginError):
         sys.exit(1)  # The run has gone, and says why itself if it can.
 
 

@@ -54,6 +54,9 @@ class Phone:
             self._auction.note_filter(self._fleet_size, len(found.taxis), len(found.taxis))
             self._auction.call(found.taxis)
 
+    def admit(self, auction: Auction) -> None:
+        auction.begin_round("request")
+
     def solicit(self, auction: Auction) -> None:
         self.terminal.command(Scan())
 

@@ -1,15 +1,21 @@
 """From a taxi's state and a call to its bid. The taxi runs this on itself; a central cloud, on reports."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from msgspec.structs import astuple, replace
 
+from agents.costs import bid_cost, detour_cm, whole_metres
+from agents.draft import Draft, Itinerary
+from agents.own_schedule import own_schedule
+from agents.plugins import Plugin
+from agents.routing.roads import Roads, Routing, SteadyRoads
 from agents.routing.router import Router
 from agents.rules import Rules
-from agents.search import Blocked, Departure, Longs, Schedule, StopRule, best_schedule
-from broker.messages import Bid, Call, Decline
-from broker.values import Booking, Place, Rider, Stop, TaxiState, Value
-from scenarios.units import CM_PER_M
+from agents.search import Blocked, Schedule, StopRule, best_schedule
+from agents.sheet import Sheet, in_order, place_of
+from broker.messages import Bid, Call, Decline, Review, Standing
+from broker.values import Booking, Rider, Stop, TaxiState, Value
 
 
 class Answer(Value, frozen=True):
@@ -24,132 +30,137 @@ class Objection(NamedTuple):
     rider: str | None = None
 
 
-def place_of(stop: Stop, rider: Rider) -> Place:
-    return rider.origin if stop.is_pickup else rider.destination
-
-
-class _Sheet(NamedTuple):
-    """Stops written out for the router and the search."""
-
-    bookings: tuple[Booking, ...]
-    stops: tuple[Stop, ...]
-    places: list[Place]
-    spots: list[int]
-    rules: list[StopRule]
-    free_seats: int
-
-
 class Planner:
-    def __init__(self, router: Router, rules: Rules) -> None:
+    def __init__(self, router: Router, rules: Rules, plugins: Mapping[str, Plugin] | None = None) -> None:
+        self.roads: Roads = SteadyRoads(router, rules.pace_us_per_cm)
+        """Its owner replaces these as it learns better."""
         self._router = router
         self._rules = rules
-        self._sheets: dict[str, _Sheet] = {}
+        self._cost = bid_cost(rules, (plugins or {}).get("bid_cost"))
+        self._own_schedule = (plugins or {}).get("schedule")
+        self._eases_limits = rules.keeps_margin or rules.late_taxis_bid
+        self._sheets: dict[str, Sheet] = {}
         """Each taxi's plan as last seen. It is asked for many bids between two changes."""
 
     def answer(self, taxi: str, state: TaxiState, call: Call, now_us: int) -> Answer:
         """Steps 1 to 5 for one taxi: the two filters, exactly, and then its cheapest legal schedule."""
-        rider, reading = call.rider, state.reading
+        rider, reading, rules = call.rider, state.reading, self._rules
         approach_cm = self._router.distance_cm(reading.start, rider.origin)
-        if max(now_us, reading.start_us) + self._rules.drive_us(approach_cm) > rider.pickup_by_us:
+        approach_us = self.roads.drive_us(reading.start, rider.origin, approach_cm)
+        if max(now_us, reading.start_us) + approach_us > rules.latest_pickup_us(call, now_us):
             return Answer(Decline(call.request, call.round, taxi, "too_far"), 1)
-        sheet = self._sheets.get(taxi)
-        if sheet is None or sheet.stops != state.stops or sheet.bookings != state.bookings:
-            sheet = self._sheets[taxi] = self._sheet(state, state.bookings, state.stops)
-        if reason := self._unavailable(state) or (sheet.free_seats < rider.seats and "no_seats"):
+        if reason := self._unavailable(state) or (state.free_seats < rider.seats and "no_seats"):
             return Answer(Decline(call.request, call.round, taxi, reason), 1)
 
-        old = len(sheet.stops)
-        rules = [
-            *sheet.rules,
-            StopRule(rider.seats, rider.pickup_by_us),
-            StopRule(-rider.seats, rider.dropoff_by_us, old + 1, rider.max_ride_cm),
-        ]
-        if _is_braking_for(state, sheet.places):
-            rules[1:] = [replace(rule, after=1) for rule in rules[1:]]
-        if inserted := len(rules) > self._rules.exact_stops:
-            rules[:old] = _in_given_order(rules[:old])
-        spots = sheet.spots + self._router.spots(rider.origin, rider.destination)
-        found, legs = self._search(state, spots, rules, sheet.free_seats, now_us)
+        sheet, old = self._sheet(taxi, state).with_newcomer(self._router, rider), len(state.stops)
+        draft = self._draft(sheet, state, now_us)
+        # The paper's rule needs nothing of the present plan.
+        is_plain = rules.bid_cost == "detour" and not self._eases_limits
+        held = draft.as_it_stands(() if is_plain else range(1, old + 1))
+        limits = draft.limits(held.schedule, bidding=True) if self._eases_limits else list(sheet.rules)
+        if call.beat_us is not None:
+            limits[old] = replace(limits[old], deadline_us=call.beat_us)
+        if _is_braking(state):
+            limits[1:] = [replace(rule, after=1) for rule in limits[1:]]
+        if inserted := len(limits) > rules.exact_stops and not self._own_schedule:
+            limits = in_order(limits, range(1, old + 1))
+        found, work = self._search(draft, held, limits)
         if isinstance(found, Blocked):
-            culprit = sheet.stops[found.stop - 1].request if found.stop <= old else rider.request
-            return Answer(Decline(call.request, call.round, taxi, found.limit, culprit), found.work, inserted)
+            culprit = sheet.stops[found.stop - 1].request
+            return Answer(Decline(call.request, call.round, taxi, found.limit, culprit), work, inserted)
 
-        stops = [*sheet.stops, Stop(rider.request, True), Stop(rider.request, False)]
-        dropoffs = [(rule.pickup, number) for number, rule in enumerate(rules, 1) if rule.seats < 0]
-        alone_cm = sum(
-            legs.item(0, 0, pickup) + legs.item(0, pickup, dropoff) for pickup, dropoff in dropoffs
-        )
+        schedule = found.schedule
         bid = Bid(
             call.request,
             call.round,
             taxi,
-            detour_m=_whole_metres(found.dropoff_sum_cm - alone_cm),  # Eq. 4 and 5
-            approach_m=_whole_metres(reading.start_in_cm + approach_cm),
-            pickup_us=found.arrival_us[found.order.index(old + 1)],
-            dropoff_us=found.arrival_us[found.order.index(old + 2)],
-            order=tuple(stops[number - 1] for number in found.order),
+            detour_m=whole_metres(detour_cm(draft, found)),
+            approach_m=whole_metres(reading.start_in_cm + approach_cm),
+            pickup_us=schedule.arrival_us[schedule.order.index(old + 1)],
+            dropoff_us=schedule.arrival_us[schedule.order.index(old + 2)],
+            order=tuple(sheet.stops[number - 1] for number in schedule.order),
+            cost=self._cost.added(draft, held, found, rider.request),
         )
-        return Answer(bid, found.work, inserted)
+        return Answer(bid, work, inserted)
 
-    def check(self, state: TaxiState, rider: Rider, order: tuple[Stop, ...], now_us: int) -> int | Objection:
+    def check(
+        self, state: TaxiState, rider: Rider, order: tuple[Stop, ...], now_us: int, beat_us: int | None = None
+    ) -> int | Objection:
         """When this order of stops would collect the new rider, or why it is not legal now."""
         pickup, dropoff = Stop(rider.request, True), Stop(rider.request, False)
         if reason := self._unavailable(state):
             return Objection(reason)
         if sorted(map(astuple, order)) != sorted(map(astuple, (*state.stops, pickup, dropoff))):
             return Objection("plan_changed")
-        sheet = self._sheet(state, (*state.bookings, Booking(rider, 0, 0)), order)
+        sheet = Sheet.of(self._router, (*state.bookings, Booking(rider, 0, 0)), order)
         if any(rule.pickup > number for number, rule in enumerate(sheet.rules, 1)):
             return Objection("dropoff_before_pickup")
-        old_first = [sheet.places[order.index(stop)] for stop in state.stops[:1]]
-        if _is_braking_for(state, old_first) and order[0] != state.stops[0]:
+        if _is_braking(state) and order[0] != state.stops[0]:
             return Objection("already_stopping", state.stops[0].request)
-        found, _ = self._search(state, sheet.spots, _in_given_order(sheet.rules), sheet.free_seats, now_us)
-        if isinstance(found, Blocked):
-            return Objection(found.limit, order[found.stop - 1].request)
-        return found.arrival_us[order.index(pickup)]
+        draft, turn = self._draft(sheet, state, now_us), order.index(pickup)
+        limits = draft.limits(draft.as_it_stands(draft.numbers_of(state.stops)).schedule, bidding=False)
+        limits[turn] = replace(limits[turn], deadline_us=max(rider.pickup_by_us, beat_us or 0))
+        limits = in_order(limits, range(1, len(order) + 1))
+        for routing in draft.routings:
+            found = best_schedule(draft.legs(routing), limits, draft.departure)
+            if isinstance(found, Schedule):
+                return found.arrival_us[turn]
+        assert isinstance(found, Blocked)
+        return Objection(found.limit, order[found.stop - 1].request)
+
+    def standing(self, taxi: str, state: TaxiState, review: Review, now_us: int) -> Standing | None:
+        """When this rider is now to be collected, and what they add to the cost. None if they are not."""
+        request, pickup = review.request, Stop(review.request, True)
+        if pickup not in state.stops or not state.in_service:
+            return None
+        draft = self._draft(self._sheet(taxi, state), state, now_us)
+        held = draft.as_it_stands(range(1, len(state.stops) + 1))
+        without = draft.as_it_stands(
+            draft.numbers_of(stop for stop in state.stops if stop.request != request)
+        )
+        cost = self._cost.added(draft, without, held, request)
+        if cost is None:
+            cost = float(whole_metres(detour_cm(draft, held)))
+        return Standing(request, review.round, held.schedule.arrival_us[state.stops.index(pickup)], cost)
+
+    def routing_for(self, taxi: str, state: TaxiState, now_us: int) -> Routing:
+        """How to drive to the next stop."""
+        return self.roads.routings[self._draft(self._sheet(taxi, state), state, now_us).first_routing()]
+
+    def _search(
+        self, draft: Draft, held: Itinerary, limits: list[StopRule]
+    ) -> tuple[Itinerary | Blocked, int]:
+        """On the fastest routes; or on the shortest, if a distance limit stood in the way. Also the work."""
+        work = 0
+        for routing in draft.routings:
+            if self._own_schedule:
+                found = own_schedule(self._own_schedule, draft, limits)
+            else:
+                found = self._cost.cheapest(draft, held, routing, limits)
+            work += found.work if isinstance(found, Blocked) else found.schedule.work
+            if not isinstance(found, Blocked) or found.limit != "ride_distance":
+                break
+        return found, work
 
     def _unavailable(self, state: TaxiState) -> str | None:
         if not state.in_service:
             return "out_of_service"
         return "busy" if state.stops and not self._rules.sharing else None
 
-    def _sheet(self, state: TaxiState, bookings: tuple[Booking, ...], stops: tuple[Stop, ...]) -> _Sheet:
-        by_request = {booking.rider.request: booking for booking in bookings}
-        pickups = {stop.request: number for number, stop in enumerate(stops, 1) if stop.is_pickup}
-        places, rules = [], []
-        for stop in stops:
-            booking = by_request[stop.request]
-            rider = booking.rider
-            places.append(place_of(stop, rider))
-            if stop.is_pickup:
-                rules.append(StopRule(rider.seats, rider.pickup_by_us))
-            else:
-                # For a rider aboard, the limit is an odometer reading.
-                ride_cm = rider.max_ride_cm + (booking.boarded_at_cm or 0)
-                rules.append(
-                    StopRule(-rider.seats, rider.dropoff_by_us, pickups.get(stop.request, 0), ride_cm)
-                )
-        return _Sheet(bookings, stops, places, self._router.spots(*places), rules, state.free_seats)
+    def _sheet(self, taxi: str, state: TaxiState) -> Sheet:
+        sheet = self._sheets.get(taxi)
+        if sheet is None or sheet.stops != state.stops or sheet.bookings != state.bookings:
+            sheet = self._sheets[taxi] = Sheet.of(self._router, state.bookings, state.stops)
+        return sheet
 
-    def _search(
-        self, state: TaxiState, spots: list[int], rules: list[StopRule], free_seats: int, now_us: int
-    ) -> tuple[Schedule | Blocked, Longs]:
-        reading = state.reading
-        legs = self._router.legs(self._router.spots(reading.start) + spots, self._rules.pace_us_per_cm)
-        ready_us, odometer_cm = max(now_us, reading.start_us), reading.odometer_cm + reading.start_in_cm
-        departure = Departure(ready_us, state.dwell_until_us, self._rules.dwell_us, free_seats, odometer_cm)
-        return best_schedule(legs, rules, departure), legs
+    def _draft(self, sheet: Sheet, state: TaxiState, now_us: int) -> Draft:
+        return Draft(sheet, state, self._router, self.roads, self._rules, now_us)
 
 
-def _is_braking_for(state: TaxiState, places: list[Place]) -> bool:
-    """Whether the first of these is a stop within braking distance, which stays first."""
-    return bool(places) and not state.reading.standing and places[0] == state.reading.start
-
-
-def _in_given_order(rules: list[StopRule]) -> list[StopRule]:
-    return [replace(rule, after=earlier) for earlier, rule in enumerate(rules)]
-
-
-def _whole_metres(distance_cm: int) -> int:
-    return (distance_cm + CM_PER_M // 2) // CM_PER_M
+def _is_braking(state: TaxiState) -> bool:
+    """Whether the first stop is within braking distance, and so stays first."""
+    if not state.stops or state.reading.standing:
+        return False
+    first = state.stops[0]
+    rider = next(booking.rider for booking in state.bookings if booking.rider.request == first.request)
+    return place_of(first, rider) == state.reading.start

@@ -20,6 +20,7 @@ _PAPER: dict[str, Any] = {
     "margin": 0.0,
     "margin_s": 0.0,
     "late_taxis_bid": False,
+    "shortlist": 0,
     "matcher": "sequential",
     "reauction": False,
     "rebalancer": "coverage",
@@ -31,12 +32,19 @@ _BEST = _PAPER | {
     "margin": 0.15,
     "margin_s": 30.0,
     "late_taxis_bid": True,
+    "shortlist": 16,
     "matcher": "batch",
     "reauction": True,
 }
 POLICIES = {"paper": _PAPER, "solo": _PAPER | {"sharing": False}, "best": _BEST}
 
-_WITHOUT_CLOUD = {"idle": "park", "travel_times": "map", "matcher": "sequential", "reauction": False}
+_WITHOUT_CLOUD = {
+    "idle": "park",
+    "shortlist": 0,
+    "travel_times": "map",
+    "matcher": "sequential",
+    "reauction": False,
+}
 _WITHOUT_TRAFFIC = {"margin": 0.0, "margin_s": 0.0}
 TAXI_PARTS = ("bid_cost", "schedule", "idle")
 """These run in the taxis, and so in hosts. The others run in the cloud."""
@@ -114,6 +122,7 @@ def _needing_cloud(parts: Mapping[str, Any]) -> list[str]:
     needs = {
         "idle": parts["idle"] == "rebalance",
         "travel_times": parts["travel_times"] not in ("fixed", "map"),
+        "shortlist": parts["shortlist"],
         "matcher": parts["matcher"] != "sequential",
         "reauction": parts["reauction"],
     }

@@ -3,8 +3,9 @@
 Stops are numbered from 1. Index 0 of a matrix is where the taxi starts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -29,6 +30,8 @@ class StopRule(Struct, frozen=True, gc=False):
     """For a drop-off, how far it may lie from `pickup` along the schedule."""
     after: int = 0
     """Another stop that must come earlier."""
+    earliest_us: int = 0
+    """A taxi that comes sooner waits."""
 
 
 class Departure(Struct, frozen=True, gc=False):
@@ -42,13 +45,27 @@ class Departure(Struct, frozen=True, gc=False):
     """The part of `ride_cm` that riders aboard have used up by the start."""
 
 
+class Weights(NamedTuple):
+    """What an order costs. None is negative. The default is Eq. 4, less what no order changes."""
+
+    dropoff_cm: float = 1.0
+    """For each centimetre to each drop-off."""
+    dropoff_us: float = 0.0
+    pickup_us: float = 0.0
+    end_cm: float = 0.0
+    """For each centimetre to the last stop."""
+    end_us: float = 0.0
+
+
+DETOUR = Weights()
+
+
 class Schedule(Struct, frozen=True, gc=False):
     order: list[int]
     arrival_us: list[int]
-    """For each stop of `order`."""
-    dropoff_sum_cm: int
-    """The first term of Eq. 5, summed over the riders. The second does not depend on the order."""
-    work: int
+    reached_cm: list[int]
+    """Both for each stop of `order`."""
+    work: int = 0
 
 
 class Blocked(Struct, frozen=True, gc=False):
@@ -59,19 +76,68 @@ class Blocked(Struct, frozen=True, gc=False):
     work: int
 
 
-def best_schedule(legs: Longs, rules: Sequence[StopRule], departure: Departure) -> Schedule | Blocked:
-    """The legal order with the least detour (Eq. 4). Among equals, the first by stop number.
+def best_schedule(
+    legs: Longs, rules: Sequence[StopRule], departure: Departure, weights: Weights = DETOUR
+) -> Schedule | Blocked:
+    """The cheapest legal order. Among equals, the first by stop number.
 
     `legs` is two matrices: distances in centimetres, and times in microseconds.
     `work` counts steps: one for each entry of the matrix, and one each time a stop is tried.
     """
-    table = np.fromiter(chain.from_iterable(map(astuple, rules)), np.int64, 5 * len(rules)).reshape(-1, 5)
-    found = np.empty((2, len(rules)), np.int64)
-    cost, work, limit, stop = _search(legs, table, found, *astuple(departure))
-    if cost == UNLIMITED:
+    found = np.empty((1, 3, len(rules)), np.int64)
+    count, work, limit, stop = _search(legs, _table(rules), found, False, *astuple(departure) + weights)
+    if not count:
         return Blocked(LIMITS[limit], stop, work)
-    order, arrival_us = found.tolist()
-    return Schedule(order, arrival_us, cost, work)
+    order, arrival_us, reached_cm = found[0].tolist()
+    return Schedule(order, arrival_us, reached_cm, work)
+
+
+def legal_schedules(legs: Longs, rules: Sequence[StopRule], departure: Departure) -> list[Schedule] | Blocked:
+    """Every legal order, for a cost that the search cannot bound. Each carries the whole search's work."""
+    room, count = 0, 16
+    while count > room:
+        room = count
+        found = np.empty((room, 3, len(rules)), np.int64)
+        count, work, limit, stop = _search(legs, _table(rules), found, True, *astuple(departure) + DETOUR)
+    if not count:
+        return Blocked(LIMITS[limit], stop, work)
+    return [Schedule(order, times, reached, work) for order, times, reached in found[:count].tolist()]
+
+
+def follow(legs: Longs, rules: Sequence[StopRule], departure: Departure, order: Iterable[int]) -> Schedule:
+    """The times and distances of this order, whatever limits it breaks."""
+    distance_cm, time_us = legs.tolist()
+    here, so_far_cm, arrive_us = 0, 0, departure.ready_us
+    leave_us = max(arrive_us, departure.dwell_until_us)
+    schedule = Schedule(list(order), [], [])
+    for stop in schedule.order:
+        arrive_us, leave_us = _visit.py_func(
+            distance_cm[here][stop] == 0 and (here > 0 or leave_us > arrive_us),
+            time_us[here][stop],
+            rules[stop - 1].earliest_us,
+            arrive_us,
+            leave_us,
+            departure.dwell_us,
+        )
+        here, so_far_cm = stop, so_far_cm + distance_cm[here][stop]
+        schedule.arrival_us.append(arrive_us)
+        schedule.reached_cm.append(so_far_cm)
+    return schedule
+
+
+def _table(rules: Sequence[StopRule]) -> Longs:
+    return np.fromiter(chain.from_iterable(map(astuple, rules)), np.int64, 6 * len(rules)).reshape(-1, 6)
+
+
+@njit(cache=True)
+def _visit(
+    doors_open: bool, drive_us: int, earliest_us: int, arrived_us: int, left_us: int, dwell_us: int
+) -> tuple[int, int]:
+    """When a stop is made and left, from those times of the stop before. Stops at one place share a dwell."""
+    if doors_open and (earliest_us < left_us or earliest_us <= arrived_us):
+        return max(arrived_us, earliest_us), left_us
+    arrive_us = max(left_us + drive_us, earliest_us)
+    return arrive_us, arrive_us + dwell_us
 
 
 @njit(cache=True)
@@ -94,13 +160,16 @@ def _outlook(
     here: int,
     arrive_us: int,
     leave_us: int,
-) -> tuple[int, int, int]:
-    """A lower bound on what open drop-offs add to the cost; or a limit already lost, and its stop."""
-    bound = 0
+    ready_us: int,
+    weights: tuple[float, float, float, float, float],
+) -> tuple[float, int, int]:
+    """A lower bound on what is yet to be added to the cost; or a limit already lost, and its stop."""
+    per_dropoff_cm, per_dropoff_us, per_pickup_us, per_end_cm, per_end_us = weights
+    bound, end_cm, end_us = 0.0, reached_cm[here], arrive_us
     for stop in range(1, len(least_cm)):
         if reached_cm[stop] >= 0:
             continue
-        seats, deadline_us, pickup, ride_cm, _ = rules[stop - 1]
+        seats, deadline_us, pickup, ride_cm, _, _ = rules[stop - 1]
         if reached_cm[pickup] >= 0:
             ahead_cm, ahead_us = least_cm[here, stop], least_us[here, stop]
             ridden_cm = reached_cm[here] + ahead_cm - reached_cm[pickup]
@@ -108,36 +177,53 @@ def _outlook(
             ridden_cm = least_cm[pickup, stop]
             ahead_cm = least_cm[here, pickup] + ridden_cm
             ahead_us = least_us[here, pickup] + least_us[pickup, stop]
-        if (leave_us + ahead_us if ahead_cm else arrive_us) > deadline_us:
-            return 0, _PICKUP_TIME if seats > 0 else _DROPOFF_TIME, stop
-        if seats < 0:
-            if ridden_cm > ride_cm:
-                return 0, _RIDE_DISTANCE, stop
-            bound += reached_cm[here] + ahead_cm
-    return bound, -1, 0
+        at_cm, at_us = reached_cm[here] + ahead_cm, leave_us + ahead_us if ahead_cm else arrive_us
+        if at_us > deadline_us:
+            return 0.0, _PICKUP_TIME if seats > 0 else _DROPOFF_TIME, stop
+        if seats >= 0:
+            bound += per_pickup_us * (at_us - ready_us)
+        elif ridden_cm > ride_cm:
+            return 0.0, _RIDE_DISTANCE, stop
+        else:
+            bound += per_dropoff_cm * at_cm + per_dropoff_us * (at_us - ready_us)
+        end_cm, end_us = max(end_cm, at_cm), max(end_us, at_us)
+    return bound + per_end_cm * end_cm + per_end_us * (end_us - ready_us), -1, 0
 
 
 @njit(cache=True)
 def _search(
     legs: Longs,
     rules: Longs,
-    best: Longs,
+    found: Longs,
+    every: bool,
     ready_us: int,
     dwell_until_us: int,
     dwell_us: int,
     free_seats: int,
     driven_cm: int,
+    per_dropoff_cm: float,
+    per_dropoff_us: float,
+    per_pickup_us: float,
+    per_end_cm: float,
+    per_end_us: float,
 ) -> tuple[int, int, int, int]:
-    """Depth first over all orders, leaving a branch once it cannot be legal or cannot be cheaper."""
+    """Depth first over all orders, leaving a branch once it cannot be legal or cannot be cheaper.
+
+    `found` takes the best order, or with `every` as many legal ones as it has room for. They are counted.
+    """
     count, distance_cm, time_us = len(rules), legs[0], legs[1]
+    weights = per_dropoff_cm, per_dropoff_us, per_pickup_us, per_end_cm, per_end_us
     for rule in rules:
         rule[3] -= 0 if rule[2] else driven_cm
     least_cm, least_us = _least_by_any_way(distance_cm), _least_by_any_way(time_us)
     reached_cm = np.full(count + 1, -1, np.int64)  # By stop; -1 until it is in the order.
-    order, arrive, leave, free, cost = np.zeros((5, count + 2), np.int64)  # By depth.
+    order, arrive, leave, free = np.zeros((4, count + 2), np.int64)  # By depth.
+    cost = np.zeros(count + 2)
     reached_cm[0], arrive[0], leave[0], free[0] = 0, ready_us, max(ready_us, dwell_until_us), free_seats
-    best_cost, work = UNLIMITED, count * (count + 1)
-    _, limit, culprit = _outlook(least_cm, least_us, rules, reached_cm, 0, arrive[0], leave[0])
+    best_cost, legal, work = np.inf, 0, count * (count + 1)
+    _, limit, culprit = _outlook(
+        least_cm, least_us, rules, reached_cm, 0, arrive[0], leave[0], ready_us, weights
+    )
     furthest = -1
     depth = 1 if limit < 0 else 0
     while depth:
@@ -153,17 +239,20 @@ def _search(
             depth -= 1
             continue
         work += 1
-        seats, deadline_us, pickup, ride_cm, _ = rules[stop - 1]
+        seats, deadline_us, pickup, ride_cm, _, earliest_us = rules[stop - 1]
         order[depth], reached_cm[stop] = stop, reached_cm[here] + distance_cm[here, stop]
-        if distance_cm[here, stop] == 0 and (here or dwell_until_us > ready_us):
-            arrive[depth], leave[depth] = arrive[depth - 1], leave[depth - 1]
-        else:
-            arrive[depth] = leave[depth - 1] + time_us[here, stop]
-            leave[depth] = arrive[depth] + dwell_us
+        doors_open = distance_cm[here, stop] == 0 and (here > 0 or dwell_until_us > ready_us)
+        arrive[depth], leave[depth] = _visit(
+            doors_open, time_us[here, stop], earliest_us, arrive[depth - 1], leave[depth - 1], dwell_us
+        )
         free[depth] = free[depth - 1] - seats
-        cost[depth] = cost[depth - 1] + (reached_cm[stop] if seats < 0 else 0)
+        if seats < 0:
+            added = per_dropoff_cm * reached_cm[stop] + per_dropoff_us * (arrive[depth] - ready_us)
+        else:
+            added = per_pickup_us * (arrive[depth] - ready_us)
+        cost[depth] = cost[depth - 1] + added
 
-        bound, broken, at = 0, -1, stop
+        bound, broken, at = 0.0, -1, stop
         if free[depth] < 0:
             broken = _SEATS
         elif arrive[depth] > deadline_us:
@@ -172,7 +261,7 @@ def _search(
             broken = _RIDE_DISTANCE
         else:
             bound, broken, at = _outlook(
-                least_cm, least_us, rules, reached_cm, stop, arrive[depth], leave[depth]
+                least_cm, least_us, rules, reached_cm, stop, arrive[depth], leave[depth], ready_us, weights
             )
         if broken >= 0:
             # A drop-off can always free the seats, so they are blamed only when nothing else is.
@@ -180,9 +269,13 @@ def _search(
             if reach > furthest or (reach == furthest and at < culprit):
                 furthest, limit, culprit = reach, broken, at
         elif cost[depth] + bound < best_cost:
-            if depth == count:
-                best_cost = cost[depth]
-                best[0], best[1] = order[1 : count + 1], arrive[1 : count + 1]
-            else:
+            if depth < count:
                 depth += 1
-    return best_cost, work, limit, culprit
+                continue
+            if not every:
+                best_cost, legal = cost[depth] + bound, 0
+            for turn in range(count if legal < len(found) else 0):
+                found[legal, 0, turn], found[legal, 1, turn] = order[turn + 1], arrive[turn + 1]
+                found[legal, 2, turn] = reached_cm[order[turn + 1]]
+            legal += 1
+    return legal, work, limit, culprit

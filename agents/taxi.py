@@ -6,9 +6,12 @@ import mesa
 from msgspec.structs import replace
 
 from agents.computer import Computer, Outcome
-from agents.planner import Objection, Planner, place_of
-from agents.routing.router import Router
-from agents.rules import LONGEST_SLIP_US, Rules
+from agents.equipment import Equipment
+from agents.idling import Idling
+from agents.navigator import LOG_ALARM, Navigator
+from agents.planner import Objection
+from agents.rules import LONGEST_SLIP_US
+from agents.sheet import place_of
 from broker import port
 from broker.messages import (
     Call,
@@ -16,34 +19,36 @@ from broker.messages import (
     Confirm,
     Dispatch,
     Dropoff,
+    Estimates,
     Handback,
     Message,
     Pickup,
     Poll,
     Refuse,
+    Relocate,
+    Review,
     Status,
 )
 from broker.node import Node
 from broker.values import CLOUD, Booking, Licence, Place, Stop, TaxiState, taxi_address
-from scenarios.streams import array_stream
 from scenarios.units import US_PER_S
 
 
 class TaxiAgent(mesa.Agent):
     """Woken by messages, alarms and its vehicle's signals, not by `step`."""
 
-    def __init__(self, model: mesa.Model, node: Node, licence: Licence, router: Router, rules: Rules) -> None:
+    def __init__(self, model: mesa.Model, node: Node, licence: Licence, equipment: Equipment) -> None:
         super().__init__(model)
         self.taxi_id = licence.taxi
         self.seats = licence.seats
         self.bookings: dict[str, Booking] = {}
         self.stops: tuple[Stop, ...] = ()
         self._terminal = node.join(taxi_address(licence.taxi), self)
-        self._router = router
-        self._rules = rules
-        self._planner = Planner(router, rules)
+        self._rules = rules = equipment.rules
+        self._planner = equipment.planner()
+        self._navigator = Navigator(self._terminal, self._planner, equipment)
         self._computer = Computer(self._terminal, rules.taxi_steps_per_s)
-        self._roaming_rng = array_stream(rules.seed, f"roaming {licence.taxi}")
+        self._idling = Idling(self._terminal, licence.taxi, equipment)
         self._first_report_us = (
             licence.number * US_PER_S % rules.report_interval_us or rules.report_interval_us
         )
@@ -74,13 +79,24 @@ class TaxiAgent(mesa.Agent):
                 self._on_cancel(message)
             case Poll():
                 self._report()
+            case Review():
+                self._on_review(sender, message)
+            case Estimates():
+                if self._navigator.take(message) and self.stops and self._driving:
+                    self._move_on()
+            case Relocate() if not self.stops:
+                self._idling.sent_to = message.place
+                self._move_on()
 
     def on_alarm(self, name: str) -> None:
         if name == "report":
             self._report()
+            self._navigator.log()
             self._terminal.set_alarm("report", self._terminal.now_us + self._rules.report_interval_us)
         elif name == "depart":
             self._move_on()
+        elif name == LOG_ALARM:
+            self._navigator.log()
         else:
             self._computer.on_alarm(name)
 
@@ -90,6 +106,7 @@ class TaxiAgent(mesa.Agent):
                 return self._on_boarding(signal)
             case port.Arrived():
                 self._driving = False
+                self._navigator.on_arrived()
                 if self._serve_stops_here():
                     return None
             case port.Start() if self._rules.has_cloud:
@@ -97,6 +114,7 @@ class TaxiAgent(mesa.Agent):
             case port.Lifted() | port.Diverted():
                 self._lifted = isinstance(signal, port.Lifted)
                 self._driving = True
+                self._navigator.on_lost_route(self._lifted)
             case port.BrokeDown():
                 self._break_down()
             case port.Repaired():
@@ -118,13 +136,20 @@ class TaxiAgent(mesa.Agent):
 
         self._computer.submit(work_out_bid)
 
+    def _on_review(self, sender: str, review: Review) -> None:
+        def work_out_standing() -> Outcome:
+            standing = self._planner.standing(self.taxi_id, self.state(), review, self._terminal.now_us)
+            return len(self.stops) ** 2, lambda: self._terminal.send(standing, sender) if standing else None
+
+        self._computer.submit(work_out_standing)
+
     def _on_dispatch(self, sender: str, dispatch: Dispatch) -> None:
         """Check the named order against the state of this moment, and commit to it if it still holds."""
         if self._confirm_again(sender, dispatch):
             return
         request, rider = dispatch.request, dispatch.rider
         order = tuple(stop for stop in dispatch.order if stop.request == request or stop in self.stops)
-        verdict = self._planner.check(self.state(), rider, order, self._terminal.now_us)
+        verdict = self._planner.check(self.state(), rider, order, self._terminal.now_us, dispatch.beat_us)
         if dispatch.round <= self._closed_rounds.get(request, (-1, 0))[0]:
             verdict = Objection("round_closed")
         elif isinstance(verdict, int) and verdict > dispatch.promised_pickup_us + LONGEST_SLIP_US:
@@ -137,7 +162,7 @@ class TaxiAgent(mesa.Agent):
             return
         self.bookings[request] = Booking(rider, dispatch.round, dispatch.promised_pickup_us)
         self._dispatchers[request] = sender
-        self.stops = order
+        self.stops, self._idling.sent_to = order, None
         self._terminal.command(port.Book(rider, dispatch.promised_pickup_us))
         self._terminal.send(
             Confirm(request, dispatch.round, dispatch.promised_pickup_us, self._state_for(sender)), sender
@@ -164,18 +189,18 @@ class TaxiAgent(mesa.Agent):
         self._close_round(cancel.request, cancel.round)
         booking = self.bookings.get(cancel.request)
         if booking and booking.boarded_at_cm is None and booking.round <= cancel.round:
-            self._release(cancel.request, "cancelled")
+            self._release(cancel.request, cancel.reason)
             self._move_on()
             self._report()
 
     def _serve_stops_here(self) -> bool:
         """Let riders off, then on. False if this place is none of the plan's next stops."""
-        here = self._terminal.reading.at
-        due = [*takewhile(lambda stop: self._place_of(stop) == here, self.stops)]
+        here, now_us = self._terminal.reading.at, self._terminal.now_us
+        due = [*takewhile(lambda s: self._place_of(s) == here and self._earliest_us(s) <= now_us, self.stops)]
         if not due:
             return False
-        if self._terminal.now_us >= self._dwell_until_us:
-            self._dwell_until_us = self._terminal.now_us + self._rules.dwell_us
+        if now_us >= self._dwell_until_us:
+            self._dwell_until_us = now_us + self._rules.dwell_us
         for stop in sorted(due, key=lambda stop: stop.is_pickup):
             if stop.is_pickup:
                 self._boarding += 1
@@ -208,7 +233,7 @@ class TaxiAgent(mesa.Agent):
                 self._terminal.send(Handback(request, booking.round, self._state_for(dispatcher)), dispatcher)
 
     def _move_on(self) -> None:
-        """Drive to the next stop once the dwell is over; with none, roam or park."""
+        """Drive to the next stop once the dwell is over; with none, go where an idle taxi goes."""
         reading, now_us = self._terminal.reading, self._terminal.now_us
         if self._lifted or self._boarding:
             return
@@ -217,12 +242,14 @@ class TaxiAgent(mesa.Agent):
             self._pull_over()
         elif now_us < self._dwell_until_us and goal != reading.at:
             self._terminal.set_alarm("depart", self._dwell_until_us)
-        elif goal:
+        elif goal == reading.at and not self._driving and self._earliest_us(self.stops[0]) > now_us:
+            self._terminal.set_alarm("depart", self._earliest_us(self.stops[0]))
+        elif goal := goal or self._idling.next_place():
             self._drive_to(goal)
-        elif self._rules.roaming:
-            self._drive_to(self._random_place())
         else:
             self._pull_over()
+            if not self._driving and (again_us := self._idling.think_again_us()):
+                self._terminal.set_alarm("depart", again_us)
 
     def _pull_over(self) -> None:
         if self._driving:
@@ -234,14 +261,12 @@ class TaxiAgent(mesa.Agent):
     def _drive_to(self, goal: Place) -> None:
         self._driving = True
         self._terminal.clear_alarm("depart")
-        self._terminal.command(
-            port.Drive(self._router.route(self._terminal.reading.start, goal), goal.pos_cm)
-        )
-
-    def _random_place(self) -> Place:
-        road_map = self._router.road_map
-        edge, pos_cm = road_map.random_places(1, self._roaming_rng)[0]
-        return Place(road_map.edge_ids[edge], pos_cm)
+        routings = self._planner.roads.routings
+        if self.stops and len(routings) > 1:
+            routing = self._planner.routing_for(self.taxi_id, self.state(), self._terminal.now_us)
+        else:
+            routing = routings[0]
+        self._navigator.drive_to(goal, routing)
 
     def _set_down(self, request: str) -> None:
         self._terminal.command(port.Alight(request))
@@ -266,6 +291,9 @@ class TaxiAgent(mesa.Agent):
 
     def _place_of(self, stop: Stop) -> Place:
         return place_of(stop, self.bookings[stop.request].rider)
+
+    def _earliest_us(self, stop: Stop) -> int:
+        return self.bookings[stop.request].rider.earliest_us if stop.is_pickup else 0
 
     def _state_for(self, receiver: str) -> TaxiState | None:
         return self.state() if receiver == CLOUD else None

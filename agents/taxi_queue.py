@@ -6,12 +6,25 @@ from collections.abc import Iterable
 from broker.messages import Bid
 
 
+def price(bid: Bid) -> float:
+    return bid.detour_m if bid.cost is None else bid.cost
+
+
+def _rank(bid: Bid) -> tuple[bool, float, int, str]:
+    """A taxi of another make may name no cost where the others do."""
+    return bid.cost is None, price(bid), bid.approach_m, bid.taxi
+
+
 class RecommendedTaxiQueue:
-    """Least detour first, then the shortest way to the passenger, then the taxi's id as text."""
+    """Least cost or detour first, then the shortest way to the passenger, then the taxi's id as text."""
 
     def __init__(self, bids: Iterable[Bid] = ()) -> None:
-        self.ranking = tuple(sorted(bids, key=lambda bid: (bid.detour_m, bid.approach_m, bid.taxi)))
+        self.ranking = tuple(sorted(bids, key=_rank))
         self._untried = deque(self.ranking)
+
+    def put_first(self, bid: Bid) -> None:
+        self._untried.remove(bid)
+        self._untried.appendleft(bid)
 
     def pop(self) -> Bid | None:
         return self._untried.popleft() if self._untried else None

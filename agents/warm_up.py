@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from agents.routing.router import Router
+from agents.routing.atlas import Atlas
 from agents.search import Departure, StopRule, best_schedule
 from broker.values import Place
 
 
-def warm_up(router: Router) -> None:
+def warm_up(atlas: Atlas) -> None:
+    router, roads = atlas.router, atlas.first
     here, there = (Place(edge, 0) for edge in router.road_map.edge_ids[:2])
     router.route(here, there)
     router.distance_cm(here, here)
     router.distances_to_cm(np.zeros((1, 2), np.int64), there)
-    best_schedule(router.legs(router.spots(here, there), 1.0), [StopRule(-1, 0)], Departure(0, 0, 0, 0))
+    router.legs(router.spots(here, there), 1.0)
+    roads.in_reach(np.zeros((1, 2), np.int64), np.zeros(1, np.int64), there, 0)
+    best_schedule(roads.routings[0].legs(router.spots(here, there)), [StopRule(-1, 0)], Departure(0, 0, 0, 0))

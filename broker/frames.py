@@ -57,7 +57,16 @@ class Hello(Struct, tag_field="frame", tag="hello"):
     """Shows that the run itself started this host."""
 
 
-class StreetMap(Struct):
+class MapTimes(Struct):
+    """What a taxi expects before it hears any estimates."""
+
+    speed_cm_s: list[int]
+    """For each edge."""
+    turn_ds: list[int]
+    """For each turn, from the start of its edge to the start of the next, in tenths of a second."""
+
+
+class StreetMap(Struct, omit_defaults=True):
     """What a taxi needs of the map. Edge e's turns are `first_turn[e]` to `first_turn[e + 1]`."""
 
     edge_ids: list[str]
@@ -66,6 +75,8 @@ class StreetMap(Struct):
     first_turn: list[int]
     turn_target: list[int]
     turn_cm: list[int]
+    times: MapTimes | None = None
+    """None when plans assume one speed."""
 
 
 class Welcome(Struct, tag_field="frame", tag="welcome"):
@@ -83,9 +94,15 @@ class Refused(Struct, tag_field="frame", tag="refused"):
     reason: str
 
 
+class Failed(Struct, tag_field="frame", tag="failed"):
+    """The host cannot go on. The run ends with this reason."""
+
+    reason: str
+
+
 class Goodbye(Struct, tag_field="frame", tag="goodbye"):
     pass
 
 
 ToHost = Welcome | Turn | Ping | Refused | Goodbye
-FromHost = Hello | Reply
+FromHost = Hello | Reply | Failed

@@ -9,7 +9,18 @@ import msgspec
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
-from broker.frames import PROTOCOL_VERSION, FromHost, Goodbye, Hello, Ping, Refused, Reply, ToHost, Turn
+from broker.frames import (
+    PROTOCOL_VERSION,
+    Failed,
+    FromHost,
+    Goodbye,
+    Hello,
+    Ping,
+    Refused,
+    Reply,
+    ToHost,
+    Turn,
+)
 from broker.guard import LARGEST_MESSAGE_BYTES, Guard
 from broker.keys import Keys
 from broker.messages import encode
@@ -37,6 +48,10 @@ def keep_watch(socket: "zmq.Socket[bytes]", address: str) -> None:
     socket.set(zmq.HEARTBEAT_TIMEOUT, HEARTBEAT_TIMEOUT_MS)
     socket.set(zmq.IPV6, "[" in address)
     socket.set(zmq.LINGER, 0)
+
+
+def _printable(text: str, most: int) -> str:
+    return "".join(letter for letter in text[:most] if letter.isprintable())
 
 
 class Gateway:
@@ -88,6 +103,10 @@ class Gateway:
         if isinstance(frame, Reply):
             if not (host and host.accept(frame)):
                 self.refuse(peer, "a reply to no open turn")
+        elif isinstance(frame, Failed):
+            if host:
+                raise HostError(f"host {host.name} failed: {_printable(frame.reason, 1000)}")
+            self.refuse(peer, "only a host that has joined can fail")
         elif frame.version != PROTOCOL_VERSION:
             self.refuse(peer, f"the run speaks protocol version {PROTOCOL_VERSION}, not {frame.version}")
         elif host or not admit(frame):
@@ -132,7 +151,7 @@ class Gateway:
 class HostChannel:
     def __init__(self, gateway: Gateway, peer: bytes, hello: Hello) -> None:
         self.hello = hello
-        self.name = "".join(letter for letter in hello.name[:80] if letter.isprintable())
+        self.name = _printable(hello.name, 80)
         self.addresses: dict[str, None] = {}
         self.most_reply_bytes = SPARE_FRAME_BYTES
         self._gateway, self._peer = gateway, peer

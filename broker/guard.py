@@ -1,12 +1,13 @@
 """Checks on what a host in another process sends. What fails is dropped, and the rest of its reply stands."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Container, Mapping
 
 import msgspec
 
 from broker.frames import Letter, Reply
-from broker.messages import Bid, Decline, FromTaxi
+from broker.messages import Bid, Decline, FromTaxi, Standing, Timings
 from broker.port import Book, Command, TaxiCommand
 from broker.values import CLOUD, PASSENGER_PREFIX, Place, Rider, Stop, TaxiState, id_at
 
@@ -21,7 +22,10 @@ _decoder: msgspec.msgpack.Decoder[FromTaxi] = msgspec.msgpack.Decoder(FromTaxi)
 class Guard:
     """It catches what is malformed or out of bounds. It cannot tell whether a taxi's bid is truthful."""
 
-    def __init__(self, lengths_cm: Mapping[str, int], requests: Collection[str], has_cloud: bool) -> None:
+    def __init__(
+        self, lengths_cm: Mapping[str, int], requests: Collection[str], has_cloud: bool, turns: int = 0
+    ) -> None:
+        self._turns = turns
         self._lengths_cm = lengths_cm
         self._requests = requests
         self._has_cloud = has_cloud
@@ -74,8 +78,14 @@ class Guard:
             return f"{letter.sender} answered in the name of {message.taxi!r:.60}"
         if (request := getattr(message, "request", None)) is not None and request not in self._requests:
             return f"there is no request {request!r:.60}"
+        if isinstance(message, Bid | Standing) and not math.isfinite(message.cost or 0):
+            return "a cost that is not a finite number"
+        if isinstance(message, Timings) and (
+            message.until_us > now_us or any(turn >= self._turns for turn, _ in message.turns)
+        ):
+            return "timings of the future, or of a turn that the map does not have"
         state = getattr(message, "state", None)
-        if state is None and letter.receivers[0] == CLOUD and not isinstance(message, Bid | Decline):
+        if state is None and letter.receivers[0] == CLOUD and hasattr(message, "state"):
             return "a message to the cloud lacks the taxi's state"
         return self._state_fault(state, now_us) if state else None
 

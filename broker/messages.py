@@ -150,11 +150,13 @@ class Rejected(Tagged, frozen=True):
     reason: str
 
 
-class Cancel(Tagged, frozen=True):
+class Cancel(Tagged, frozen=True, omit_defaults=True):
     """From a passenger who leaves; or to a taxi, to drop a booking of this round or an earlier one."""
 
     request: str
     round: Amount
+    reason: str = "cancelled"
+    """Or `reassigned`, when another taxi has won a re-auction."""
 
 
 class Handback(Tagged, frozen=True):

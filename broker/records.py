@@ -16,11 +16,11 @@ class Asked(Tagged, frozen=True):
     """None if a taxi cannot reach one of the two places."""
 
 
-class Filtered(Tagged, frozen=True):
+class Filtered(Tagged, frozen=True, omit_defaults=True):
     """A round begins: of `fleet` taxis, `neighbours` were near (T_N), and `called` had seats too (T_C).
 
     A phone's neighbours are the taxis in radio range. `cause` is `request`, `rematch`, `refusals`,
-    `handback`, `overdue`, `outbid` (in a batch) or `reauction`.
+    `handback`, `overdue`, `outbid` (in a batch), `widened` (beyond a shortlist) or `reauction`.
     """
 
     request: str
@@ -30,6 +30,8 @@ class Filtered(Tagged, frozen=True):
     fleet: int
     neighbours: int
     called: int
+    passed_over: int = 0
+    """Further taxis that were near and had seats, but were not on the shortlist."""
 
 
 class Ranked(Tagged, frozen=True):

@@ -1,5 +1,6 @@
 """A host's connection to a run."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ import msgspec
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from broker.frames import Goodbye, Hello, Refused, Reply, ToHost, Turn, Welcome
+from broker.frames import Failed, Goodbye, Hello, Refused, Reply, ToHost, Turn, Welcome
 from broker.gateway import POLL_MS, HostError, keep_watch
 from broker.keys import AccessError, Keys
 from broker.messages import encode
@@ -62,6 +63,13 @@ class Uplink:
 
     def send(self, reply: Reply) -> None:
         self._socket.send(encode(reply))
+
+    def fail(self, reason: str) -> None:
+        """Tell the run why, and stay until it has heard."""
+        self._socket.send(encode(Failed(reason)))
+        with contextlib.suppress(HostError):
+            for _ in self.turns():
+                pass
 
     def close(self) -> None:
         self._context.destroy(linger=0)

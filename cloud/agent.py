@@ -1,6 +1,6 @@
 """The cloud: keeps the reports, filters, and runs an auction for each request."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import mesa
@@ -8,24 +8,31 @@ import mesa
 from agents import auction as auctions
 from agents.auction import Auction, Phase
 from agents.computer import Computer, Outcome
-from agents.planner import Planner
+from agents.equipment import Equipment
+from agents.policy import Policy
 from agents.terms import Terms
 from broker import port
 from broker.messages import (
-    Call,
     Cancel,
     Message,
     Pickup,
     Poll,
     Rejected,
     Request,
+    Review,
+    Standing,
     Status,
+    Timings,
     ToPassenger,
 )
 from broker.node import Node
 from broker.records import Adopted
 from broker.values import CLOUD, Booking, TaxiState, id_at, passenger_address, taxi_address
+from cloud.batches import Batches
+from cloud.conditions import RoadConditions
 from cloud.filters import Filters
+from cloud.reauction import Reauctions
+from cloud.rebalancing import Rebalancing
 from cloud.registry import FleetRegistry, News
 from cloud.unmatched import UnmatchedPassengerQueue
 from scenarios.units import to_us
@@ -43,6 +50,9 @@ class CloudSetup:
     calls_everyone: bool
     steps_per_s: float | None
     cores: int
+    policy: Policy
+    equipment: Equipment
+    """The taxis', with which the cloud filters, and plans if it does."""
 
 
 class CloudAgent(mesa.Agent):
@@ -55,7 +65,6 @@ class CloudAgent(mesa.Agent):
         self._setup = setup
         self._rules = terms.rules
         self._filters = Filters(terms.router, terms.rules, setup.top_speed_cm_s)
-        self._planner = Planner(terms.router, terms.rules)
         self._forget_everything()
 
     def _forget_everything(self) -> None:
@@ -67,6 +76,26 @@ class CloudAgent(mesa.Agent):
         self._to_recheck: set[str] = set()
         """Taxis that were told to drop a booking. Their next report shows whether they heard."""
         self._computer = Computer(self.terminal, self._setup.steps_per_s, self._setup.cores)
+        self._planner = self._setup.equipment.planner()
+
+        terminal, policy, atlas = self.terminal, self._setup.policy, self._setup.equipment.atlas
+        parts, plugins = policy.dispatch, policy.plugins
+        self._batches = self._reauctions = self._conditions = self._rebalancing = None
+        self._routines: dict[str, tuple[int, Callable[[], None]]] = {}
+        """What is done at each multiple of an interval, by the name of its alarm."""
+        if self._rules.times_turns:
+            self._conditions = RoadConditions(atlas, parts, plugins.get("travel_times"))
+            self._routines["estimate"] = to_us(parts.estimate_interval_s), self._share_estimates
+        if parts.matcher != "sequential":
+            self._batches = Batches(terminal, self._computer, parts, plugins.get("matcher"))
+        if parts.reauction:
+            self._reauctions = Reauctions(terminal, self.auctions, parts, self._review)
+            self._routines["reauction"] = to_us(parts.reauction_interval_s), self._reauctions.begin_reviews
+        if policy.idle == "rebalance":
+            self._rebalancing = Rebalancing(
+                terminal, self._computer, self.registry, self.terms, parts, plugins.get("rebalancer")
+            )
+            self._routines["rebalance"] = to_us(parts.rebalance_interval_s), self._rebalancing.move_idle_taxis
 
     def on_message(self, sender: str, message: Message) -> None:
         if isinstance(message, Status):
@@ -76,6 +105,12 @@ class CloudAgent(mesa.Agent):
         elif isinstance(message, Cancel):
             self._close(message.request, _ALL_LEGS)
             self.tell(Rejected(message.request, "cancelled"))
+        elif isinstance(message, Timings):
+            if self._conditions:
+                self._conditions.take(sender, message)
+        elif isinstance(message, Standing):
+            if self._reauctions:
+                self._reauctions.on_standing(id_at(sender), message)
         else:
             # The state goes first: a refusal's next round must plan from it.
             if state := getattr(message, "state", None):
@@ -93,9 +128,19 @@ class CloudAgent(mesa.Agent):
         elif name == "match":
             self.terminal.set_alarm("match", self._rules.next_rematch_us(self.terminal.now_us))
             self.unmatched.begin_match()
-            self._rematch_next()
+            if self._batches:
+                self._batches.start(list(iter(self.unmatched.pop, None)), Auction.rematch)
+            else:
+                self._rematch_next()
         elif name == "next":
             self._rematch_next()
+        elif name in self._routines:
+            self._schedule(name)
+            self._routines[name][1]()
+        elif self._batches and name.startswith(Batches.ALARM_PREFIX):
+            self._batches.on_alarm(name)
+        elif self._reauctions and name == Reauctions.ALARM:
+            self._reauctions.review_next()
         else:
             self._computer.on_alarm(name)
 
@@ -103,10 +148,45 @@ class CloudAgent(mesa.Agent):
         """After a crash the taxis' reports bring back the rides, and the passengers ask again."""
         if isinstance(signal, port.Start):
             self.terminal.set_alarm("match", self._rules.next_rematch_us(self.terminal.now_us))
+            for name in self._routines:
+                self._schedule(name)
         elif isinstance(signal, port.Crash):
             self._forget_everything()
         elif self._setup.taxis:
             self.terminal.send(Poll(), *map(taxi_address, self._setup.taxis))
+
+    def _schedule(self, routine: str) -> None:
+        interval_us = self._routines[routine][0]
+        self.terminal.set_alarm(routine, (self.terminal.now_us // interval_us + 1) * interval_us)
+
+    def _share_estimates(self) -> None:
+        def estimate() -> Outcome:
+            assert self._conditions
+            estimates = self._conditions.estimates(self.terminal.now_us)
+
+            def share() -> None:
+                self._planner.roads = self._setup.equipment.atlas.edition(estimates)
+                self.terminal.send(estimates, *map(taxi_address, self._setup.taxis))
+
+            return len(estimates.turn_ds), share
+
+        if self._setup.taxis:
+            self._computer.submit(estimate)
+
+    def _review(self, taxi: str, review: Review) -> None:
+        """Learn how a booking stands: from its holder, or from the holder's report."""
+
+        def work_out_standing() -> Outcome:
+            state, reauctions = self.registry.state_of(taxi), self._reauctions
+            standing = state and self._planner.standing(taxi, state, review, self.terminal.now_us)
+            if not (state and standing and reauctions):
+                return 1, lambda: None
+            return len(state.stops) ** 2, lambda: reauctions.on_standing(taxi, standing)
+
+        if self._setup.plans_centrally:
+            self._computer.submit(work_out_standing)
+        else:
+            self.terminal.send(review, taxi_address(taxi))
 
     def _on_request(self, request: Request) -> None:
         wish, auction = request.wish, self.auctions.get(request.request)
@@ -127,6 +207,14 @@ class CloudAgent(mesa.Agent):
             self.auctions[request.request] = auction = Auction.of(self, request)
             auction.open()
 
+    def admit(self, auction: Auction) -> None:
+        if self._rebalancing:
+            self._rebalancing.note_demand(auction.rider.origin)
+        if self._batches:
+            self._batches.hold(auction)
+        else:
+            auction.begin_round("request")
+
     def solicit(self, auction: Auction) -> None:
         round_ = auction.round
 
@@ -140,7 +228,7 @@ class CloudAgent(mesa.Agent):
             if not self._setup.plans_centrally:
                 # Ranking the answers takes a step for each.
                 return work + len(called), lambda: auction.call(called) if is_current() else None
-            call, now_us = Call(auction.request, round_, auction.rider), self.terminal.now_us
+            call, now_us = auction.call_for_bids(), self.terminal.now_us
             reports = [(taxi, state) for taxi in called if (state := self.registry.state_of(taxi))]
             answers = [self._planner.answer(taxi, state, call, now_us) for taxi, state in reports]
             self.terminal.tally("inserted_searches", sum(answer.inserted for answer in answers))
@@ -154,11 +242,17 @@ class CloudAgent(mesa.Agent):
         registry, now_us = self.registry, self.terminal.now_us
         fleet = len(registry.taxis)
         if self._setup.calls_everyone:
-            auction.note_filter(fleet, fleet, fleet)
-            return 0, registry.taxis
-        neighbours = self._filters.neighbour_filter(registry, auction.rider, now_us)
-        called = self._filters.capacity_filter(registry, neighbours, auction.rider, now_us)
-        auction.note_filter(fleet, len(neighbours), len(called))
+            others = [taxi for taxi in registry.taxis if taxi != auction.holder]
+            auction.note_filter(fleet, len(others), len(others))
+            return 0, others
+        filters, rider = self._filters, auction.rider
+        neighbours = filters.neighbour_filter(registry, auction.call_for_bids(), now_us, self._planner.roads)
+        if auction.holder:
+            neighbours = neighbours[neighbours != registry.number_of(auction.holder)]
+        called = able = filters.capacity_filter(registry, neighbours, rider, now_us)
+        if (count := self._setup.policy.dispatch.shortlist) and auction.cause != "widened":
+            called = filters.shortlist(registry, able, rider, count)
+        auction.note_filter(fleet, len(neighbours), len(called), len(able) - len(called))
         return fleet + len(neighbours), [registry.taxis[number] for number in called.tolist()]
 
     def tell(self, message: ToPassenger) -> None:
@@ -170,6 +264,8 @@ class CloudAgent(mesa.Agent):
 
     def on_unmatched(self, auction: Auction) -> None:
         self.unmatched.add(auction)
+        if self._rebalancing:
+            self._rebalancing.note_demand(auction.rider.origin, unmet=True)
 
     def on_passenger_silent(self, auction: Auction) -> None:
         """If they are still there, they will ask again."""

@@ -1,15 +1,21 @@
-"""The two filters of the preprocess stage. Reports have aged, so both err toward calling a taxi."""
+"""The filters of the preprocess stage. Reports have aged, so they err toward calling a taxi."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from agents.routing.kernels import Longs
+from agents.routing.roads import Roads, SteadyRoads
 from agents.routing.router import Router
 from agents.rules import Rules
+from broker.messages import Call
 from broker.values import Rider
 from cloud.registry import UNHEARD, FleetRegistry
 from scenarios.units import CM_PER_M, US_PER_S
+
+BRAKING_S = 5
+"""A taxi plans from where it can first stop: at most this far ahead at top speed, perhaps past a signal."""
+IDLE_ON_SHORTLIST = 3
 
 
 @dataclass(frozen=True)
@@ -18,13 +24,15 @@ class Filters:
     rules: Rules
     top_speed_cm_s: float
 
-    def neighbour_filter(self, registry: FleetRegistry, rider: Rider, now_us: int) -> Longs:
+    def neighbour_filter(self, registry: FleetRegistry, call: Call, now_us: int, roads: Roads) -> Longs:
         """T_N: the taxis that could reach the origin within the waiting limit."""
-        distance_cm = self.router.distances_to_cm(registry.places, rider.origin)
-        least_cm = distance_cm - self._could_have_driven_cm(registry.sensed_us, now_us)
+        ahead_cm = self._could_have_driven_cm(registry.sensed_us, now_us)
+        if not isinstance(roads, SteadyRoads):
+            ahead_cm += int(BRAKING_S * self.top_speed_cm_s)
+        left_us = self.rules.latest_pickup_us(call, now_us) - now_us
         # A taxi plans from its last sample of its sensors, which is up to a second old.
-        in_time = least_cm * self.rules.pace_us_per_cm <= rider.pickup_by_us - now_us + US_PER_S
-        return np.flatnonzero((in_time | (registry.sensed_us == UNHEARD)) & (now_us <= rider.pickup_by_us))
+        in_time = roads.in_reach(registry.places, ahead_cm, call.rider.origin, left_us + US_PER_S)
+        return np.flatnonzero((in_time | (registry.sensed_us == UNHEARD)) & (left_us >= 0))
 
     def capacity_filter(self, registry: FleetRegistry, neighbours: Longs, rider: Rider, now_us: int) -> Longs:
         """T_C: those with enough free seats, or with no task when rides are not shared."""
@@ -36,6 +44,15 @@ class Filters:
         driven_cm = self._could_have_driven_cm(registry.sensed_us[full], now_us)
         keep[~keep] = registry.nearest_dropoff_cm(full) <= driven_cm
         return neighbours[keep]
+
+    def shortlist(self, registry: FleetRegistry, able: Longs, rider: Rider, count: int) -> Longs:
+        """The nearest `count`, and the nearest few with no task, who are often the cheaper."""
+        if len(able) <= count:
+            return able
+        distance_cm = self.router.distances_to_cm(registry.places[able], rider.origin)
+        by_distance = able[np.argsort(distance_cm, kind="stable")]
+        idle = by_distance[registry.open_stops[by_distance] == 0]
+        return np.union1d(by_distance[:count], idle[:IDLE_ON_SHORTLIST])
 
     def _could_have_driven_cm(self, sensed_us: Longs, now_us: int) -> Longs:
         # The extra metre covers a stop that was made a little short of its place.

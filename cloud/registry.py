@@ -50,6 +50,9 @@ class FleetRegistry:
         self.free_seats[number], self.open_stops[number] = state.free_seats, len(state.stops)
         return News.OTHER_BOOKINGS
 
+    def number_of(self, taxi: str) -> int:
+        return self._numbers[taxi]
+
     def state_of(self, taxi: str) -> TaxiState | None:
         return self.states[self._numbers[taxi]]
 

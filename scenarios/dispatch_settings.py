@@ -47,6 +47,8 @@ class DispatchSettings(Section):
     """A further time that a bid keeps in hand."""
     late_taxis_bid: bool | None = None
     """A taxi that is already late may bid for riders who make nobody later."""
+    shortlist: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
+    """Call only this many nearest taxis, and the nearest idle ones; all if none of them bids. 0 is all."""
     matcher: Annotated[Part | None, one_of("sequential", "batch")] = None
     """`sequential` takes one request at a time. `batch` assigns those of a window together."""
     batch_window_s: Interval = 10
@@ -63,5 +65,7 @@ class DispatchSettings(Section):
     """The time between rebalancings."""
     rebalance_memory_s: Interval = 1800
     """Rebalancing looks back on the requests of this long."""
+    rebalance_gain_s: Seconds = 60
+    """A taxi is moved only if that shortens its mean way to its share of those requests by this much."""
     booking_lead_s: Seconds = 600
     """A ride that is booked ahead goes to auction this long before its earliest pickup."""

@@ -16,8 +16,8 @@ import msgspec
 import zmq
 
 import agents
+from agents.equipment import Equipment
 from agents.host import street_map_of
-from agents.rules import Rules
 from broker.frames import PROTOCOL_VERSION, Hello, Welcome
 from broker.gateway import Gateway, HostChannel, HostError
 from broker.guard import Guard
@@ -31,20 +31,20 @@ EXIT_WAIT_S = 2
 
 
 class Hosts:
-    def __init__(self, inputs: Inputs, rules: Rules, requests: Collection[str]) -> None:
+    def __init__(self, inputs: Inputs, equipment: Equipment, requests: Collection[str]) -> None:
         """`requests` are those made so far. It grows during the run."""
         self._fleet = inputs.scenario.settings.fleet
-        self._rules = rules
-        self._streets = street_map_of(inputs.road_map)
+        self._rules = equipment.rules
+        self._plugins = [plugin.source for plugin in equipment.plugins.values()]
+        self._streets = street_map_of(inputs.road_map, equipment.atlas.times)
         self._address, self._run_keys = check_listening(self._fleet)
         self._token = secrets.token_hex(16)
         self._own_keys = Keys(new_secret(), ())
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         keys = self._run_keys and Keys(self._run_keys.secret, (*self._run_keys.peers, self._own_keys.public))
         lengths_cm = dict(zip(self._streets.edge_ids, self._streets.length_cm, strict=True))
-        self._gateway = Gateway(
-            Guard(lengths_cm, requests, rules.has_cloud), keys, self._fleet.host_timeout_s
-        )
+        guard = Guard(lengths_cm, requests, self._rules.has_cloud, len(self._streets.turn_cm))
+        self._gateway = Gateway(guard, keys, self._fleet.host_timeout_s)
 
     @property
     def refused_frames(self) -> int:
@@ -106,6 +106,7 @@ class Hosts:
             "name": f"{name} (process {process.pid})",
             "token": self._token,
             "secret": None,
+            "plugins": self._plugins,
         }
         if self._run_keys:
             orders |= {"secret": self._own_keys.secret, "run_key": self._run_keys.public}

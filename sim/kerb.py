@@ -25,7 +25,9 @@ class Kerb:
         seats: dict[str, int],
         signal: SendSignal,
         record: Callable[[str, Record], None],
+        now_us: Callable[[], int],
     ) -> None:
+        self._now_us = now_us
         self.refused_commands = 0
         """Commands that the world does not allow. The product's own taxis give none."""
         self._world, self._router, self._signal, self._record = world, router, signal, record
@@ -82,6 +84,7 @@ class Kerb:
     def _board(self, taxi: str, cabin: _Cabin, request: str) -> None:
         reading, seats = self._world.sense(taxi), self._wishes[request].seats
         found = request in self._waiting and self.places[request] == reading.at
+        found &= self._now_us() >= self._wishes[request].earliest_us
         if found and seats > cabin.free_seats:
             self.refused_commands += 1
             found = False

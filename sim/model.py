@@ -16,6 +16,8 @@ import mesa
 import zmq
 
 from agents.arrivals import ARRIVALS, Arrivals
+from agents.equipment import Equipment
+from agents.routing.atlas import Atlas, map_times
 from agents.rules import Rules
 from agents.taxi import TaxiAgent
 from agents.terms import Terms
@@ -77,6 +79,12 @@ def _host_failures() -> Iterator[None]:
         raise RunError(str(error)) from None
 
 
+def _equipment_for(inputs: Inputs, rules: Rules) -> Equipment:
+    is_timed = inputs.policy.dispatch.travel_times != "fixed"
+    times = map_times(inputs.road_map, inputs.scenario.settings) if is_timed else None
+    return Equipment(rules, Atlas(inputs.router, rules.pace_us_per_cm, times), inputs.policy.taxi_plugins)
+
+
 class TaxiModel(mesa.Model):
     """A step is one simulated second. Within it, agents are woken by events.
 
@@ -114,12 +122,13 @@ class TaxiModel(mesa.Model):
         """Whether the run reached its end."""
         self.ledger = Ledger([taxi.id for taxi in self.inputs.fleet])
         self.datacollector = mesa.DataCollector(model_reporters=REPORTERS)
-        self._rules = Rules.of(self.settings)
+        self._rules = Rules.of(self.settings, self.inputs.policy)
         self._taxis = [taxi_address(taxi.id) for taxi in self.inputs.fleet]
         self._faults = deque(self.inputs.faults)
         self._now_us = 0
         self._hosts: Hosts | None = None
-        warm_up(self.inputs.router)
+        self._equipment = _equipment_for(self.inputs, self._rules)
+        warm_up(self._equipment.atlas)
         with _host_failures(), ExitStack() as resources:
             # Mesa 3.3 keeps every model that ever had an agent.
             resources.callback(getattr(mesa.Agent, "_ids", {}).pop, self, None)
@@ -222,7 +231,9 @@ class TaxiModel(mesa.Model):
         resources.callback(self.world.close)
         self.broker = broker = Broker(trace)
         seats = {taxi_address(taxi.id): taxi.seats for taxi in fleet}
-        self.kerb = Kerb(self.world, inputs.router, seats, broker.signal, broker.record)
+        self.kerb = Kerb(
+            self.world, inputs.router, seats, broker.signal, broker.record, lambda: broker.now_us
+        )
         surroundings = Surroundings(
             self.world, self.kerb, road_map, self._taxis, settings.peer.range_m, broker.signal
         )
@@ -252,6 +263,8 @@ class TaxiModel(mesa.Model):
                 calls_everyone=settings.cloud.audience == "all",
                 steps_per_s=settings.compute.cloud_steps_per_s,
                 cores=settings.compute.cloud_cores,
+                policy=inputs.policy,
+                equipment=self._equipment,
             )
             CloudAgent(self, node := Node(), terms, setup)
             self._cloud_channels.append(attach(node, [CLOUD]))
@@ -264,7 +277,7 @@ class TaxiModel(mesa.Model):
         licences = [Licence(taxi.id, taxi.seats, number) for number, taxi in enumerate(inputs.fleet)]
         self._taxi_channels: list[Channel] = []
         if settings.fleet.hosts or settings.fleet.remote_hosts:
-            self._hosts = resources.enter_context(Hosts(inputs, self._rules, self.ledger.rides))
+            self._hosts = resources.enter_context(Hosts(inputs, self._equipment, self.ledger.rides))
             for channel in self._hosts.gather(licences, stop):
                 broker.attach(channel, list(channel.addresses))
                 self._taxi_channels.append(channel)
@@ -273,7 +286,7 @@ class TaxiModel(mesa.Model):
                 ]
         node = Node()
         for licence in licences:
-            TaxiAgent(self, node, licence, inputs.router, self._rules)
+            TaxiAgent(self, node, licence, self._equipment)
         self._taxi_channels.append(attach(node, [taxi_address(licence.taxi) for licence in licences]))
         for address in self._taxis:
             broker.signal(address, port.Start())

@@ -12,9 +12,11 @@ from scenarios.errors import InputError
 from scenarios.files.xml import walk_xml
 from scenarios.limits import MOST_EDGES
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
+from scenarios.maps.signals import Phase, mean_wait_s
+from scenarios.sumo_time import sumo_seconds
 from scenarios.units import to_cm
 
-READER_VERSION = 2  # Part of the cache key: raise it when a net would be read differently.
+READER_VERSION = 3  # Part of the cache key: raise it when a net would be read differently.
 KERBLESS_TYPES = ("highway.motorway",)
 TUNNEL_NAMES = ("tunnel", "underpass")
 OSM_CREDIT = "Map data © OpenStreetMap contributors (ODbL)"
@@ -94,7 +96,9 @@ class _Net:
         self.connections: list[dict[str, str]] = []
         self.next_internal_lane: dict[str, str] = {}
         self.location: dict[str, str] = {}
+        self.programs: dict[str, list[Phase]] = {}
         self._edge = _Edge("", "")
+        self._program: list[Phase] = []
 
     @classmethod
     def parse(cls, path: Path) -> "_Net":
@@ -144,12 +148,19 @@ class _Net:
                 self.next_internal_lane[f"{attributes['from']}_{attributes['fromLane']}"] = attributes["via"]
         elif tag == "param" and attributes.get("key") == "tunnel":
             self._edge.is_tunnel = is_tunnel(attributes.get("value", "no"))
+        elif tag == "tlLogic":
+            self._program = self.programs[attributes["id"]] = []  # SUMO runs a signal's last program.
+        elif tag == "phase":
+            self._program.append(
+                Phase(sumo_seconds(attributes.get("duration", "")), attributes.get("state", ""))
+            )
         elif tag == "location":
             self.location = attributes
 
-    def _turns(self) -> dict[tuple[str, str], int]:
-        """For each pair of edges that a lane connection joins, the shortest way through the junction."""
+    def _turns(self) -> tuple[dict[tuple[str, str], int], dict[tuple[str, str], float]]:
+        """For each pair of edges that a lane connection joins, the shortest way and the shortest wait."""
         turns: dict[tuple[str, str], int] = {}
+        waits_s: dict[tuple[str, str], float] = {}
         for link in self.connections:
             if link["to"] not in self.edges or not _allows_taxis(link):
                 continue
@@ -162,14 +173,16 @@ class _Net:
             if all(lane.allows_taxis for lane in ends + inside):
                 pair, through_cm = (link["from"], link["to"]), sum(lane.length_cm for lane in inside)
                 turns[pair] = min(through_cm, turns.get(pair, through_cm))
-        return turns
+                wait_s = mean_wait_s(self.programs.get(link.get("tl", ""), []), link.get("linkIndex", ""))
+                waits_s[pair] = min(wait_s, waits_s.get(pair, wait_s))
+        return turns, waits_s
 
     def road_map(self) -> RoadMap:
         import networkx as nx
 
         path = self.path
         try:
-            turns = self._turns()
+            turns, waits_s = self._turns()
         except KeyError as error:
             raise InputError(f"the map {path} has a connection without {error}; rebuild it") from None
         parts = nx.strongly_connected_components(nx.DiGraph(list(turns)))
@@ -212,6 +225,7 @@ class _Net:
             projection=self.location.get("projParameter", "!").removeprefix("!"),
             offset_m=(x_m, y_m),
             is_named_tunnel=np.array([edge.name.lower().endswith(TUNNEL_NAMES) for edge in edges]),
+            turn_wait_s=np.array([waits_s[usable[start], usable[end]] for start, end, _ in rows]),
             credit=OSM_CREDIT if self.from_osm or any(e.type.startswith("highway.") for e in edges) else "",
             notes=tuple(self.notes),
         )

@@ -1,7 +1,7 @@
 """A SUMO network as a taxi sees it."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -44,6 +44,8 @@ class RoadMap:
     """Added to projected coordinates to give the map's own."""
     is_named_tunnel: NDArray[np.bool_]
     """Most networks show a tunnel only by its street name. Points are not snapped to these edges."""
+    turn_wait_s: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    """The mean time that each turn's signal costs a vehicle that comes at a random moment."""
     credit: str = ""
     """What a picture of this map must carry, if anything."""
     notes: tuple[str, ...] = ()

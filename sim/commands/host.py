@@ -25,6 +25,10 @@ def command(
     wait: Annotated[
         float, typer.Option(metavar="S", min=0, help="Wait this long for the run to appear.")
     ] = 120,
+    plugins: Annotated[
+        list[str] | None,
+        typer.Option("--plugin", metavar="FILE.py:NAME", help="A plug-in that the run may use. Repeatable."),
+    ] = None,
 ) -> None:
     """Host taxi agents for a run that has set fleet.remote_hosts."""
     from broker.frames import PROTOCOL_VERSION, Hello
@@ -38,7 +42,7 @@ def command(
 
         from agents.host import serve
 
-        serve(address, hello, own_keys, wait, lambda text: print(text, file=sys.stderr))
+        serve(address, hello, own_keys, wait, lambda text: print(text, file=sys.stderr), plugins or ())
     except AccessError as error:
         raise InputError(str(error)) from None
     except HostError as error:

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import networkx as nx
 import numpy as np
-import pytest
 import sumolib
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agents.host import road_map_from
 from agents.routing.kernels import LARGEST_COST, Arcs, fill_costs_from
+from agents.routing.roads import TimedRoads
 from agents.routing.router import Router
 from agents.routing.stores import SearchedRows
 from broker.frames import StreetMap
@@ -78,19 +78,24 @@ def test_the_table_and_the_search_equal_networkx_and_pick_the_same_route(rng):
 
 @seeded
 @given(st.randoms(use_true_random=True))
-def test_replaced_weights_choose_the_route_and_legs_measure_it(rng):
+def test_timed_roads_give_the_fastest_route_and_the_shortest_and_measure_each(rng):
     road_map, graph, (start, goal, *_), turns = random_streets(rng)
-    weights = [rng.randint(1, 50) for _ in turns]
-    nx.set_edge_attributes(graph, dict(zip(turns, weights, strict=True)), "weight")
+    turn_ds = [rng.randint(2, 50) for _ in turns]
+    nx.set_edge_attributes(graph, {turn: ds * 100_000 for turn, ds in zip(turns, turn_ds, strict=True)}, "us")
     router = Router(road_map)
-    router.replace_weights(np.array(weights))
-    route, between_cm = router.route(start, goal), goal.pos_cm - start.pos_cm
-    assert nx.path_weight(graph, route, "weight") + between_cm == reference_cm(graph, start, goal, "weight")
-    assert (
-        router.legs(router.spots(start, goal), 1.0)[0, 0, 1]
-        == nx.path_weight(graph, route, "cm") + between_cm
-    )
-    assert router.distance_cm(start, goal) == reference_cm(graph, start, goal)
+    roads = TimedRoads(router, np.full(road_map.usable_edges, 1000, np.int32), np.array(turn_ds, np.int32))
+    between_cm, measured = goal.pos_cm - start.pos_cm, []
+    for routing in roads.routings:
+        route = router.edges_of(start, routing.turns(start, goal))
+        measured.append(routing.legs(router.spots(start, goal))[:, 0, 1].tolist())
+        assert measured[-1] == [
+            nx.path_weight(graph, route, "cm") + between_cm,
+            nx.path_weight(graph, route, "us") + between_cm * 1000,
+        ]
+    (_, fastest_us), (shortest_cm, _) = measured
+    assert fastest_us == reference_cm(graph, start, goal, "us") + between_cm * 999
+    assert shortest_cm == reference_cm(graph, start, goal)
+    assert roads.drive_us(start, goal, shortest_cm) == fastest_us
 
 
 @seeded
@@ -166,10 +171,3 @@ def test_runs_that_start_together_share_one_table_and_a_damaged_one_is_made_agai
         town_map().read_text().replace('length="100.00"', 'length="50.00"')
     )
     assert ask(1, tmp_path / "renamed.net.xml") == [50_000]
-
-
-@pytest.mark.parametrize("weights", [[1, 2], None])
-def test_wrong_weights_are_refused(weights):
-    road_map = read_net(town_map())
-    with pytest.raises(ValueError, match="positive weights"):
-        Router(road_map).replace_weights(np.array(weights or [0] * len(road_map.turn_cm)))

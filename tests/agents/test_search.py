@@ -45,6 +45,11 @@ def drive(order, legs, rules, departure):
     return cost, list(order), arrivals
 
 
+def dropoff_sum_cm(schedule, rules):
+    stops = zip(schedule.order, schedule.reached_cm, strict=True)
+    return sum(reached_cm for stop, reached_cm in stops if rules[stop - 1].seats < 0)
+
+
 def loose_rules(waiting, aboard):
     rules = [StopRule(-1, UNLIMITED)] * aboard
     for _ in range(waiting):
@@ -97,7 +102,9 @@ def test_the_search_equals_a_plain_search_of_all_permutations():
         expected, found = plain_search(legs.tolist(), rules, departure), best_schedule(*problem)
         outcomes.append(type(found))
         assert expected == (
-            None if isinstance(found, Blocked) else (found.dropoff_sum_cm, found.order, found.arrival_us)
+            None
+            if isinstance(found, Blocked)
+            else (dropoff_sum_cm(found, rules), found.order, found.arrival_us)
         )
 
     check()
@@ -124,13 +131,13 @@ def test_eq_4_and_5_on_the_order_s2_s1_d2_d1():
     rules = [replace(rule, after=stop) for rule, stop in zip(loose_rules(2, 0), after, strict=True)]
     found = best_schedule(EXAMPLE, rules, Departure(0, 0, 0, 4))
     assert (found.order, found.arrival_us) == ([3, 1, 4, 2], [2, 4, 7, 9])
-    assert found.dropoff_sum_cm - (5 + 5) == (9 - 5) + (7 - 5)
+    assert dropoff_sum_cm(found, rules) - (5 + 5) == (9 - 5) + (7 - 5)
 
 
 def test_one_seat_forces_one_ride_after_the_other():
     # s1 d1 s2 d2 drops at 5 and 13; s2 d2 s1 d1 at 5 and 11.
     found = best_schedule(EXAMPLE, loose_rules(2, 0), Departure(0, 0, 0, 1))
-    assert (found.order, found.dropoff_sum_cm) == ([3, 4, 1, 2], 16)
+    assert (found.order, dropoff_sum_cm(found, loose_rules(2, 0))) == ([3, 4, 1, 2], 16)
 
 
 def test_one_late_order_does_not_rule_out_the_taxi():

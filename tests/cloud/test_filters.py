@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from agents.routing.roads import SteadyRoads
 from agents.routing.router import Router
 from agents.rules import Rules
+from broker.messages import Call
 from broker.values import Booking, Place, Reading, Rider, Stop, TaxiState
 from cloud.filters import Filters
 from cloud.registry import FleetRegistry, News
@@ -41,7 +43,9 @@ def cloud_that_heard(reports, policy="paper"):
 def test_the_neighbour_filter_allows_for_top_speed_times_age(age_s, kept):
     # 29 s are left, and one of grace: 300 m. `far` was 700 m away, and needs 20 s to close the gap.
     registry, filters = cloud_that_heard({"near": report("e0f0"), "far": report("a0b0"), "unheard": None})
-    numbers = filters.neighbour_filter(registry, rider("h0i0", "i0j0", pickup_by_s=age_s + 29), age_s * S)
+    call = Call("r", 1, rider("h0i0", "i0j0", pickup_by_s=age_s + 29))
+    roads = SteadyRoads(filters.router, filters.rules.pace_us_per_cm)
+    numbers = filters.neighbour_filter(registry, call, age_s * S, roads)
     assert [registry.taxis[number] for number in numbers] == kept.split()
 
 
@@ -53,6 +57,15 @@ def test_the_capacity_filter_allows_for_drop_offs_since(policy, seats_taken, age
     assert (
         filters.capacity_filter(registry, np.arange(2), rider("h0i0", "i0j0", 2), age_s * S).tolist() == kept
     )
+
+
+def test_the_shortlist_is_the_nearest_taxis_and_the_three_nearest_idle_ones():
+    aboard = rider("a0b0", "j0j1")
+    reports = {edge: report(edge) for edge in ("a0b0", "b0c0", "c0d0", "d0e0")}
+    reports |= {edge: report(edge, aboard) for edge in ("e0f0", "f0g0", "g0h0")}
+    registry, filters = cloud_that_heard(reports)
+    numbers = filters.shortlist(registry, np.arange(7), rider("h0i0", "i0j0"), 2)
+    assert [registry.taxis[number] for number in numbers] == ["b0c0", "c0d0", "d0e0", "f0g0", "g0h0"]
 
 
 def test_an_overtaken_report_is_ignored():

@@ -1,0 +1,22 @@
+"""What every taxi of a run is fitted with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from agents.planner import Planner
+from agents.plugins import Plugin
+from agents.routing.atlas import Atlas
+from agents.rules import Rules
+
+
+@dataclass(frozen=True)
+class Equipment:
+    rules: Rules
+    atlas: Atlas
+    plugins: Mapping[str, Plugin]
+    """By part."""
+
+    def planner(self) -> Planner:
+        planner = Planner(self.atlas.router, self.rules, self.plugins)
+        planner.roads = self.atlas.first
+        return planner

@@ -1,0 +1,82 @@
+"""Compiled loops for roads on which each turn has its own time.
+
+A turn's time runs from the start of its edge to the start of the next. Waiting is taken to happen at an
+edge's end, so a part of an edge takes its length times the edge's `pace`, in microseconds per centimetre.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from agents.routing.kernels import Ints, Longs, best_turn
+
+US_PER_DS = 100_000
+
+Floats = NDArray[np.float64]
+
+
+@njit(cache=True)
+def fill_legs(
+    first: Ints,
+    target: Ints,
+    cost: Ints,
+    rows: Ints,
+    row_of: Ints,
+    turn_cm: Ints,
+    turn_ds: Ints,
+    pace: Floats,
+    spots: Longs,
+    legs: Longs,
+) -> None:
+    """Distances and times along the routes of least `cost`. `spots` is edge, position, edge, position..."""
+    for j in range(1, len(spots) // 2):
+        goal, goal_pos, row = spots[2 * j], spots[2 * j + 1], rows[row_of[spots[2 * j]]]
+        for i in range(len(spots) // 2):
+            edge, pos = spots[2 * i], spots[2 * i + 1]
+            distance_cm, time_us = goal_pos - pos, goal_pos * pace[goal] - pos * pace[edge]
+            arrived = edge == goal and goal_pos >= pos
+            while not arrived:
+                turn = best_turn(first, target, cost, row, edge)
+                distance_cm += turn_cm[turn]
+                time_us += turn_ds[turn] * float(US_PER_DS)
+                edge = target[turn]
+                arrived = edge == goal
+            legs[0, i, j], legs[1, i, j] = distance_cm, np.rint(time_us)
+
+
+@njit(cache=True)
+def fill_in_reach(
+    first: Ints,
+    target: Ints,
+    turn_cm: Ints,
+    length_cm: Ints,
+    pace: Floats,
+    row: Ints,
+    places: Longs,
+    ahead_cm: Longs,
+    goal: int,
+    within_us: float,
+    found: NDArray[np.bool_],
+) -> None:
+    """Whether some point up to `ahead_cm` beyond each place is within that time of the goal edge's start."""
+    searched_for, most_left_cm = np.full(len(row), -1, np.int32), np.empty(len(row), np.int64)
+    stack = [(0, 0)]
+    for i in range(len(places)):
+        found[i] = False
+        stack.clear()
+        stack.append((places[i, 0], places[i, 1] + ahead_cm[i]))
+        while stack:
+            edge, left_cm = stack.pop()
+            if (
+                edge == goal
+                or row[edge] * float(US_PER_DS) - min(left_cm, length_cm[edge]) * pace[edge] <= within_us
+            ):
+                found[i] = True
+                break
+            if left_cm < length_cm[edge]:
+                continue
+            for turn in range(first[edge], first[edge + 1]):
+                after, beyond_cm = int(target[turn]), max(left_cm - turn_cm[turn], 0)
+                if searched_for[after] != i or beyond_cm > most_left_cm[after]:
+                    searched_for[after], most_left_cm[after] = i, beyond_cm
+                    stack.append((after, beyond_cm))

@@ -1,0 +1,105 @@
+"""Sending idle taxis toward recent and unmet demand. It knows only the requests that the cloud has had."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from agents.computer import Computer, Outcome
+from agents.plugins import Plugin
+from agents.spots import Spot, distance_meter, place_from, spot_of
+from agents.terms import Terms
+from broker.messages import Relocate
+from broker.node import Terminal
+from broker.values import Place, taxi_address
+from cloud.coverage import better_places
+from cloud.registry import FleetRegistry
+from scenarios.dispatch_settings import DispatchSettings
+from scenarios.units import US_PER_S, to_us
+
+
+class Demand(NamedTuple):
+    time_s: float
+    origin: Spot
+    unmet: bool
+    """A request counts once more each time it finds no taxi."""
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a rebalancer plug-in is given."""
+
+    now_s: float
+    idle: dict[str, Spot]
+    """Where each stands, or is on its way to."""
+    demand: tuple[Demand, ...]
+    distance_m: Callable[[object, object], float]
+
+
+class Rebalancing:
+    def __init__(
+        self,
+        terminal: Terminal,
+        computer: Computer,
+        registry: FleetRegistry,
+        terms: Terms,
+        parts: DispatchSettings,
+        plugin: Plugin | None,
+    ) -> None:
+        self._terminal, self._computer, self._registry, self._plugin = terminal, computer, registry, plugin
+        self._router = terms.router
+        self._memory_us = to_us(parts.rebalance_memory_s)
+        self._least_gain_cm = to_us(parts.rebalance_gain_s) / terms.rules.pace_us_per_cm
+        self._demand: deque[tuple[int, Place, bool]] = deque()
+        self._sent_to: dict[str, Place] = {}
+
+    def note_demand(self, origin: Place, unmet: bool = False) -> None:
+        self._demand.append((self._terminal.now_us, origin, unmet))
+
+    def move_idle_taxis(self) -> None:
+        self._computer.submit(self._choose_moves)
+
+    def _choose_moves(self) -> Outcome:
+        while self._demand and self._demand[0][0] < self._terminal.now_us - self._memory_us:
+            self._demand.popleft()
+        idle, work = self._idle_taxis(), len(self._registry.taxis)
+        moves: dict[str, Place] = {}
+        if idle and self._plugin:
+            moves = self._ask(self._plugin, idle)
+        elif idle and self._demand:
+            taxis, origins = list(idle), [origin for _, origin, _ in self._demand]
+            found, steps = better_places(self._router, list(idle.values()), origins, self._least_gain_cm)
+            moves, work = {taxis[number]: place for number, place in found.items()}, work + steps
+
+        def send() -> None:
+            for taxi, place in moves.items():
+                if place != idle[taxi]:
+                    self._sent_to[taxi] = place
+                    self._terminal.send(Relocate(place), taxi_address(taxi))
+
+        return work, send
+
+    def _idle_taxis(self) -> dict[str, Place]:
+        """A taxi that stands has arrived, or never heard."""
+        idle = {}
+        for taxi, state in zip(self._registry.taxis, self._registry.states, strict=True):
+            if not state or state.stops or state.reading.standing:
+                self._sent_to.pop(taxi, None)
+            if state and state.in_service and not state.stops:
+                idle[taxi] = self._sent_to.get(taxi, state.reading.at)
+        return idle
+
+    def _ask(self, plugin: Plugin, idle: dict[str, Place]) -> dict[str, Place]:
+        moves = plugin(
+            Situation(
+                self._terminal.now_us / US_PER_S,
+                {taxi: spot_of(place) for taxi, place in idle.items()},
+                tuple(
+                    Demand(at_us / US_PER_S, spot_of(origin), unmet) for at_us, origin, unmet in self._demand
+                ),
+                distance_meter(self._router, plugin),
+            )
+        )
+        if not isinstance(moves, Mapping) or not moves.keys() <= idle.keys():
+            raise plugin.fault(f"returned {moves!r:.80}, and should return a dict from idle taxis to places")
+        return {taxi: place_from(spot, self._router, plugin) for taxi, spot in moves.items()}
