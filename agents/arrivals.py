@@ -26,6 +26,7 @@ def wish_of(trip: Trip, defaults: PassengerSettings) -> Wish:
         wait_limit_us=to_us(defaults.wait_limit_s if trip.wait_limit_s is None else trip.wait_limit_s),
         travel_limit_us=None if trip.travel_limit_s is None else to_us(trip.travel_limit_s),
         max_detour=defaults.max_detour if trip.max_detour is None else trip.max_detour,
+        earliest_us=trip.earliest_us if trip.is_booked else 0,
     )
 
 

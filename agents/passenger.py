@@ -69,15 +69,19 @@ class PassengerAgent(mesa.Agent):
         self._quiet_us = self._pause_us = 2 * (rules.bid_window_us + rules.timeout_us)
 
     def arrive(self) -> None:
-        now_us, temper = self._terminal.now_us, self._temper
+        ready_us, temper = self.wish.ready_us, self._temper
         self._terminal.command(port.Wait(self.wish))
         if temper.patience_us is not None:
-            self._terminal.set_alarm("patience", now_us + temper.patience_us)
+            self._terminal.set_alarm("patience", ready_us + temper.patience_us)
         if temper.cancel_rate:
             whim = stream(self._rules.seed, "cancel", self.request_id)
             if whim.random() < temper.cancel_rate:
-                self._terminal.set_alarm("cancel", now_us + whim.randint(0, self.wish.wait_limit_us))
-        self._ask()
+                self._terminal.set_alarm("cancel", ready_us + whim.randint(0, self.wish.wait_limit_us))
+        if self._rules.has_cloud or (self._rules.match_at_once and not self.wish.is_booked):
+            self._ask()
+        else:
+            # The phone would record that it puts the request off before the kerb has recorded the request.
+            self._ask_again_at(self._terminal.now_us)
 
     def on_message(self, sender: str, message: Message) -> None:
         if sender != CLOUD:
@@ -120,6 +124,8 @@ class PassengerAgent(mesa.Agent):
         rules, now_us = self._rules, self._terminal.now_us
         if isinstance(news, Rejected):
             self._leave("rejected", news.reason)
+        elif isinstance(news, Pending) and news.until_us is not None:
+            self._ask_again_at(max(now_us, news.until_us) + self._quiet_us)
         elif isinstance(news, Pending):
             self._pause_us = min(2 * self._pause_us, max(rules.rematch_interval_us, self._quiet_us))
             self._ask_again_at(now_us + self._pause_us)
@@ -142,7 +148,7 @@ class PassengerAgent(mesa.Agent):
         self.taxi_id = None
         self._ask_again_at(ask_again_us)
         if self._temper.patience_us is not None:
-            self._terminal.set_alarm("patience", self.wish.asked_us + self._temper.patience_us)
+            self._terminal.set_alarm("patience", self.wish.ready_us + self._temper.patience_us)
 
     def _consider(self, offer: Offer, from_cloud: bool) -> None:
         if self._considering != (offer, from_cloud):

@@ -81,6 +81,10 @@ class Wish(Value, frozen=True, omit_defaults=True):
         """When the wait begins."""
         return max(self.asked_us, self.earliest_us)
 
+    @property
+    def is_booked(self) -> bool:
+        return self.earliest_us > self.asked_us
+
 
 class Rider(Value, frozen=True, omit_defaults=True):
     """A request with the limits that are in force for it."""

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from scenarios.demand.columns import ROLES
 from scenarios.limits import MOST_REQUESTS
 from scenarios.maps.area import Area
-from scenarios.section import InputFile, Section, Share
+from scenarios.section import InputFile, PositiveSeconds, Section, Share
 
 TimeUnit = Literal["s", "min", "h", "unix_s", "unix_ms", "spreadsheet"]
 CARS_PER_KM = {"off": 0.0, "light": 2.0, "moderate": 5.0, "heavy": 10.0}
@@ -26,6 +26,10 @@ class DemandSettings(Section):
     """The longest random trip, by road."""
     mean_km: float | None = Field(default=3.26, gt=0, le=10_000)
     """The mean random trip. With `none`, every destination in range is equally likely."""
+    booked_share: Share = 0
+    """The share of requests, random or from a file, whose time is the earliest pickup of a booking."""
+    booked_ahead_s: PositiveSeconds = 1800
+    """How long before their earliest pickup those are made, but not before second 0."""
     start: str | None = None
     """The file's time at second 0, such as `2013-03-01 08:00`. With `none`, where its trips begin."""
     columns: dict[str, str] = Field(default_factory=dict)

@@ -23,6 +23,7 @@ from scenarios.traffic import traffic_warnings
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
 FILE_KEYS = ["map", *(key for key, field in FIELDS.items() if Path in get_args(field.annotation))]
 RANDOM_DEMAND_KEYS = ("demand.count", "demand.min_km", "demand.max_km", "demand.mean_km")
+BOOKING_KEYS = ("demand.booked_share", "demand.booked_ahead_s")
 MOST_SCENARIO_BYTES = 1_000_000
 DATA_ENDINGS = {"csv", "parquet", "xml", "osm", "pbf", "sumocfg"}
 # What copying from a web page or a word processor adds.
@@ -130,8 +131,10 @@ def _without_effect(given: Mapping[str, Any], settings: Settings) -> Iterator[st
             yield f"{key} has no effect on a demand file; see demand.sample and demand.scale"
     else:
         for name in settings.demand.model_dump(exclude_defaults=True):
-            if (key := f"demand.{name}") not in RANDOM_DEMAND_KEYS:
+            if (key := f"demand.{name}") not in RANDOM_DEMAND_KEYS + BOOKING_KEYS:
                 yield f"{key} has no effect on random demand; give a file with --demand, or set demand.count"
+    if "demand.booked_ahead_s" in given and not settings.demand.booked_share:
+        yield "demand.booked_ahead_s has no effect, as demand.booked_share is 0"
     if settings.fleet.file and "fleet.size" in given:
         yield "fleet.size has no effect, as the taxis are those of fleet.file"
 

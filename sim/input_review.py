@@ -7,6 +7,7 @@ from scenarios.background_cars import car_count
 from scenarios.demand.trips import Trip
 from scenarios.maps.road_map import RoadMap
 from scenarios.traffic import background_files
+from scenarios.units import to_us
 from sim.inputs import Inputs
 
 LINES_SHOWN = 5
@@ -27,6 +28,8 @@ def review(inputs: Inputs) -> dict[str, Any]:
         "read_as": demand.facts,
         "rows_read": demand.rows_read,
         "requests": len(demand.trips),
+        "booked_ahead": sum(trip.is_booked for trip in demand.trips),
+        "due_after_end": sum(trip.earliest_us > to_us(settings.duration_s) for trip in demand.trips),
         "copies": demand.copies,
         "skipped": demand.skipped,
         "skipped_lines": demand.skipped_lines,
@@ -70,6 +73,9 @@ def _request_lines(found: dict[str, Any]) -> list[str]:
     for reason, count in found["skipped"].items():
         shown = ", ".join(map(str, found["skipped_lines"][reason][:LINES_SHOWN]))
         lines.append(f"{count:>10,} skipped, {reason}: line {shown}{', ...' * (count > LINES_SHOWN)}")
+    if found["booked_ahead"]:
+        late = f", {found['due_after_end']:,} of them for after duration_s" * bool(found["due_after_end"])
+        lines.append(f"{found['booked_ahead']:>10,} booked ahead{late}")
     return lines + [f"{count:>10,} will be rejected: {why}" for why, count in found["unservable"].items()]
 
 

@@ -27,19 +27,27 @@ class _Breaches(NamedTuple):
 def rider_metrics(ledger: Ledger, end_us: int) -> Summary:
     rides = list(ledger.rides.values())
     delivered = [ride for ride in rides if ride.status == "delivered"]
-    counted = [ride for ride in rides if ride.status != "rejected"]
-    times_us = [(ride.wish.asked_us, ride.pickup_us or 0, ride.dropoff_us or 0) for ride in delivered]
-    waits_us = [pickup - asked for asked, pickup, _ in times_us]
+    servable = [ride for ride in rides if ride.status != "rejected"]
+    # A wait that has not begun is not a wait of 0.
+    counted = [ride for ride in servable if ride.wish.ready_us <= end_us]
+    times_us = [(ride.wish.ready_us, ride.pickup_us or 0, ride.dropoff_us or 0) for ride in delivered]
+    waits_us = [pickup - ready for ready, pickup, _ in times_us]
     all_waits_us = [_wait_us(ride, end_us) for ride in counted]
-    decisions_us = [ride.assigned_us - ride.wish.asked_us for ride in rides if ride.assigned_us is not None]
+    decisions_us = [
+        ride.assigned_us - ride.wish.asked_us
+        for ride in rides
+        if ride.assigned_us is not None and not ride.wish.is_booked
+    ]
     return {
         "requests": len(rides),
         **{status: ledger.statuses[status] for status in STATUSES},
+        "booked_ahead": sum(ride.wish.is_booked for ride in rides),
+        "not_yet_due": len(servable) - len(counted),
         "mean_wait_s": _mean(waits_us, US_PER_S),
         "p95_wait_s": _percentile_s(waits_us, 95),
         "mean_wait_all_s": _mean(all_waits_us, US_PER_S),
         "mean_ride_s": _mean([dropoff - pickup for _, pickup, dropoff in times_us], US_PER_S),
-        "mean_travel_s": _mean([dropoff - asked for asked, _, dropoff in times_us], US_PER_S),
+        "mean_travel_s": _mean([dropoff - ready for ready, _, dropoff in times_us], US_PER_S),
         "mean_ride_m": _mean([ride.ridden_cm for ride in delivered], CM_PER_M),
         "mean_decision_s": _mean(decisions_us, US_PER_S),
         "p95_decision_s": _percentile_s(decisions_us, 95),
@@ -126,7 +134,7 @@ def _breaches(ride: Ride, limits: Rider, end_us: int) -> _Breaches:
 
 def _wait_us(ride: Ride, end_us: int) -> int:
     """Up to the pickup, giving up, or the end."""
-    return next(at for at in (ride.pickup_us, ride.left_us, end_us) if at is not None) - ride.wish.asked_us
+    return next(at for at in (ride.pickup_us, ride.left_us, end_us) if at is not None) - ride.wish.ready_us
 
 
 def _mean(values: Sequence[int], unit: int = 1) -> float | None:

@@ -26,6 +26,8 @@ GROUPS = {
         Line("unmatched", "without a taxi"),
         Line("abandoned", "abandoned"),
         Line("rejected", "rejected"),
+        Line("booked_ahead", "of all these, booked ahead", always=False),
+        Line("not_yet_due", "booked for after the end", always=False),
         Line("rows_skipped", "rows skipped in the file", always=False),
         Line("mean_wait_all_s", "mean wait, served or not", SECONDS),
         Line("mean_decision_s", "mean time to assignment", SECONDS),

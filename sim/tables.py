@@ -29,6 +29,8 @@ REQUEST_COLUMNS = {
     "joined": "bool",
     "origin_pos": "float64",
     "destination_pos": "float64",
+    "earliest_pickup_s": "float64",
+    "wait_s": "float64",
 }
 TAXI_COLUMNS = {
     "taxi_id": "str",
@@ -89,6 +91,8 @@ def _request_row(ride: Ride) -> tuple[object, ...]:
         ride.joined,
         _metres(wish.origin.pos_cm),
         _metres(wish.destination.pos_cm),
+        _seconds(wish.earliest_us if wish.is_booked else None),
+        _seconds(None if ride.pickup_us is None else ride.pickup_us - wish.ready_us),
     )
 
 

@@ -34,7 +34,11 @@ PLACE_PARTS: dict[PlaceKind, tuple[str, ...]] = {
     "x_y": ("x", "y"),
     "zone": ("zone",),
 }
-OPTIONAL = ("origin_pos", "destination_pos", "seats", "wait_limit_s", "travel_limit_s", "max_detour")
+EARLIEST = "earliest_pickup"
+OPTIONAL = (
+    *("origin_pos", "destination_pos", "seats"),
+    *("wait_limit_s", "travel_limit_s", "max_detour", EARLIEST),
+)
 TIME_EVENTS = "request requested pickup pu start started departure depart origin begin booking order created"
 
 
@@ -58,6 +62,7 @@ def _usual_names() -> dict[str, list[str]]:
         "wait_limit_s": ["waitlimits", "waitlimit"],
         "travel_limit_s": ["travellimits", "travellimit"],
         "max_detour": ["maxdetour"],
+        EARLIEST: _joined("earliest", "pickup departure _", f"s _ {clock}"),
     }
     for (end, ends), (part, words) in product(ENDS.items(), PLACE_WORDS.items()):
         middle = "_ centroid location station point" if part in ("lon", "lat") else "_"

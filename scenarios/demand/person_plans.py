@@ -33,6 +33,8 @@ class Ride:
     group: str
     follows_travel: bool
     """An earlier leg takes time that only a simulation could tell, and `ready_s` leaves that out."""
+    asked_s: float
+    """Before `ready_s` if the ride is booked ahead."""
 
 
 def seconds(attributes: Attributes, name: str, default: float | None = None) -> float:
@@ -65,7 +67,9 @@ class PlanReader:
                     if rode and travelled:
                         raise BadRowError("later ride of one person", "its time depends on the first ride")
                     ends = self._stop(here, "origin"), self._stop(there, "destination")
-                    yield Ride(ready_s, *ends, stage.get("group", ""), travelled)
+                    pickup_s = max(ready_s, seconds(stage, "earliestPickupTime", 0))
+                    asked_s = min(seconds(stage, "reservationTime", ready_s), pickup_s)
+                    yield Ride(pickup_s, *ends, stage.get("group", ""), travelled, asked_s)
                 except BadRowError as bad:
                     yield bad
                 rode = True

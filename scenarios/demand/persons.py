@@ -20,6 +20,8 @@ from scenarios.units import US_PER_S, to_us
 
 PERSON_TAGS = ("person", "personFlow")
 STAGE_TAGS = ("ride", "personTrip", "walk", "stop")
+RIDE_PARENTS = [[person, stage] for person in PERSON_TAGS for stage in ("ride", "personTrip")]
+BOOKING_KEYS = ("reservationTime", "earliestPickupTime")
 NO_TAXI_RIDE = "no taxi ride"
 DEFAULT_FLOW_S = 86_400
 GROUP_GATHERS_US = 300 * US_PER_S
@@ -67,6 +69,8 @@ def _parse(path: Path) -> tuple[list[Person], dict[str, Attributes]]:
             persons.append(Person(line, tag, attributes))
         elif tag in STAGE_TAGS and parents[-1] in PERSON_TAGS:
             persons[-1].stages.append((tag, attributes))
+        elif tag == "param" and parents[-2:] in RIDE_PARENTS and attributes.get("key") in BOOKING_KEYS:
+            persons[-1].stages[-1][1][attributes["key"]] = attributes.get("value", "")
         elif tag in STOPPING_PLACES and "id" in attributes:
             stopping_places[attributes["id"]] = attributes
         parents.append(tag)
@@ -94,7 +98,8 @@ def _rides_of(person: Person, plans: PlanReader) -> Iterator[tuple[Row, Ride] | 
                     yield ride
                 else:
                     ride_id = name if number == 1 else f"{name}#{number}"
-                    yield Row(person.line, ride_id, to_us(ride.ready_s), ride.origin, ride.destination), ride
+                    row = Row(person.line, ride_id, to_us(ride.asked_s), ride.origin, ride.destination)
+                    yield row._replace(earliest_us=to_us(ride.ready_s)), ride
     except BadRowError as bad:
         yield bad
 
@@ -137,21 +142,26 @@ def _parties(rides: list[tuple[Row, Ride]]) -> list[Row]:
     """A group that shares its edges is one request, under its first member's id, made when all are there."""
     parties: list[Row] = []
     gathering: dict[tuple[str, str, str], tuple[int, int]] = {}
-    for row, ride in sorted(rides, key=lambda found: found[0].order()):
+    for row, ride in sorted(rides, key=lambda found: (found[0].earliest_us, found[0].order())):
         key = ride.group, ride.origin[0], ride.destination[0]
-        if ride.group and key in gathering and row.time_us - gathering[key][1] <= GROUP_GATHERS_US:
+        if ride.group and key in gathering and row.earliest_us - gathering[key][1] <= GROUP_GATHERS_US:
             at = gathering[key][0]
-            parties[at] = parties[at]._replace(time_us=row.time_us, seats=parties[at].seats + 1)
+            asked_us, seats = max(row.time_us, parties[at].time_us), parties[at].seats + 1
+            parties[at] = parties[at]._replace(time_us=asked_us, earliest_us=row.earliest_us, seats=seats)
         else:
-            gathering[key] = len(parties), row.time_us
+            gathering[key] = len(parties), row.earliest_us
             parties.append(row)
     return parties
 
 
 def _take_window(reading: Reading, parties: list[Row], start_us: int, duration_us: int) -> None:
     for party in parties:
-        if 0 <= party.time_us - start_us < duration_us:
-            reading.rows.append(party._replace(time_us=party.time_us - start_us))
+        asked_us, earliest_us = party.time_us - start_us, party.earliest_us - start_us
+        if 0 <= (earliest_us if asked_us < 0 else asked_us) < duration_us:
+            time_us = max(asked_us, 0)
+            reading.rows.append(
+                party._replace(time_us=time_us, earliest_us=earliest_us * (earliest_us > time_us))
+            )
         else:
             reading.skips.add(OUTSIDE_WINDOW, [party.line])
     times_us = [party.time_us for party in parties] or [0]

@@ -28,6 +28,7 @@ class Row(NamedTuple):
     wait_limit_s: float | None = None
     travel_limit_s: float | None = None
     max_detour: float | None = None
+    earliest_us: int = 0
 
     def order(self) -> tuple[int, list[str | int], str]:
         """By time, then id (r2 before r10), then content: the order of a file's rows never matters."""

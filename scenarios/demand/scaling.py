@@ -50,5 +50,6 @@ def copies(trips: list[Trip], count: int, settings: Settings) -> list[Trip]:
         taken.add(name)
         low_us, high_us = np.clip(trip.time_us + np.array([-1, 1]) * to_us(COPY_SHIFT_S), 0, last_us).tolist()
         time_us = int(low_us + draw * (high_us - low_us)) // 1000 * 1000
-        made.append(dataclasses.replace(trip, id=name, time_us=time_us))
+        earliest_us = trip.earliest_us + time_us - trip.time_us if trip.is_booked else 0
+        made.append(dataclasses.replace(trip, id=name, time_us=time_us, earliest_us=earliest_us))
     return made

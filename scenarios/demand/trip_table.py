@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.demand.clock import SAMPLE_CELLS, Clock
-from scenarios.demand.columns import OPTIONAL, Layout, find_layout, header_score
+from scenarios.demand.columns import EARLIEST, OPTIONAL, Layout, find_layout, header_score
+from scenarios.demand.earliest import EarliestPickups
 from scenarios.demand.rows import Place, Reading, Row
 from scenarios.demand.skips import OUTSIDE_WINDOW, Skips
 from scenarios.demand.window import Window, choose_window, first_trips_us
@@ -27,8 +28,9 @@ from scenarios.files.timestamps import Floats
 from scenarios.maps.road_map import RoadMap
 from scenarios.section import LONGEST_S
 from scenarios.settings import Settings
+from scenarios.units import to_us
 
-NUMBER_ROLES = ("time", "_pos", "_lon", "_lat", "_x", "_y", "_limit_s", "max_detour")
+NUMBER_ROLES = ("time", "_pos", "_lon", "_lat", "_x", "_y", "_limit_s", "max_detour", EARLIEST)
 WKT_POINT = re.compile(r"POINT\s*\(\s*(\S+)\s+(\S+)\s*\)", re.IGNORECASE)
 LARGEST_PARTY = 1_000_000
 FARTHEST_M = 1e9
@@ -51,13 +53,14 @@ def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> Readin
     used = {role: at for role, at in layout.columns.items() if role != "date" or role in clock.columns}
     reading.facts["columns"] = ", ".join(f"{role} = {table.header[at]}" for role, at in used.items())
     parser = _RowParser(layout, road_map, counts_zero=_may_count_zero(table, layout))
-    for batch, times_us in _batches_in_window(table, used, clock, window, reading):
-        for (line, texts), time_us in zip(batch.rows(), times_us.tolist(), strict=True):
+    pickups = EarliestPickups(clock, window, used.get(EARLIEST))
+    for batch, times_us in _batches_in_window(table, used, clock, window, pickups, reading):
+        for (line, texts), (asked_us, earliest_us) in zip(batch.rows(), times_us.tolist(), strict=True):
             try:
-                reading.rows.append(parser.row(line, int(time_us), Cells(texts, style)))
+                reading.rows.append(parser.row(line, asked_us, earliest_us, Cells(texts, style)))
             except BadRowError as bad:
                 reading.skips.add(bad.reason, [line], bad.detail)
-    reading.warnings += chain(table.warnings, clock.warnings, window.warnings)
+    reading.warnings += chain(table.warnings, clock.warnings, window.warnings, pickups.warnings)
     if parser.uncounted:
         reading.warnings.append(
             f"{path.name}: {parser.uncounted:,} trips have no passenger count, or 0, and take one seat each"
@@ -89,8 +92,14 @@ def _may_count_zero(table: Table, layout: Layout) -> bool:
 
 
 def _batches_in_window(
-    table: Table, columns: dict[str, int], clock: Clock, window: Window, reading: Reading
+    table: Table,
+    columns: dict[str, int],
+    clock: Clock,
+    window: Window,
+    pickups: EarliestPickups,
+    reading: Reading,
 ) -> list[tuple[Batch, Floats]]:
+    """Each with a row of two times for each trip: of its request, and of its earliest pickup."""
     kept, rows_kept, earliest_us, latest_us = [], 0, math.inf, -math.inf
     for batch in table.batches(columns, OPTIONAL, verb="Reading"):
         reading.rows_read += len(batch.lines) + len(batch.broken)
@@ -107,11 +116,13 @@ def _batches_in_window(
         earliest_us = np.min(times.wall_us, initial=earliest_us, where=readable)
         latest_us = np.max(times.wall_us, initial=latest_us, where=readable)
         times_us = window.since_start_us(times)
-        inside = (times_us >= 0) & (times_us < window.duration_us)
+        pickups_us = pickups.read(batch, times_us)
+        inside = window.takes(times_us, pickups_us)
+        pickups.note_backwards(batch.lines[inside & (pickups_us < times_us)].tolist())
         reading.skips.add(OUTSIDE_WINDOW, batch.lines[readable & ~inside].tolist())
         rows_kept += int(inside.sum())
         reading.require_within_limit(rows_kept)
-        kept.append((batch.filter(inside), times_us[inside]))
+        kept.append((batch.filter(inside), np.column_stack((times_us[inside], pickups_us[inside]))))
     if earliest_us <= latest_us:
         end_us = window.start_us + window.duration_us
         reading.facts["window"] = f"{clock.spell(window.start_us)} to {clock.spell(end_us)}"
@@ -126,7 +137,12 @@ class _RowParser:
         self._layout, self._road_map, self._counts_zero = layout, road_map, counts_zero
         self.uncounted = 0
 
-    def row(self, line: int, time_us: int, cells: Cells) -> Row:
+    def row(self, line: int, asked_us: float, earliest_us: float, cells: Cells) -> Row:
+        if math.isnan(earliest_us):
+            raise BadRowError(f"bad {EARLIEST}", f"{cells.text(EARLIEST)!r} is not a time like the request's")
+        if earliest_us - asked_us > to_us(LONGEST_S):
+            raise BadRowError(f"bad {EARLIEST}", f"{cells.text(EARLIEST)} is over 31 days after the request")
+        time_us = max(int(asked_us), 0)
         return Row(
             line,
             cells.id() if "id" in self._layout.columns else "",
@@ -137,6 +153,7 @@ class _RowParser:
             cells.optional_number("wait_limit_s", 0, LONGEST_S),
             cells.optional_number("travel_limit_s", 0, LONGEST_S),
             cells.optional_number("max_detour", 0, 100),
+            int(earliest_us) if earliest_us > time_us else 0,
         )
 
     def _seats(self, cells: Cells) -> int:

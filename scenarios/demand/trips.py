@@ -20,6 +20,12 @@ class Trip:
     wait_limit_s: float | None = None
     travel_limit_s: float | None = None
     max_detour: float | None = None
+    earliest_us: int = 0
+    """For a ride that is booked ahead, the earliest pickup."""
+
+    @property
+    def is_booked(self) -> bool:
+        return self.earliest_us > self.time_us
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from scenarios.demand.clock import Clock
 from scenarios.errors import InputError
@@ -30,6 +31,11 @@ class Window:
 
     def since_start_us(self, times: Times) -> Floats:
         return times.wall_us - np.nan_to_num(times.offset_us - self.offset_us) - self.start_us
+
+    def takes(self, asked_us: Floats, earliest_us: Floats) -> NDArray[np.bool_]:
+        """The trips asked for within it, and those booked before it for a pickup within it."""
+        first_us = np.where(asked_us < 0, earliest_us, asked_us)
+        return (first_us >= 0) & (first_us < self.duration_us)
 
 
 def choose_window(clock: Clock, start: str | None, duration_s: float) -> Window:
