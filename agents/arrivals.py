@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import mesa
 
+from agents.choices import Population
+from agents.mind import Mind
 from agents.passenger import PassengerAgent, Temper
 from agents.terms import Terms
 from broker.messages import Message
@@ -37,14 +39,15 @@ class Arrivals:
         node: Node,
         trips: Iterable[Trip],
         settings: PassengerSettings,
+        population: Population,
         terms: Terms,
         fleet_size: int,
     ) -> None:
         self._model, self._node, self._terms, self._fleet_size = model, node, terms, fleet_size
         self._terminal = node.join(ARRIVALS, self)
-        self._settings = settings
+        self._settings, self._population = settings, population
         patience_us = None if settings.patience_s is None else to_us(settings.patience_s)
-        self._temper = Temper(settings.override_rate, settings.cancel_rate, patience_us)
+        self._temper = Temper(settings.cancel_rate, patience_us)
         self._trips = iter(trips)
         self._next: Trip | None = None
 
@@ -54,8 +57,10 @@ class Arrivals:
     def on_alarm(self, name: str) -> None:
         if trip := self._next:
             wish = wish_of(trip, self._settings)
+            group = self._population.group_of(trip.id)
+            mind = Mind(trip.id, group, self._population.choices[group], self._terms)
             PassengerAgent(
-                self._model, self._node, trip.id, wish, self._temper, self._terms, self._fleet_size
+                self._model, self._node, trip.id, wish, self._temper, mind, self._terms, self._fleet_size
             ).arrive()
         self._await_next()
 

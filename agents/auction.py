@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
 from typing import Protocol
 
+from agents.quotes import company_in
 from agents.rules import Rules
 from agents.taxi_queue import RecommendedTaxiQueue
 from agents.terms import Terms
@@ -77,7 +78,8 @@ class Auction:
         """The one that is being dispatched, or is assigned."""
         self.beat_us: int | None = None
         self.holder: str | None = None
-        """These two are a re-auction's. The holder of the booking is not called."""
+        self.holder_pickup_us: int | None = None
+        """These three are a re-auction's. The holder of the booking is not called."""
         self.challenge: Auction | None = None
         """The re-auction, which runs while this one stays assigned."""
         self.in_batch = False
@@ -323,10 +325,7 @@ class Auction:
             self._terminal.send(self.call_for_bids(), *map(taxi_address, self._silent))
         elif self.phase is Phase.OFFERING and bid:
             self._terminal.set_alarm(alarm, now_us + rules.answer_us + rules.timeout_us)
-            others = len({stop.request for stop in bid.order}) - 1
-            self._desk.tell(
-                Offer(request, round_, bid.taxi, bid.pickup_us, bid.dropoff_us, bid.detour_m, others, rider)
-            )
+            self._desk.tell(self._offer(bid))
         elif self.phase is Phase.DISPATCHING and bid:
             self._terminal.set_alarm(alarm, now_us + rules.timeout_us)
             self._terminal.send(
@@ -335,6 +334,14 @@ class Auction:
             )
         else:
             self._terminal.clear_alarm(alarm)
+
+    def _offer(self, bid: Bid) -> Offer:
+        others = len({stop.request for stop in bid.order}) - 1
+        terms = bid.taxi, bid.pickup_us, bid.dropoff_us, bid.detour_m, others, self.rider
+        company = company_in(bid) if self._rules.detailed_offers else None
+        return Offer(
+            self.request, self.round, *terms, bid.own_detour_m, company, self.holder, self.holder_pickup_us
+        )
 
     def _call_off(self, taxi: str, round_: int) -> None:
         self._cancelled_rounds[taxi] = max(round_, self._cancelled_rounds.get(taxi, 0))

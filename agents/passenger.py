@@ -6,6 +6,7 @@ import mesa
 from msgspec.structs import replace
 
 from agents import auction
+from agents.mind import Mind
 from agents.phone import Phone
 from agents.terms import Terms
 from broker import port
@@ -31,7 +32,6 @@ from scenarios.streams import stream
 class Temper:
     """How passengers behave."""
 
-    override_rate: float
     cancel_rate: float
     patience_us: int | None
 
@@ -46,6 +46,7 @@ class PassengerAgent(mesa.Agent):
         request: str,
         wish: Wish,
         temper: Temper,
+        mind: Mind,
         terms: Terms,
         fleet_size: int,
     ) -> None:
@@ -59,7 +60,7 @@ class PassengerAgent(mesa.Agent):
         self._temper = temper
         self._rules = rules = terms.rules
         self._phone = Phone(self._terminal, terms, fleet_size, lambda message: self._on_news(message, False))
-        self._rng = stream(rules.seed, "choice", request)
+        self._mind = mind
         self._rider: Rider | None = None
         self._round = 0
         self._answers: dict[tuple[int, str], Accept | Override] = {}
@@ -70,7 +71,7 @@ class PassengerAgent(mesa.Agent):
 
     def arrive(self) -> None:
         ready_us, temper = self.wish.ready_us, self._temper
-        self._terminal.command(port.Wait(self.wish))
+        self._terminal.command(port.Wait(self.wish, self._mind.group))
         if temper.patience_us is not None:
             self._terminal.set_alarm("patience", ready_us + temper.patience_us)
         if temper.cancel_rate:
@@ -165,13 +166,13 @@ class PassengerAgent(mesa.Agent):
         (offer, from_cloud), self._considering = self._considering, None
         key = offer.round, offer.taxi
         if key not in self._answers:
-            overrides = self._rng.random() < self._temper.override_rate
+            objection = self._mind.objection(offer, self.wish, self._terminal.now_us)
             self._answers = {
                 known: answer for known, answer in self._answers.items() if known[0] == offer.round
             }
-            self._answers[key] = (Override if overrides else Accept)(self.request_id, *key)
-            if overrides:
-                self._terminal.record(Overrode(self.request_id, offer.taxi))
+            self._answers[key] = (Accept if objection is None else Override)(self.request_id, *key)
+            if objection is not None:
+                self._terminal.record(Overrode(self.request_id, offer.taxi, objection))
         if from_cloud:
             self._terminal.send(self._answers[key], CLOUD)
         else:

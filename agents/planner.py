@@ -80,6 +80,7 @@ class Planner:
             dropoff_us=schedule.arrival_us[schedule.order.index(old + 2)],
             order=tuple(sheet.stops[number - 1] for number in schedule.order),
             cost=self._cost.added(draft, held, found, rider.request),
+            own_detour_m=self._own_detour_m(rider, schedule) if rules.detailed_offers else None,
         )
         return Answer(bid, work, inserted)
 
@@ -141,6 +142,13 @@ class Planner:
             if not isinstance(found, Blocked) or found.limit != "ride_distance":
                 break
         return found, work
+
+    def _own_detour_m(self, rider: Rider, schedule: Schedule) -> int:
+        """The new rider's stops have the two highest numbers."""
+        *_, (_, pickup_cm), (_, dropoff_cm) = sorted(zip(schedule.order, schedule.reached_cm, strict=True))
+        return whole_metres(
+            dropoff_cm - pickup_cm - self._router.distance_cm(rider.origin, rider.destination)
+        )
 
     def _unavailable(self, state: TaxiState) -> str | None:
         if not state.in_service:

@@ -46,6 +46,8 @@ class Rules(Value, frozen=True):
     late_taxis_bid: bool
     times_turns: bool
     booking_lead_us: int
+    detailed_offers: bool
+    """Some passengers weigh their own detour and their company."""
     plugins: tuple[PluginMark, ...]
 
     @classmethod
@@ -86,6 +88,7 @@ class Rules(Value, frozen=True):
             late_taxis_bid=bool(parts.late_taxis_bid),
             times_turns=parts.travel_times not in ("fixed", "map"),
             booking_lead_us=to_us(parts.booking_lead_s),
+            detailed_offers=any(group.weighs_offers for group in settings.passengers.choices.values()),
             plugins=tuple(PluginMark(part, p.label, p.digest) for part, p in policy.taxi_plugins.items()),
         )
 

@@ -61,6 +61,8 @@ class Bid(Tagged, frozen=True, omit_defaults=True):
     order: tuple[Stop, ...]
     cost: float | None = None
     """Under a bid cost other than the detour."""
+    own_detour_m: int | None = None
+    """How much longer the new rider's ride is than the direct route. Only where passengers weigh offers."""
 
 
 class Decline(Tagged, frozen=True):
@@ -72,7 +74,7 @@ class Decline(Tagged, frozen=True):
     """The request whose limit stood in the way."""
 
 
-class Offer(Tagged, frozen=True):
+class Offer(Tagged, frozen=True, omit_defaults=True):
     """Cloud to passenger: the head of the Recommended Taxi Queue."""
 
     request: str
@@ -83,6 +85,12 @@ class Offer(Tagged, frozen=True):
     detour_m: int
     other_riders: Amount
     rider: Rider
+    own_detour_m: int | None = None
+    company: Amount | None = None
+    """The other riders who would be aboard with this one. These two go to passengers who weigh offers."""
+    holder: str | None = None
+    holder_pickup_us: Amount | None = None
+    """In a re-auction, the taxi that the passenger has, and when it now expects to come."""
 
 
 class Accept(Tagged, frozen=True):

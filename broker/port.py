@@ -38,6 +38,7 @@ class Wait(Tagged, frozen=True):
     """A passenger comes to the kerb."""
 
     wish: Wish
+    group: str = ""
 
 
 class Leave(Tagged, frozen=True):

@@ -9,11 +9,12 @@ from broker.messages import Bid, Decline, kinds_of
 from broker.values import Place, Reading, Rider, Tagged, Wish
 
 
-class Asked(Tagged, frozen=True):
+class Asked(Tagged, frozen=True, omit_defaults=True):
     request: str
     wish: Wish
     direct_cm: int | None
     """None if a taxi cannot reach one of the two places."""
+    group: str = ""
 
 
 class Filtered(Tagged, frozen=True, omit_defaults=True):
@@ -75,9 +76,10 @@ class Challenged(Tagged, frozen=True):
     cost: float | None
 
 
-class Overrode(Tagged, frozen=True):
+class Overrode(Tagged, frozen=True, omit_defaults=True):
     request: str
     taxi: str
+    reason: str = ""
 
 
 class Queued(Tagged, frozen=True):

@@ -17,7 +17,7 @@ class Challenge(Auction):
 
     def __init__(self, held: Auction, standing: Standing, beat_us: int) -> None:
         super().__init__(held._desk, held.rider, held.wish, held.round)
-        self.beat_us, self.holder = beat_us, held.taxi
+        self.beat_us, self.holder, self.holder_pickup_us = beat_us, held.taxi, standing.pickup_us
         self._held, self._standing = held, standing
         self._cost = standing.cost if standing.pickup_us <= held.rider.pickup_by_us else None
         self._overridden, self._cancelled_rounds = held._overridden, held._cancelled_rounds

@@ -135,6 +135,8 @@ def _without_effect(given: Mapping[str, Any], settings: Settings) -> Iterator[st
                 yield f"{key} has no effect on random demand; give a file with --demand, or set demand.count"
     if "demand.booked_ahead_s" in given and not settings.demand.booked_share:
         yield "demand.booked_ahead_s has no effect, as demand.booked_share is 0"
+    for name, group in settings.passengers.choices.items():
+        yield from group.without_effect(f"passengers.groups.{name}." if name else "passengers.")
     if settings.fleet.file and "fleet.size" in given:
         yield "fleet.size has no effect, as the taxis are those of fleet.file"
 

@@ -1,6 +1,7 @@
 """Settings by their dotted keys, and what to say when one is wrong."""
 
 import difflib
+import re
 from collections.abc import Iterator, Mapping
 from functools import reduce
 from typing import Any, Literal, get_args, get_origin
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from scenarios.errors import InputError
+from scenarios.passenger_settings import GroupSettings
 from scenarios.section import Section
 from scenarios.settings import Settings
 
@@ -25,6 +27,7 @@ FIELDS = dict(_walk(Settings))
 SECTIONS = {key.partition(".")[0] for key in FIELDS if "." in key}
 # Their entries are dotted keys too, so that --set changes one and keeps the rest.
 TABLE_KEYS = {key for key, field in FIELDS.items() if get_origin(field.annotation) is dict}
+GROUPS_KEY = "passengers.groups"
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -34,6 +37,8 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         key = f"{prefix}{name}".strip().lower()
         if key in FIELDS and not (key in TABLE_KEYS and isinstance(value, Mapping)):
             found = {key: _as_keyword(key, value)}
+        elif key.startswith(f"{GROUPS_KEY}."):
+            found = _group_settings(key, value)
         elif any(key.startswith(f"{table}.") for table in TABLE_KEYS):
             found = {key: str(value)}
         elif isinstance(value, Mapping) and (value or key in SECTIONS | TABLE_KEYS):
@@ -49,9 +54,11 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def validate(flat: Mapping[str, Any]) -> Settings:
     nested: dict[str, Any] = {}
     for key, value in flat.items():
+        if key == GROUPS_KEY:
+            raise InputError(f"{key} should be a table for each group, headed like [{key}.hurried]")
         if key in TABLE_KEYS:
             raise InputError(f'{key} = {value!r}: it should be a table, such as {{time = "Booked at"}}')
-        *sections, name = key.split(".", 2)
+        *sections, name = key.split(".", 3 if key.startswith(GROUPS_KEY) else 2)
         reduce(lambda table, section: table.setdefault(section, {}), sections, nested)[name] = value
     try:
         return Settings.model_validate(nested)
@@ -60,9 +67,26 @@ def validate(flat: Mapping[str, Any]) -> Settings:
         path = [str(part) for part in error["loc"]]
         key = ".".join(path[:2] if path and path[0] in SECTIONS else path[:1])
         problem = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
-        if key in TABLE_KEYS:
+        if key == GROUPS_KEY:
+            key = ".".join(path[:4])
+            problem = problem if key in flat else f"{key} is missing; give the group's share, from 0 to 1"
+        elif key in TABLE_KEYS:
             problem = f"{'.'.join(path)} {problem}"
         raise InputError(f"{key} = {flat[key]!r}: it {problem}" if key in flat else problem) from None
+
+
+def _group_settings(key: str, value: Any) -> dict[str, Any]:
+    group, _, name = key.removeprefix(f"{GROUPS_KEY}.").partition(".")
+    if not re.fullmatch(r"\w[\w -]*", group):
+        raise InputError(f"'{key}': name the group with letters and digits, such as {GROUPS_KEY}.hurried")
+    if not name and isinstance(value, Mapping) and value:
+        return flatten(value, f"{key}.")
+    if name not in GroupSettings.model_fields:
+        nearest = difflib.get_close_matches(name, GroupSettings.model_fields, n=1, cutoff=0.4) or ["share"]
+        shared = f"passengers.{name} is the same for all groups" if f"passengers.{name}" in FIELDS else ""
+        hint = shared or f"did you mean '{GROUPS_KEY}.{group}.{nearest[0]}'?"
+        raise InputError(f"unknown setting '{key}'; {hint}")
+    return {key: value}
 
 
 def _as_keyword(key: str, value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from agents.choices import Population
 from agents.plugins import PluginLoader
 from agents.policy import Policy
 from agents.routing.router import Router
@@ -28,6 +29,7 @@ class Inputs:
     faults: list[Fault]
     policy: Policy
     plugins: PluginLoader
+    population: Population
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -40,9 +42,10 @@ def prepare(scenario: Scenario) -> Inputs:
     check_listening(settings.fleet)
     plugins = PluginLoader()
     policy = Policy.of(settings, plugins)
+    population = Population(settings.passengers, settings.seed, plugins)
     road_map = load_map(settings)
     router = Router(road_map)
     fleet = load_fleet(settings, road_map)
     link, faults = link_model(settings, road_map), fault_timetable(settings, fleet)
     demand = load_demand(settings, road_map, router.distances_from)
-    return Inputs(scenario, road_map, router, demand, fleet, link, faults, policy, plugins)
+    return Inputs(scenario, road_map, router, demand, fleet, link, faults, policy, plugins, population)

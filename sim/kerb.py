@@ -50,7 +50,7 @@ class Kerb:
             self._router.road_map.is_usable(place.edge) for place in (wish.origin, wish.destination)
         )
         direct_cm = self._router.distance_cm(wish.origin, wish.destination) if reachable else None
-        self._record(address, Asked(request, wish, direct_cm))
+        self._record(address, Asked(request, wish, direct_cm, command.group))
 
     def obey_taxi(self, taxi: str, command: port.TaxiCommand) -> None:
         cabin = self._cabins[taxi]

@@ -18,6 +18,7 @@ class Ride:
     request: str
     wish: Wish
     direct_cm: int | None
+    group: str = ""
     status: str = "unmatched"
     last_reason: str = "no_answer_yet"
     taxi: str | None = None
@@ -79,7 +80,7 @@ class Ledger:
     def witness(self, now_us: int, address: str, record: records.Record) -> None:
         match record:
             case records.Asked():
-                self.rides[record.request] = Ride(record.request, record.wish, record.direct_cm)
+                self.rides[record.request] = Ride(record.request, record.wish, record.direct_cm, record.group)
                 self.statuses["unmatched"] += 1
             case records.Queued() | records.Held() if self.rides[record.request].left_us is None:
                 self.rides[record.request].last_reason = record.reason

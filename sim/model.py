@@ -270,7 +270,8 @@ class TaxiModel(mesa.Model):
             self._cloud_channels.append(attach(node, [CLOUD]))
             broker.signal(CLOUD, port.Start())
 
-        Arrivals(self, node := Node(), inputs.demand.trips, settings.passengers, terms, len(inputs.fleet))
+        trips, population = inputs.demand.trips, inputs.population
+        Arrivals(self, node := Node(), trips, settings.passengers, population, terms, len(inputs.fleet))
         attach(node, [OTHERS])
         broker.signal(ARRIVALS, port.Start())
 

@@ -31,6 +31,7 @@ REQUEST_COLUMNS = {
     "destination_pos": "float64",
     "earliest_pickup_s": "float64",
     "wait_s": "float64",
+    "group": "str",
 }
 TAXI_COLUMNS = {
     "taxi_id": "str",
@@ -93,6 +94,7 @@ def _request_row(ride: Ride) -> tuple[object, ...]:
         _metres(wish.destination.pos_cm),
         _seconds(wish.earliest_us if wish.is_booked else None),
         _seconds(None if ride.pickup_us is None else ride.pickup_us - wish.ready_us),
+        ride.group,
     )
 
 
