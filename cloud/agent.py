@@ -1,6 +1,6 @@
 """The cloud: keeps the reports, filters, and runs an auction for each request."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import mesa
@@ -19,7 +19,6 @@ from broker.messages import (
     Poll,
     Rejected,
     Request,
-    Review,
     Standing,
     Status,
     Timings,
@@ -29,11 +28,9 @@ from broker.node import Node
 from broker.records import Adopted
 from broker.values import CLOUD, Booking, TaxiState, id_at, passenger_address, taxi_address
 from cloud.batches import Batches
-from cloud.conditions import RoadConditions
 from cloud.filters import Filters
-from cloud.reauction import Reauctions
-from cloud.rebalancing import Rebalancing
 from cloud.registry import FleetRegistry, News
+from cloud.routines import Routines
 from cloud.unmatched import UnmatchedPassengerQueue
 from scenarios.units import to_us
 
@@ -78,24 +75,20 @@ class CloudAgent(mesa.Agent):
         self._computer = Computer(self.terminal, self._setup.steps_per_s, self._setup.cores)
         self._planner = self._setup.equipment.planner()
 
-        terminal, policy, atlas = self.terminal, self._setup.policy, self._setup.equipment.atlas
-        parts, plugins = policy.dispatch, policy.plugins
-        self._batches = self._reauctions = self._conditions = self._rebalancing = None
-        self._routines: dict[str, tuple[int, Callable[[], None]]] = {}
-        """What is done at each multiple of an interval, by the name of its alarm."""
-        if self._rules.times_turns:
-            self._conditions = RoadConditions(atlas, parts, plugins.get("travel_times"))
-            self._routines["estimate"] = to_us(parts.estimate_interval_s), self._share_estimates
+        setup, terminal, parts = self._setup, self.terminal, self._setup.policy.dispatch
+        self._routines = Routines(
+            terminal,
+            self._computer,
+            self.registry,
+            self.auctions,
+            self._planner,
+            setup.policy,
+            setup.equipment,
+            setup.plans_centrally,
+        )
+        self._batches = None
         if parts.matcher != "sequential":
-            self._batches = Batches(terminal, self._computer, parts, plugins.get("matcher"))
-        if parts.reauction:
-            self._reauctions = Reauctions(terminal, self.auctions, parts, self._review)
-            self._routines["reauction"] = to_us(parts.reauction_interval_s), self._reauctions.begin_reviews
-        if policy.idle == "rebalance":
-            self._rebalancing = Rebalancing(
-                terminal, self._computer, self.registry, self.terms, parts, plugins.get("rebalancer")
-            )
-            self._routines["rebalance"] = to_us(parts.rebalance_interval_s), self._rebalancing.move_idle_taxis
+            self._batches = Batches(terminal, self._computer, parts, setup.policy.plugins.get("matcher"))
 
     def on_message(self, sender: str, message: Message) -> None:
         if isinstance(message, Status):
@@ -105,12 +98,8 @@ class CloudAgent(mesa.Agent):
         elif isinstance(message, Cancel):
             self._close(message.request, _ALL_LEGS)
             self.tell(Rejected(message.request, "cancelled"))
-        elif isinstance(message, Timings):
-            if self._conditions:
-                self._conditions.take(sender, message)
-        elif isinstance(message, Standing):
-            if self._reauctions:
-                self._reauctions.on_standing(id_at(sender), message)
+        elif isinstance(message, Timings | Standing):
+            self._routines.on_message(sender, message)
         else:
             # The state goes first: a refusal's next round must plan from it.
             if state := getattr(message, "state", None):
@@ -134,59 +123,20 @@ class CloudAgent(mesa.Agent):
                 self._rematch_next()
         elif name == "next":
             self._rematch_next()
-        elif name in self._routines:
-            self._schedule(name)
-            self._routines[name][1]()
         elif self._batches and name.startswith(Batches.ALARM_PREFIX):
             self._batches.on_alarm(name)
-        elif self._reauctions and name == Reauctions.ALARM:
-            self._reauctions.review_next()
-        else:
+        elif not self._routines.on_alarm(name):
             self._computer.on_alarm(name)
 
     def on_signal(self, signal: port.Signal) -> None:
         """After a crash the taxis' reports bring back the rides, and the passengers ask again."""
         if isinstance(signal, port.Start):
             self.terminal.set_alarm("match", self._rules.next_rematch_us(self.terminal.now_us))
-            for name in self._routines:
-                self._schedule(name)
+            self._routines.start()
         elif isinstance(signal, port.Crash):
             self._forget_everything()
         elif self._setup.taxis:
             self.terminal.send(Poll(), *map(taxi_address, self._setup.taxis))
-
-    def _schedule(self, routine: str) -> None:
-        interval_us = self._routines[routine][0]
-        self.terminal.set_alarm(routine, (self.terminal.now_us // interval_us + 1) * interval_us)
-
-    def _share_estimates(self) -> None:
-        def estimate() -> Outcome:
-            assert self._conditions
-            estimates = self._conditions.estimates(self.terminal.now_us)
-
-            def share() -> None:
-                self._planner.roads = self._setup.equipment.atlas.edition(estimates)
-                self.terminal.send(estimates, *map(taxi_address, self._setup.taxis))
-
-            return len(estimates.turn_ds), share
-
-        if self._setup.taxis:
-            self._computer.submit(estimate)
-
-    def _review(self, taxi: str, review: Review) -> None:
-        """Learn how a booking stands: from its holder, or from the holder's report."""
-
-        def work_out_standing() -> Outcome:
-            state, reauctions = self.registry.state_of(taxi), self._reauctions
-            standing = state and self._planner.standing(taxi, state, review, self.terminal.now_us)
-            if not (state and standing and reauctions):
-                return 1, lambda: None
-            return len(state.stops) ** 2, lambda: reauctions.on_standing(taxi, standing)
-
-        if self._setup.plans_centrally:
-            self._computer.submit(work_out_standing)
-        else:
-            self.terminal.send(review, taxi_address(taxi))
 
     def _on_request(self, request: Request) -> None:
         wish, auction = request.wish, self.auctions.get(request.request)
@@ -208,8 +158,7 @@ class CloudAgent(mesa.Agent):
             auction.open()
 
     def admit(self, auction: Auction) -> None:
-        if self._rebalancing:
-            self._rebalancing.note_demand(auction.rider.origin)
+        self._routines.note_demand(auction.rider.origin)
         if self._batches:
             self._batches.hold(auction)
         else:
@@ -264,8 +213,7 @@ class CloudAgent(mesa.Agent):
 
     def on_unmatched(self, auction: Auction) -> None:
         self.unmatched.add(auction)
-        if self._rebalancing:
-            self._rebalancing.note_demand(auction.rider.origin, unmet=True)
+        self._routines.note_demand(auction.rider.origin, unmet=True)
 
     def on_passenger_silent(self, auction: Auction) -> None:
         """If they are still there, they will ask again."""

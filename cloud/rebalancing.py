@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from agents.computer import Computer, Outcome
+from agents.equipment import Equipment
 from agents.plugins import Plugin
 from agents.spots import Spot, distance_meter, place_from, spot_of
-from agents.terms import Terms
 from broker.messages import Relocate
 from broker.node import Terminal
 from broker.values import Place, taxi_address
@@ -42,14 +42,14 @@ class Rebalancing:
         terminal: Terminal,
         computer: Computer,
         registry: FleetRegistry,
-        terms: Terms,
+        equipment: Equipment,
         parts: DispatchSettings,
         plugin: Plugin | None,
     ) -> None:
         self._terminal, self._computer, self._registry, self._plugin = terminal, computer, registry, plugin
-        self._router = terms.router
+        self._router = equipment.atlas.router
         self._memory_us = to_us(parts.rebalance_memory_s)
-        self._least_gain_cm = to_us(parts.rebalance_gain_s) / terms.rules.pace_us_per_cm
+        self._least_gain_cm = to_us(parts.rebalance_gain_s) / equipment.rules.pace_us_per_cm
         self._demand: deque[tuple[int, Place, bool]] = deque()
         self._sent_to: dict[str, Place] = {}
 

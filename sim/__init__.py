@@ -4,17 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scenarios.errors import InputError, SetupError
+    from scenarios.errors import InputError, PluginError, RunError, SetupError
     from sim.model import TaxiModel
     from sim.result import Result, load
     from sim.runner import run
 
-__all__ = ["InputError", "Result", "SetupError", "TaxiModel", "load", "run"]
+__all__ = ["InputError", "PluginError", "Result", "RunError", "SetupError", "TaxiModel", "load", "run"]
 
 # Imported on first use: Mesa alone takes over a second, which `taxibid --help` should not pay.
 _HOMES = {
     "InputError": "scenarios.errors",
+    "PluginError": "scenarios.errors",
     "Result": "sim.result",
+    "RunError": "scenarios.errors",
     "SetupError": "scenarios.errors",
     "TaxiModel": "sim.model",
     "load": "sim.result",

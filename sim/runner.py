@@ -14,7 +14,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import InputError, RunError
+from scenarios.errors import InputError, PluginError, RunError
 from scenarios.loading import Scenario, load_scenario
 from scenarios.parts import label_of
 from sim.baselines.applicable import dispatcher_of
@@ -84,7 +84,9 @@ def run_scenario(
                     model.step()
                     show()
         except RunError as error:
-            raise RunError(f"{error}. What was done is in {folder.path}") from None
+            # From Python, a plug-in's own traceback stays in reach.
+            cause = error.__cause__ if isinstance(error, PluginError) else None
+            raise type(error)(f"{error}. What was done is in {folder.path}") from cause
         finally:
             result = _write(model, folder, began_s)
         _write_report(model, folder, report)

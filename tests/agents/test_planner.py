@@ -148,3 +148,13 @@ def test_the_queue_ranks_by_detour_then_distance_then_id():
         Bid("r", 1, name, detour, approach, 0, 0, ()) for name, detour, approach in offers
     )
     assert [bid.taxi for bid in iter(queue.pop, None)] == ["e", "c", "d", "a"]
+
+
+@pytest.mark.parametrize("may_bid", [False, True])
+def test_a_late_taxi_may_bid_only_for_riders_who_make_nobody_later(router, may_bid):
+    late = taxi("a0b0", [aboard(rider("a", "a0b0", "e0f0", dropoff_by_us=30 * S))], "-a")
+    on_the_way = rider("n", "c0d0", "h0i0", pickup_by_us=60 * S)
+    settings = {"dispatch.late_taxis_bid": may_bid}
+    assert not isinstance(answer(router, late, on_the_way, **settings).message, Bid)
+    beyond = answer(router, late, rider("n", "f0g0", "h0i0"), **settings).message
+    assert getattr(beyond, "order", None) == (stops("-a +n -n") if may_bid else None)

@@ -6,7 +6,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import astuple, replace
 
-from agents.search import UNLIMITED, Blocked, Departure, Schedule, StopRule, best_schedule
+from agents.search import (
+    UNLIMITED,
+    Blocked,
+    Departure,
+    Schedule,
+    StopRule,
+    Weights,
+    best_schedule,
+    follow,
+    legal_schedules,
+)
 
 
 def plain_search(legs, rules, departure):
@@ -109,6 +119,38 @@ def test_the_search_equals_a_plain_search_of_all_permutations():
 
     check()
     assert min(outcomes.count(Schedule), outcomes.count(Blocked)) > 50
+
+
+def weighted_cost(schedule, rules, weights):
+    total = weights.end_cm * schedule.reached_cm[-1] + weights.end_us * schedule.arrival_us[-1]
+    for stop, arrival_us in zip(schedule.order, schedule.arrival_us, strict=True):
+        total += (weights.dropoff_us if rules[stop - 1].seats < 0 else weights.pickup_us) * arrival_us
+    return total + weights.dropoff_cm * dropoff_sum_cm(schedule, rules)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(problems())
+def test_every_legal_order_is_listed(problem):
+    legs, rules, departure = problem
+    found, orders = legal_schedules(*problem), permutations(range(1, len(rules) + 1))
+    expected = [list(order) for order in orders if drive(order, legs.tolist(), rules, departure)]
+    assert expected == ([] if isinstance(found, Blocked) else [schedule.order for schedule in found])
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(problems(), st.randoms(use_true_random=True))
+def test_any_weights_and_earliest_times_give_the_cheapest_legal_order(problem, rng):
+    legs, rules, departure = problem
+    rules = [replace(rule, earliest_us=rng.choice([0, 15]) * (rule.seats > 0)) for rule in rules]
+    weights = Weights(*rng.choices([0.0, 0.5, 1.0, 3.0], k=5))
+    found, legal = best_schedule(legs, rules, departure, weights), legal_schedules(legs, rules, departure)
+    assert isinstance(found, Blocked) == isinstance(legal, Blocked)
+    if isinstance(found, Schedule):
+        cheapest = min(legal, key=lambda schedule: weighted_cost(schedule, rules, weights))
+        assert found.order == cheapest.order
+        assert found.arrival_us == follow(legs, rules, departure, found.order).arrival_us
+        times = zip(found.order, found.arrival_us, strict=True)
+        assert all(arrival_us >= rules[stop - 1].earliest_us for stop, arrival_us in times)
 
 
 @pytest.mark.parametrize(("waiting", "aboard", "orders"), [(1, 0, 1), (2, 0, 6), (2, 1, 30), (3, 0, 90)])

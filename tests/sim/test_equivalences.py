@@ -13,7 +13,7 @@ def table_bytes(result):
     return [(result.folder / name).read_bytes() for name in ("requests.csv", "taxis.csv")]
 
 
-@pytest.mark.parametrize("policy", ["paper", "solo"])
+@pytest.mark.parametrize("policy", ["paper", "solo", "best"])
 @pytest.mark.parametrize("world", ["graph", "sumo"])
 def test_auction_and_central_decide_alike_with_a_report_every_second(world, policy):
     settings = BUSY | {"world": world, "policy": policy, "fleet.report_interval_s": 1}
@@ -44,10 +44,11 @@ def test_peer_with_every_taxi_in_range_decides_like_auction():
     assert "cloud" not in {*peer.messages.sender, *peer.messages.receiver}
 
 
-@pytest.mark.parametrize("policy", ["paper", "solo"])
+@pytest.mark.parametrize("policy", ["paper", "solo", "best"])
 @pytest.mark.parametrize(("scenario", "world"), [("tiny", "graph"), ("tiny", "sumo"), ("berlin", "sumo")])
 def test_filtering_on_old_reports_drops_no_taxi_that_would_have_bid(scenario, world, policy):
     settings = BUSY | {"world": world, "policy": policy, "fleet.report_interval_s": 25, "duration_s": 900}
+    settings["dispatch.shortlist"] = 0
     filtered, everyone = (
         sim.run(scenario, 2, settings | {"cloud.audience": name}) for name in ("filtered", "all")
     )
@@ -57,9 +58,12 @@ def test_filtering_on_old_reports_drops_no_taxi_that_would_have_bid(scenario, wo
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("architecture", ["auction", "central"])
-def test_the_graph_world_never_breaks_a_limit(architecture, seed):
+@pytest.mark.parametrize(
+    ("architecture", "policy"), [("auction", "paper"), ("central", "paper"), ("auction", "best")]
+)
+def test_the_graph_world_never_breaks_a_limit(architecture, policy, seed):
     settings = BUSY | {
+        "policy": policy,
         "world": "graph",
         "architecture": architecture,
         "drain": True,

@@ -62,7 +62,13 @@ def assert_same_as_in_one_process(folder):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"world": "sumo"}, {"duration_s": 600} | FAULTS], ids=["perfect", "faults"]
+    "settings",
+    [
+        {"world": "sumo"},
+        {"duration_s": 600} | FAULTS,
+        {"world": "sumo", "policy": "best", "dispatch.estimate_interval_s": 90} | FAULTS,
+    ],
+    ids=["perfect", "faults", "best"],
 )
 def test_0_1_and_3_hosts_give_the_same_tables_and_trace(settings):
     results = [sim.run("tiny", 4, SHORT | settings | {"fleet.hosts": hosts}) for hosts in (0, 1, 3)]
