@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.parts import PLUGIN_NAME
 from sim.inspect_run.parting import parting_lines
 from sim.inspect_run.saved_run import SavedRun
 from sim.inspect_run.wording import aligned, counted, printable
@@ -25,7 +26,9 @@ def _settings(runs: Runs) -> Iterator[str]:
     moved = {
         key
         for key in a
-        if (checksum := a.get(f"{key} (checksum)")) and checksum == b.get(f"{key} (checksum)")
+        if (checksum := a.get(f"{key} (checksum)"))
+        and checksum == b.get(f"{key} (checksum)")
+        and _part_taken(a[key]) == _part_taken(b[key])
     }
     keys = [key for key in a | b if a.get(key) != b.get(key) and key not in moved]
     if not keys:
@@ -33,6 +36,12 @@ def _settings(runs: Runs) -> Iterator[str]:
         return
     table = [[key, *(_setting(key, settings.get(key)) for settings in (a, b))] for key in keys]
     yield from aligned([["Settings that differ", "A", "B"], *table])
+
+
+def _part_taken(file: str) -> str | None:
+    """Two plug-ins may come from one file."""
+    found = PLUGIN_NAME.fullmatch(file)
+    return found["name"] if found else None
 
 
 def _setting(key: str, value: Any) -> str:

@@ -59,7 +59,7 @@ class History:
     @property
     def held_wait_us(self) -> int:
         """The part of the wait in which some taxi had the booking."""
-        total_us = reached_us = 0
+        total_us, reached_us = 0, self.ride.wish.ready_us
         for hold in self.holds:
             until_us = min(hold.until_us, self.wait_ends_us)
             total_us += max(until_us - max(hold.from_us, reached_us), 0)

@@ -26,6 +26,8 @@ class Decision(NamedTuple):
         kind = self.row.kind
         if kind in ("booked", "released"):
             return kind, self.row.sender
+        if kind in ("asked", "overrode"):
+            return kind, self.row.fields()["wish" if kind == "asked" else "taxi"]
         return kind if kind == "queued" else self.row.body
 
     def __str__(self) -> str:
@@ -44,6 +46,7 @@ class Decision(NamedTuple):
                 what = f"left unmatched: {phrase(fields['reason'])}"
             case "overrode":
                 what = f"the passenger overrode taxi {fields['taxi']}"
+                what += f": {phrase(fields['reason'])}" if "reason" in fields else ""
             case "booked":
                 what = f"given to taxi {id_at(row.sender)}"
             case "released":
@@ -110,6 +113,8 @@ def _round_behind(run: SavedRun, request: str, decision: Decision) -> Iterator[s
     if decision.row.kind not in ("queued", "overrode", "booked"):
         return
     rounds = [r for r in History(run, request).rounds if r.closing and r.closing.sent_us <= decision.at_us]
+    # A re-auction may follow within the instant of a booking.
+    rounds = [round_ for round_ in rounds if decision.row in round_.rows][:1] or rounds
     if rounds:
         yield from rounds[-1].opening_lines(run.settings)
         yield next(rounds[-1].closing_lines())
@@ -117,3 +122,5 @@ def _round_behind(run: SavedRun, request: str, decision: Decision) -> Iterator[s
         yield from (heading, *bids[:SHOWN_BIDS]) if bids else ()
         if len(bids) > SHOWN_BIDS:
             yield f"and {counted(len(bids) - SHOWN_BIDS, 'more bid')}"
+        if match := rounds[-1].match:
+            yield f"A batch of {counted(match['batch'], 'request')} gave it {match['taxi'] or 'no taxi'}."

@@ -14,6 +14,7 @@ from broker.records import RECORD_KINDS, decode_record
 from broker.trace import TRACE_FILE, Selection, Trace, TraceError
 from broker.values import TAXI_PREFIX, id_at
 from scenarios.errors import InputError
+from scenarios.parts import plugin_files
 from scenarios.units import to_us
 from sim.inspect_run.files import FOLDER_VERSION, RUN_FILES, SCENARIO_FILE, SUMMARY_FILE
 from sim.inspect_run.wording import natural_order, seconds
@@ -66,8 +67,9 @@ class SavedRun:
         checksums = document.pop("checksums", {})
         settings = dict(_flattened(document))
         for key, value in list(settings.items()):
-            if isinstance(value, str) and value in checksums:
-                settings[f"{key} (checksum)"] = checksums[value]
+            file = str(next(plugin_files(value), value))
+            if isinstance(value, str) and file in checksums:
+                settings[f"{key} (checksum)"] = checksums[file]
         return {key: settings[key] for key in settings if key not in ("format_version", "description")}
 
     @cached_property

@@ -10,9 +10,11 @@ from broker.values import CLOUD, id_at, taxi_address
 from scenarios.units import US_PER_S
 from sim.inspect_run.gist import Fields, gist, place
 from sim.inspect_run.history import History
+from sim.inspect_run.rounds import challenge_terms
 from sim.inspect_run.saved_run import SavedRun
 from sim.inspect_run.sequence import BIDDING_KINDS
 from sim.inspect_run.wording import FATES, aligned, counted, metres, phrase, printable, seconds, span
+from sim.ledger import NO_PROMISE
 
 WIDTH = 110
 _MARGIN = " " * 14
@@ -23,16 +25,29 @@ _INCIDENTS = {
     "repair": "was repaired",
     "teleport": "was stuck, and SUMO teleported it",
 }
+_HOLDS = {"booked_ahead": "as it is booked ahead", "awaiting_batch": "for the next batch"}
 # Each continues a sentence that begins with the sender.
 _DEEDS: dict[str, Callable[[Fields], str]] = {
     "request": lambda f: "sent the request",
     "pending": lambda f: "answered that it was still at work",
+    "held": lambda f: f"held the request until {seconds(f['until_us'])}, {phrase(f['reason'], _HOLDS)}",
+    "matched": lambda f: (
+        f"matched a batch of {counted(f['batch'], 'request')}, and gave this one "
+        + (f"taxi {f['taxi']}" if f["taxi"] else "no taxi")
+    ),
+    "standing": lambda f: f"now expected the pickup at {seconds(f['pickup_us'])}",
+    "challenged": lambda f: f"began a re-auction: {challenge_terms(f)}",
     "offer": lambda f: (
-        f"offered taxi {f['taxi']}: pickup at {seconds(f['pickup_us'])}, "
-        f"drop-off at {seconds(f['dropoff_us'])}"
+        f"offered taxi {f['taxi']}"
+        + (f" in place of {f['holder']}" if "holder" in f else "")
+        + f": pickup at {seconds(f['pickup_us'])}, drop-off at {seconds(f['dropoff_us'])}"
+        + (f", own detour {f['own_detour_m']:,} m" if "own_detour_m" in f else "")
+        + (f", {counted(f['company'], 'fellow rider')}" if "company" in f else "")
     ),
     "accept": lambda f: f"accepted taxi {f['taxi']}",
-    "overrode": lambda f: f"overrode the offer of taxi {f['taxi']}",
+    "overrode": lambda f: (
+        f"overrode the offer of taxi {f['taxi']}" + (f": {phrase(f['reason'])}" if "reason" in f else "")
+    ),
     "refuse": lambda f: (
         f"refused the dispatch: {phrase(f['reason'])}" + (f" (rider {f['rider']})" if f["rider"] else "")
     ),
@@ -40,7 +55,11 @@ _DEEDS: dict[str, Callable[[Fields], str]] = {
     "rejected": lambda f: f"closed the request: {phrase(f['reason'])}",
     "handback": lambda f: "handed the rider back",
     "adopted": lambda f: f"learnt of the ride from a report of taxi {f['taxi']}",
-    "booked": lambda f: f"booked the ride, and promised the pickup for {seconds(f['promised_pickup_us'])}",
+    "booked": lambda f: (
+        "booked the ride"
+        + f", and promised the pickup for {seconds(f['promised_pickup_us'])}"
+        * (f["promised_pickup_us"] != NO_PROMISE)
+    ),
     "released": lambda f: f"gave up the booking: {phrase(f['reason'])}",
     "boarded": lambda f: "picked the rider up",
     "alighted": lambda f: (
@@ -55,7 +74,7 @@ _FOR_OTHERS = {
     "boarded": "picked up",
     "alighted": "set down",
 }
-_TOLD_BY_A_RECORD = ("asked", "override", "confirm", "assigned", "unmatched", "pickup", "dropoff")
+_TOLD_BY_A_RECORD = ("asked", "override", "confirm", "assigned", "unmatched", "pickup", "dropoff", "review")
 
 
 def tell(run: SavedRun, request: str, taxi: str | None = None) -> str:
@@ -76,25 +95,33 @@ def _headline(history: History) -> Iterator[str]:
     )
     ends = [place([end.edge, end.pos_cm]) for end in (wish.origin, wish.destination)]
     yield f"Asked at {seconds(wish.asked_us)} for {counted(wish.seats, 'seat')}, from {ends[0]} to {ends[1]}."
-    if ride.status == "rejected":
+    if ride.group:
+        yield f"The passenger is of the group {ride.group}."
+    if wish.is_booked:
+        due = "when the wait begins" if wish.ready_us <= history.run.end_us else "which is after the end"
+        yield f"Booked for {seconds(wish.ready_us)}, {due}."
+    if ride.status == "rejected" or wish.ready_us > history.wait_ends_us:
         return
-    wait_us, held_us = history.wait_ends_us - wish.asked_us, history.held_wait_us
+    wait_us, held_us = history.wait_ends_us - wish.ready_us, history.held_wait_us
     ending = (
         "" if ride.pickup_us is not None else " to the end" if ride.left_us is None else " before leaving"
     )
     stops = {
         (row.sender, row.sent_us)
         for row in history.context
-        if row.kind in ("boarded", "alighted") and row.sent_us < history.wait_ends_us
+        if row.kind in ("boarded", "alighted") and wish.ready_us <= row.sent_us < history.wait_ends_us
     }
     coming = f", and {span(held_us)} with a taxi on its way" if held_us else ""
     coming += f", which made {counted(len(stops), 'stop')} for others" if held_us and stops else ""
-    rounds = sum(round_.opening.sent_us <= history.wait_ends_us for round_ in history.rounds)
+    rounds = sum(r.opening.sent_us <= history.wait_ends_us and not r.challenge for r in history.rounds)
     yield from textwrap.wrap(
         f"Waited {span(wait_us)}{ending} (limit {span(wish.wait_limit_us)}): "
         f"{span(wait_us - held_us)} without a taxi ({counted(rounds, 'round')} of bidding){coming}.",
         WIDTH,
     )
+    if reauctions := [round_ for round_ in history.rounds if round_.challenge]:
+        changes = sum(any(row.kind == "booked" for row in round_.rows) for round_ in reauctions)
+        yield f"{counted(len(reauctions), 're-auction')} led to {counted(changes, 'change')} of taxi."
     if ride.pickup_us is not None and ride.dropoff_us is not None:
         transfers = f", with {counted(ride.transfers, 'transfer')}" if ride.transfers else ""
         yield f"Rode for {span(ride.dropoff_us - ride.pickup_us)}{transfers}."
@@ -103,6 +130,7 @@ def _headline(history: History) -> Iterator[str]:
 def _timeline(history: History) -> Iterator[str]:
     openings = {id(round_.opening): round_ for round_ in history.rounds}
     closings = {id(round_.closing): round_ for round_ in history.rounds}
+    challenges = [round_.challenge for round_ in history.rounds if round_.challenge]
     # One line stands for all the copies of a call that met the same fate.
     mishaps: dict[tuple[object, ...], list[Row]] = {}
     for row in history.rows:
@@ -114,6 +142,8 @@ def _timeline(history: History) -> Iterator[str]:
             lines = list(round_.opening_lines(history.run.settings))
         elif round_ := closings.get(id(row)):
             lines = list(round_.closing_lines())
+        elif _is_told_elsewhere(row, challenges):
+            lines = []
         elif row.kind == "call":
             calls = mishaps.pop((row.sent_us, row.sender, row.fate), [])
             lines = [] if row.fate in (DELIVERED, DUPLICATE) or not calls else [_lost_calls(calls)]
@@ -124,6 +154,18 @@ def _timeline(history: History) -> Iterator[str]:
             for piece in _wrapped(line):
                 yield lead + piece
                 lead = _MARGIN
+
+
+def _is_told_elsewhere(row: Row, challenges: list[Fields]) -> bool:
+    """By the opening of a re-auction, or by the record of a hold."""
+    if row.fate not in (DELIVERED, RECORD):
+        return False
+    if row.kind == "standing":
+        standing = row.fields()["round"] + 1, row.fields()["pickup_us"]
+        return any((challenge["round"], challenge["pickup_us"]) == standing for challenge in challenges)
+    if row.kind == "pending":
+        return "until_us" in row.fields()
+    return row.kind == "challenged" and row.fields() in challenges
 
 
 def _wrapped(line: str) -> list[str]:

@@ -25,6 +25,16 @@ REASONS = {
     "overridden": "the passenger overrode every offer",
     "refused": "no dispatch was confirmed",
     "awaiting_match": "new requests wait for the next match",
+    "awaiting_batch": "new requests wait for the next batch",
+    "awaiting_sumo": "SUMO's dispatcher had not given it a taxi",
+    "booked_ahead": "it is booked ahead, and its auction had not opened",
+    "not_matched": "the matcher gave it none of the taxis that bid",
+    "reassigned": "another taxi won the re-auction",
+    "wait_too_long": "the wait was over their threshold",
+    "detour_too_long": "the detour was over their threshold",
+    "too_much_company": "the company was over their threshold",
+    "low_utility": "its utility was too low",
+    "no_better": "it was no better than the taxi they had",
     "no_answer_yet": "no round had ended yet",
     "cancelled": "called off",
     "out_of_patience": "ran out of patience",
@@ -45,6 +55,9 @@ CAUSES = {
     "refusals": "as no dispatch was confirmed",
     "handback": "as the taxi handed the rider back",
     "overdue": "as the taxi was overdue",
+    "outbid": "as the batch gave it no taxi",
+    "widened": "beyond the shortlist",
+    "reauction": "a re-auction",
 }
 FATES = {
     "lost": "lost",
@@ -72,6 +85,11 @@ def span(time_us: int) -> str:
 
 def metres(distance_cm: int | None) -> str:
     return "-" if distance_cm is None else f"{distance_cm / CM_PER_M:,.0f} m"
+
+
+def figure(cost: float) -> str:
+    """With all the digits that a ranking is likely to rest on."""
+    return f"{cost:.10g}"
 
 
 def counted(number: int, noun: str) -> str:

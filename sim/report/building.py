@@ -76,7 +76,7 @@ def _by_interest(rides: list[Ride], end_us: int, request: str | None) -> Iterato
     Riders who ask together share blocks of the trace, so stretches cost far less to read than a scatter.
     """
     yield from [request] if request is not None else []
-    by_wait = sorted(rides, key=lambda ride: ride.wish.asked_us - (ride.pickup_us or ride.left_us or end_us))
+    by_wait = sorted(rides, key=lambda ride: ride.wish.ready_us - (ride.pickup_us or ride.left_us or end_us))
     stretch = len(rides) / SAMPLED_STRETCHES
     for turn in range(math.ceil(stretch)):
         yield from [by_wait[turn].request] if turn < LONGEST_WAITS else []
@@ -90,7 +90,7 @@ def _left_out(rows: Extract, seen: Positions, requests: int) -> Iterator[str]:
             "riders; it has those of the longest waits and of a sample"
         )
     if not rows.has_reports:
-        yield "the taxis' lists of messages leave out their status reports"
+        yield "the taxis' lists of messages leave out their status reports and timings"
     if seen.every_us:
         yield f"the replay uses one reported position in every {wording.seconds(seen.every_us)}"
 
@@ -106,6 +106,8 @@ def _rider(ride: Ride) -> dict[str, Any]:
         "destination": ride.wish.destination,
         "seats": ride.wish.seats,
         "askedUs": ride.wish.asked_us,
+        "readyUs": ride.wish.ready_us,
+        "group": ride.group,
         "waitLimitUs": ride.wish.wait_limit_us,
         "promisedUs": ride.promised_pickup_us,
         "pickupByUs": limits and limits.pickup_by_us,

@@ -29,6 +29,8 @@ REPLAY_KINDS = frozenset(
     }
 )
 """Always in the page: the replay, and each taxi's plan, are made from them."""
+REPORT_KINDS = frozenset({"status", "timings"})
+"""What taxis send all the time, whatever happens."""
 MOST_AUCTION_ROWS = 900_000
 MOST_AUCTION_BYTES = 90_000_000
 SAMPLE_SHARE = 0.3
@@ -61,21 +63,22 @@ def fits_whole(trace: Trace) -> bool:
 
 
 def extract(trace: Trace, requests_by_interest: Iterable[str]) -> Extract:
-    rest = {*trace.kinds} - REPLAY_KINDS - POSITION_KINDS
+    rest = {*trace.kinds} - REPLAY_KINDS - POSITION_KINDS - REPORT_KINDS
     auctions = None if fits_whole(trace) else _as_many_as_fit(trace, rest, requests_by_interest)
-    has_reports = sum(index.rows for index in trace.indexes if index.kind == "status") <= MOST_REPORT_ROWS
+    has_reports = sum(index.rows for index in trace.indexes if index.kind in REPORT_KINDS) <= MOST_REPORT_ROWS
     about_requests = {index.kind for index in trace.indexes if index.requests != [NOTHING]}
     parts = chain(
         trace.parts(Selection(kinds=REPLAY_KINDS)),
         trace.parts(Selection(kinds=rest - about_requests)),
         trace.parts(Selection(kinds=rest & about_requests, requests=auctions)),
-        trace.parts(Selection(kinds=["status"] * has_reports)),
+        trace.parts(Selection(kinds=REPORT_KINDS if has_reports else [])),
     )
     return Extract(_arrays(parts, trace.kinds), auctions, has_reports)
 
 
 def _fullness(trace: Trace) -> float:
-    indexes = [index for index in trace.indexes if index.kind not in REPLAY_KINDS | POSITION_KINDS]
+    apart = REPLAY_KINDS | POSITION_KINDS | REPORT_KINDS
+    indexes = [index for index in trace.indexes if index.kind not in apart]
     size = sum(page.unpacked_size for index in indexes for page in index.pages)
     return max(sum(index.rows for index in indexes) / MOST_AUCTION_ROWS, size / MOST_AUCTION_BYTES)
 

@@ -1,30 +1,51 @@
 // A request's rounds, and how one of them looks on the map.
 import { SYMBOLS } from "./symbols.js";
-import { clock, idAt, metres, phrase, schedule } from "./words.js";
+import { clock, idAt, metres, phrase, price, schedule } from "./words.js";
 
 const MOST_LABELLED_BIDS = 12;
 
-/** Each round has the rows from its `filtered` record to the next; the first has the earlier ones too. */
+/** A re-auction's rows begin with the review that led to it. */
+function firstRowOf(rows, start) {
+  for (const kind of ["challenged", "standing", "review"]) if (rows[start - 1]?.kind === kind) start--;
+  return start;
+}
+
+/** Each round has the rows from its beginning to the next one's; the first has the earlier ones too. */
 export function roundsIn(rows) {
   const starts = rows.flatMap((row, n) => (row.kind === "filtered" ? [n] : []));
+  const isReauction = (start) => rows[start].body.cause === "reauction";
+  const firsts = starts.map((start, n) => n && (isReauction(start) ? firstRowOf(rows, start) : start));
   return starts.map((start, n) => {
     const opening = rows[start];
+    const challenge = isReauction(start) && rows.findLast((row, at) => at < start && row.kind === "challenged")?.body;
     // A phone that falls back on its own auction runs it beside the cloud's.
     const ownEnd = starts.find((later) => later > start && rows[later].sender === opening.sender);
     const own = rows.slice(start, ownEnd);
     const closing = own.find((row) => row.kind === "ranked" && row.sender === opening.sender);
     const { bids = [], declines = [], silent = [] } = closing?.body ?? {};
     const booking = own.find((row) => row.kind === "booked" && bids.some((bid) => bid.taxi === idAt(row.sender)));
-    return { opening, closing, bids, declines, silent, booking, own, rows: rows.slice(n && start, starts[n + 1]) };
+    const match = own.find((row) => row.kind === "matched")?.body;
+    const shown = rows.slice(firsts[n], firsts[n + 1]);
+    return { opening, closing, challenge, match, bids, declines, silent, booking, own, rows: shown };
   });
 }
 
-export function outcomeOf(round, taxi) {
+/** For a bid that its place in the queue does not account for. */
+function whyNotOffered({ challenge, match, bids }, bid) {
+  if (challenge && bid.pickup_us > challenge.beat_us) return "too late";
+  if (challenge && challenge.cost !== null && (bid.cost ?? bid.detour_m) > challenge.cost) return "too costly";
+  const isAhead = match && (match.taxi === null || bids.indexOf(bid) < bids.findIndex(({ taxi }) => taxi === match.taxi));
+  return isAhead ? "not matched" : "";
+}
+
+export function outcomeOf(round, bid) {
+  const { taxi } = bid;
   const did = (kind) => round.own.some((row) => row.kind === kind && row.sender === `taxi:${taxi}`);
   if (did("booked")) return "booked";
   if (did("refuse")) return "refused";
   if (round.own.some((row) => row.kind === "overrode" && row.body.taxi === taxi)) return "overridden";
-  return round.own.some((row) => row.kind === "dispatch" && row.receiver === `taxi:${taxi}`) ? "not booked" : "";
+  if (round.own.some((row) => row.kind === "dispatch" && row.receiver === `taxi:${taxi}`)) return "not booked";
+  return whyNotOffered(round, bid);
 }
 
 export function objectionText({ reason, rider }, request, reasons) {
@@ -64,10 +85,12 @@ export function auctionOverlay(run, rider, round, booking) {
     symbol, text, label, choice: { taxi }, tip: `Taxi ${taxi}\n${says}`,
     point: run.taxis.get(taxi)?.track.pointAt(round.opening.us),
   });
+  const holder = round?.challenge?.taxi;
   const winner = booking && idAt(booking.sender);
   const bidMarks = bids.map((bid, n) => {
-    const says = `detour ${metres(bid.detour_m)}, pickup at ${clock(bid.pickup_us)}\n${schedule(bid.order)}`;
-    const label = (n < MOST_LABELLED_BIDS || bid.taxi === winner) && `${bid.taxi}: ${metres(bid.detour_m)}`;
+    const cost = bid.cost === undefined ? "" : `${price(bid)}, `;
+    const says = `${cost}detour ${metres(bid.detour_m)}, pickup at ${clock(bid.pickup_us)}\n${schedule(bid.order)}`;
+    const label = (n < MOST_LABELLED_BIDS || bid.taxi === winner) && `${bid.taxi}: ${price(bid)}`;
     return mark(bid.taxi === winner ? SYMBOLS.winner : SYMBOLS.bid, bid.taxi, String(n + 1), says, label);
   });
   const { lines, stops } = booking ? journey(run, booking, (round?.opening ?? booking).us) : { lines: [], stops: [] };
@@ -75,6 +98,7 @@ export function auctionOverlay(run, rider, round, booking) {
   const marks = [
     ...declines.map((d) => mark(SYMBOLS.decline, d.taxi, "", objectionText(d, rider.id, run.facts.phrases.reasons))),
     ...silent.map((taxi) => mark(SYMBOLS.silent, taxi, "?", "no answer came in time")),
+    ...(holder ? [mark(SYMBOLS.holder, holder, "H", `held the booking, for ${clock(round.challenge.pickup_us)}`, holder)] : []),
     ...stops,
     ...bidMarks.filter(({ symbol }) => symbol === SYMBOLS.bid).reverse(),
     { symbol: SYMBOLS.destination, point: run.streets.pointAt(rider.destination), text: "B", tip: "Destination" },
@@ -83,7 +107,8 @@ export function auctionOverlay(run, rider, round, booking) {
   ];
   const keys = [`Rider ${rider.id}`, [SYMBOLS.origin, "A"], [SYMBOLS.destination, "B"]];
   if (round?.closing) {
-    keys.push("Taxis when called", [SYMBOLS.bid, "2", bids.length]);
+    keys.push("Taxis when called", [bids[0]?.cost === undefined ? SYMBOLS.bid : SYMBOLS.costed, "2", bids.length]);
+    if (holder) keys.push([SYMBOLS.holder, "H"]);
     if (declines.length) keys.push([SYMBOLS.decline, "", declines.length]);
     if (silent.length) keys.push([SYMBOLS.silent, "?", silent.length]);
   }

@@ -57,7 +57,7 @@ function waitsSpec({ facts }) {
     series: series.filter(({ values }) => sum(values)),
     isHistogram: true,
     rule: limitsUs.size === 1 && { x: [...limitsUs][0] / US_PER_MIN, label: "limit" },
-    xLabel: "wait since first asking (min)",
+    xLabel: `wait since first asking${facts.summary.booked_ahead ? " or the booked time" : ""} (min)`,
     xStep: roundStep(edges.at(-1) / 7),
     binName: (from, to) => `${span(from * US_PER_MIN)} to ${span(to * US_PER_MIN)}`,
     ifEmpty: "Nobody waited.",

@@ -8,6 +8,7 @@ import { clock, counted, metres, number, phrase, schedule, sentence, span } from
 
 const BIDS_SHOWN_FIRST = 3;
 const BID_FIELDS = ["kind", "request", "round", "taxi", "detour_m", "approach_m", "pickup_us", "dropoff_us", "order"];
+const SHOWN_ELSEWHERE = [...BID_FIELDS, "cost", "own_detour_m"];
 
 export class RiderPanel {
   constructor(run, rider, controls) {
@@ -15,7 +16,8 @@ export class RiderPanel {
     this.rows = run.trace.rowsAbout(rider.id);
     this.rounds = roundsIn(this.rows);
     const reason = rider.reason ? `: ${phrase(this.phrases.reasons, rider.reason)}` : "";
-    const story = `asked at ${clock(rider.askedUs)}, ${rider.status}${reason}`;
+    const booked = rider.readyUs > rider.askedUs ? ` for ${clock(rider.readyUs)}` : "";
+    const story = `${rider.group && `${rider.group}, `}asked at ${clock(rider.askedUs)}${booked}, ${rider.status}${reason}`;
     byId("detail-title").replaceChildren(`Rider ${rider.id} `, html("small", {}, story));
     const won = this.rounds.findLastIndex((r) => r.booking && r.booking.us <= (rider.pickupUs ?? Infinity));
     this.showRound(won < 0 ? this.rounds.length - 1 : won);
@@ -47,10 +49,11 @@ export class RiderPanel {
   factsBlock() {
     const { rider } = this;
     const taxi = rider.taxi === null ? "" : [", taxi ", this.taxiLink(rider.taxi)];
+    const promised = this.rows.filter((row) => row.kind === "booked").length > 1 ? "first promised" : "promised";
     const ridden = rider.dropoffUs === null ? "–" : metres(rider.riddenCm / 100);
     return factList([
       [rider.pickupUs === null && rider.leftUs === null ? "Wait to the end" : "Wait", span(rider.waitUs), `limit ${span(rider.waitLimitUs)}`],
-      [["Pickup", taxi], clock(rider.pickupUs), rider.promisedUs === null ? "" : `promised ${clock(rider.promisedUs)}`],
+      [["Pickup", taxi], clock(rider.pickupUs), rider.promisedUs === null ? "" : `${promised} ${clock(rider.promisedUs)}`],
       ["Drop-off", clock(rider.dropoffUs), rider.dropoffByUs === null ? "" : `limit ${clock(rider.dropoffByUs)}`],
       ["Ridden", ridden, rider.directCm === null ? "" : `direct ${metres(rider.directCm / 100)}`],
     ]);
@@ -66,8 +69,8 @@ export class RiderPanel {
       this.showRound(event.target.selectedIndex);
       byId("round").focus();
     };
-    const options = this.rounds.map(({ opening, bids }, n) => {
-      const text = `Round ${opening.body.round} at ${clock(opening.us)}: ${counted(bids.length, "bid")}`;
+    const options = this.rounds.map(({ opening, challenge, bids }, n) => {
+      const text = `Round ${opening.body.round} at ${clock(opening.us)}${challenge ? ", re-auction" : ""}: ${counted(bids.length, "bid")}`;
       return html("option", { selected: n === index }, text);
     });
     return html(
@@ -85,29 +88,43 @@ export class RiderPanel {
     );
   }
 
-  sieveText({ opening, closing }) {
-    const { cause, fleet, neighbours, called } = opening.body;
+  sieveText({ opening, closing, challenge, match }) {
+    const { cause, fleet, neighbours, called, passed_over: passedOver = 0 } = opening.body;
     const { settings } = this.run.facts;
-    let sieve = `${number(neighbours)} were near and ${number(called)} of those had room`;
+    let sieve = `${number(neighbours)} were near and ${number(called + passedOver)} of those had room`;
+    if (passedOver) sieve += `; the shortlist took ${number(called)}`;
     if (opening.sender !== "cloud") sieve = `${number(neighbours)} were in radio range`;
     else if (settings["cloud.audience"] === "all") sieve = "none was filtered out";
-    const ending = closing ? "" : " The round never closed.";
-    return `${sentence(phrase(this.phrases.causes, cause))} Of ${counted(fleet, "taxi")}, ${sieve}.${ending}`;
+    return [
+      sentence(phrase(this.phrases.causes, cause)),
+      challenge && this.challengeText(challenge),
+      `Of ${challenge ? counted(fleet - 1, "other taxi") : counted(fleet, "taxi")}, ${sieve}.`,
+      !closing && "The round never closed.",
+      match && `A batch of ${counted(match.batch, "request")} gave this one ${match.taxi ?? "no taxi"}.`,
+    ].filter(Boolean).join(" ");
+  }
+
+  challengeText({ taxi, pickup_us: pickupUs, beat_us: beatUs, cost }) {
+    const most = cost === null ? "any cost" : `a cost of at most ${number(cost, 1)}`;
+    return `Taxi ${taxi} expected the pickup at ${clock(pickupUs)}; another had to come by ${clock(beatUs)}, at ${most}.`;
   }
 
   queue(round, showsAll = false) {
-    const extras = Object.keys(round.bids[0]).filter((name) => !BID_FIELDS.includes(name));
+    const extras = Object.keys(round.bids[0]).filter((name) => !SHOWN_ELSEWHERE.includes(name));
+    const hasCosts = round.bids[0].cost !== undefined;
     const columns = [
-      ["#", "number"], ["Taxi"], ["Detour", "number"], ["Pickup", "number"],
+      ["#", "number"], ["Taxi"], ...(hasCosts ? [["Cost", "number"]] : []), ["Detour", "number"], ["Pickup", "number"],
       ...extras.map((name) => [name, "number"]), ["Schedule"], ["", "tight"],
     ];
     const rows = round.bids.map((bid, n) => {
-      const outcome = outcomeOf(round, bid.taxi);
-      const figures = [metres(bid.detour_m), clock(bid.pickup_us), ...extras.map((name) => String(bid[name]))];
+      const outcome = outcomeOf(round, bid);
+      const cost = hasCosts ? [bid.cost === undefined ? "–" : number(bid.cost, 1)] : [];
+      const figures = [...cost, metres(bid.detour_m), clock(bid.pickup_us), ...extras.map((name) => String(bid[name] ?? "–"))];
       const cells = [n + 1, this.taxiLink(bid.taxi), ...figures, schedule(bid.order), outcome];
       return { cells, outcome, class: outcome === "booked" ? outcome : null };
     });
-    const shown = showsAll ? rows : rows.slice(0, Math.max(BIDS_SHOWN_FIRST, rows.findLastIndex((r) => r.outcome) + 1));
+    const wasTried = ({ outcome }) => ["booked", "refused", "overridden", "not booked"].includes(outcome);
+    const shown = showsAll ? rows : rows.slice(0, Math.max(BIDS_SHOWN_FIRST, rows.findLastIndex(wasTried) + 1));
     const box = html("div", {}, plainTable("queue", columns, shown));
     if (shown.length < rows.length) {
       box.append(linkButton(`Show all ${rows.length} bids`, () => box.replaceWith(this.queue(round, true))));

@@ -44,7 +44,7 @@ export class Run {
     this.riders = new Map(facts.riders.map((rider) => [rider.id, rider]));
     for (const rider of facts.riders) {
       const waitEndsUs = rider.pickupUs ?? rider.leftUs ?? this.endUs;
-      rider.waitUs = rider.status === "rejected" ? null : waitEndsUs - rider.askedUs;
+      rider.waitUs = rider.status === "rejected" || waitEndsUs < rider.readyUs ? null : waitEndsUs - rider.readyUs;
       rider.rideUs = rider.dropoffUs === null ? null : rider.dropoffUs - rider.pickupUs;
       rider.hasAuction = !auctions || auctions.has(rider.id);
     }
@@ -77,7 +77,8 @@ export class Run {
       if (row.kind === "asked") place = rider.origin;
       if (row.kind === "alighted" && !row.body.delivered) place = row.body.place;
       const point = place && this.streets.pointAt(place);
-      const spell = point && { rider, place, point, hasTaxi: holders.get(rider) > 0, fromUs: row.us, untilUs: Infinity };
+      const fromUs = Math.max(row.us, rider.readyUs);
+      const spell = point && { rider, place, point, hasTaxi: holders.get(rider) > 0, fromUs, untilUs: Infinity };
       standing.set(rider, spell);
       if (spell) this.spells.push(spell);
     }

@@ -1,6 +1,6 @@
 // A request's messages as a sequence diagram. Taxis that only answered calls share one lane.
 import { html, showTip, svg } from "./dom.js";
-import { counted, fineClock, gist, idAt, metres, number, phrase } from "./words.js";
+import { clock, counted, fineClock, gist, idAt, number, phrase, price } from "./words.js";
 
 const BIDDING = ["call", "bid", "decline"];
 const CROWD = Symbol("the other taxis");
@@ -41,7 +41,12 @@ function labelOf({ rows: [row, ...alike] }, phrases) {
   const extra = {
     filtered: () => `: ${body.called} of ${body.fleet}`,
     ranked: () => `: ${counted(body.bids.length, "bid")}`,
-    bid: () => ` ${metres(body.detour_m)}`,
+    bid: () => ` ${price(body)}`,
+    held: () => ` until ${clock(body.until_us)}`,
+    matched: () => `: ${body.taxi ?? "no taxi"}`,
+    challenged: () => ` ${body.taxi}`,
+    standing: () => ` ${clock(body.pickup_us)}`,
+    cancel: () => (body.reason ? `: ${body.reason}` : ""),
     offer: () => ` ${body.taxi}`,
     overrode: () => ` ${body.taxi}`,
     queued: () => `: ${phrase(phrases.reasons, body.reason)}`,

@@ -22,6 +22,8 @@ export const RIDER_SYMBOLS = [
 export const SYMBOLS = {
   winner: { label: "winner", fill: GREEN, radius: 9.5, ink: "#fff" },
   bid: { label: "bid (rank, detour)", fill: "#fff", stroke: GREEN, radius: 8, width: 1.6, ink: GREEN },
+  costed: { label: "bid (rank, cost)", fill: "#fff", stroke: GREEN, radius: 8, width: 1.6, ink: GREEN },
+  holder: { label: "held the booking", fill: "#5a6675", radius: 8, ink: "#fff" },
   decline: { label: "declined", shape: "cross", stroke: "#5a6675", radius: 3.4, width: 1.8 },
   silent: { label: "called, no answer", fill: "#fff", stroke: VERMILION, radius: 6.5, width: 1.6, ink: VERMILION },
   origin: { label: "origin", shape: "square", fill: ORANGE, stroke: INK, radius: 8, ink: INK },

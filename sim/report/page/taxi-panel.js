@@ -35,8 +35,8 @@ export class TaxiPanel {
   }
 
   showReports(wanted) {
-    const status = this.run.facts.kinds.indexOf("status");
-    this.messages = this.allMessages.filter((n) => wanted || this.run.trace.arrays.kind[n] !== status);
+    const isReport = this.run.facts.kinds.map((kind) => ["status", "timings"].includes(kind));
+    this.messages = this.allMessages.filter((n) => wanted || !isReport[this.run.trace.arrays.kind[n]]);
   }
 
   page(direction) {

@@ -30,6 +30,9 @@ export const phrase = (phrases, code) =>
 
 export const schedule = (stops) => stops.map(([id, isPickup]) => `${isPickup ? "+" : "−"}${id}`).join(" ");
 
+/** What a bid is ranked by. */
+export const price = (bid) => (bid.cost === undefined ? metres(bid.detour_m) : `cost ${number(bid.cost, 1)}`);
+
 export const idAt = (address) => address.slice(address.indexOf(":") + 1);
 
 /** Works from the fields, not the kind, so a kind that this page has never heard of still says something. */
@@ -40,6 +43,9 @@ export function gist(body, reasons) {
     if (name === "rider" && value === body.request) continue;
     if (name === "order") parts.push(schedule(value));
     else if (name === "reason") parts.push(phrase(reasons, value));
+    else if (body.kind === "relocate" && name === "place") parts.push(`edge ${value[0]} at ${metres(value[1] / 100)}`);
+    else if (["turns", "turn_ds"].includes(name)) parts.push(`the times of ${counted(value.length, "turn")}`);
+    else if (name === "promised_pickup_us" && value < 0) parts.push("no promise");
     else if (typeof value === "object") continue;
     else if (name === "taxi" && ["bid", "decline"].includes(body.kind)) continue;
     else {

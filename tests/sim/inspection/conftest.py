@@ -67,6 +67,41 @@ def town(in_town):
 
 
 @pytest.fixture(scope="session")
+def batch_town(in_town):
+    """`mid` is the cheaper for all three, and the only one in time for `q`. `s` is left for a second round."""
+    rides = [
+        ride("p", 1, "d0e0", "f0g0"),
+        ride("q", 1, "e0f0", "f0g0", wait_limit_s=35),
+        ride("s", 1, "g0h0", "h0i0"),
+        ride("later", 2, "a2b2", "c2d2", earliest_pickup_s=300),
+        ride("tomorrow", 2, "a2b2", "c2d2", earliest_pickup_s=90_000),
+    ]
+    parts = {"matcher": "batch", "bid_cost": "rider_time", "booking_lead_s": 200}
+    return in_town({"dispatch": parts}, {"west": "a0b0", "mid": "c0d0"}, rides)
+
+
+@pytest.fixture(scope="session")
+def reauction_town(in_town):
+    """`near` misses the call, so `far` gets the rider. At second 30 `near` is 100 m away, and `far` 600 m."""
+    settings = {
+        "dispatch": {"reauction": True, "bid_cost": "rider_time"},
+        "faults.taxi_outages": [{"taxi": "near", "from_s": 5, "until_s": 20}],
+    }
+    return in_town(settings, {"near": "a0b0", "far": "i0h0", "off": "j2i2"}, [ride("r", 18, "b0c0", "e0f0")])
+
+
+@pytest.fixture(scope="session")
+def best_run(tmp_path_factory):
+    """Every part of the policy at work, in traffic and on a poor link."""
+    settings = {
+        **{"policy": "best", "fleet.size": 12, "demand.count": 70, "duration_s": 700},
+        **{"dispatch.shortlist": 2, "demand.booked_share": 0.15, "passengers.choice": "logit"},
+        **{"link.loss": 0.05, "link.latency_ms": 200},
+    }
+    return sim.run("tiny", overrides=settings, out=tmp_path_factory.mktemp("best"))
+
+
+@pytest.fixture(scope="session")
 def markup_town(in_town):
     rides = [
         ride("<b>x</b>", 20, "c0d0", "f0g0"),
@@ -129,7 +164,7 @@ def from_the_future(town_copy):
             mused = encode({"kind": "mused", "request": row.request, "mood": "calm"})
             trace.write(row.sent_us, None, "cloud", (None,), "mused", row.request, "record", mused)
         elif row.kind == "ranked":
-            fields["bids"] = [bid | {"cost": 4242} for bid in fields["bids"]]
+            fields["bids"] = [bid | {"fare": 4242} for bid in fields["bids"]]
             fields["declines"] = [decline | {"reason": "flat_battery"} for decline in fields["declines"]]
         trace.write(*row[:3], (row.receiver,), row.kind, row.request, row.fate, encode(fields))
     trace.close()

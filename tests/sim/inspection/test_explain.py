@@ -116,7 +116,7 @@ def test_every_story_agrees_with_the_tables_under_faults(rough):
 
 def test_what_this_version_does_not_know_is_shown_plainly(cli, from_the_future):
     told = story(cli, from_the_future, "pair") + story(cli, from_the_future, "aside")
-    for passage in ("Round 1, batch window", "drop-off cost outcome", "4242", "declined, flat battery"):
+    for passage in ("Round 1, batch window", "drop-off fare outcome", "4242", "declined, flat battery"):
         assert passage in told
     assert "The haggle message from depot 1 to the cloud was jammed" in told
     assert "The cloud: mused mood=calm" in told

@@ -305,3 +305,44 @@ def test_thin_runs_open(show, in_town, change):
     page = show(result)
     expect(page.locator("#riders p")).to_have_text("{0} of {0}".format(result.summary["requests"]))
     page.evaluate(VISIT_ALL)
+
+
+def test_a_batch_is_shown_with_its_costs_and_its_choice(show, batch_town):
+    page = show(batch_town, "#rider=p")
+    expect(page.locator("#sieve")).to_contain_text("A batch of 3 requests gave this one west.")
+    assert cells(page, ".queue") == [
+        ["1", "mid", "40.0", "0 m", "0:00:20", "+p −p", "not matched"],
+        ["2", "west", "60.0", "0 m", "0:00:40", "+p −p", "booked"],
+    ]
+    assert "west: cost 60.0" in page.evaluate("report.panel.overlay.marks.map((mark) => mark.label)")
+
+
+def test_a_booked_rider_waits_only_from_the_earliest_pickup(show, batch_town):
+    page = show(batch_town)
+    scrub(page, 200)
+    assert legend(page).items() >= {"no taxi yet": 0, "taxi on its way": 0}.items()
+    waits = {row[0]: row[3] for row in cells(page, "#riders")}
+    assert (waits["later"], waits["tomorrow"], waits["p"]) == ("0 s", "–", "39 s")
+
+
+def test_a_reauction_names_the_holder(show, reauction_town):
+    page = show(reauction_town, "#rider=r")
+    expect(page.locator("#sieve")).to_have_text(
+        "A re-auction. Taxi far expected the pickup at 0:01:30; another had to come by 0:01:00, at a cost of "
+        "at most 100.0. Of 2 other taxis, 1 were near and 1 of those had room."
+    )
+    expect(page.locator(".facts")).to_contain_text("first promised 0:01:30")
+    expect(page.locator("#legend")).to_contain_text("held the booking")
+    arrows = page.locator(".sequence g.delivered text:not(.time)").all_text_contents()
+    assert arrows[:2] == ["review", "standing 0:01:30"]
+    assert "cancel: reassigned" in arrows
+
+
+def test_every_rider_of_a_best_run_opens_with_the_wait_of_the_table(show, best_run):
+    page = show(best_run)
+    page.evaluate(VISIT_ALL)
+    waits_us = page.evaluate("Object.fromEntries(report.run.facts.riders.map((r) => [r.id, r.waitUs]))")
+    for row in best_run.requests.dropna(subset="wait_s").itertuples():
+        assert waits_us[row.request_id] == round(row.wait_s * 1e6)
+    mean_s = sum(waits_us.values()) / len(waits_us) / 1e6
+    assert mean_s == pytest.approx(best_run.summary["mean_wait_all_s"])
