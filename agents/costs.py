@@ -1,32 +1,35 @@
 """What a taxi minimises over its schedules, and bids."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Protocol
 
 from agents.draft import Draft, Itinerary
 from agents.plans import Plan, plan_of
 from agents.plugins import Plugin
 from agents.rules import Rules
-from agents.search import Blocked, StopRule, Weights, best_schedule, legal_schedules
+from agents.search import Blocked, Longs, Weights, best_schedule, legal_schedules
 from scenarios.units import CM_PER_M, US_PER_S
 
 
 class BidCost(Protocol):
     def cheapest(
-        self, draft: Draft, held: Itinerary, routing: int, limits: Sequence[StopRule]
+        self, draft: Draft, held: Itinerary | None, routing: int, limits: Longs
     ) -> Itinerary | Blocked:
-        """Of the legal orders of the draft's stops, whose last two are the new rider's."""
+        """Of the legal orders of the draft's stops, whose last two are the new rider's.
 
-    def added(self, draft: Draft, before: Itinerary, after: Itinerary, request: str) -> float | None:
+        The paper's detour needs nothing of the plan that is `held`, and may be given None for it.
+        """
+
+    def added(self, draft: Draft, before: Itinerary | None, after: Itinerary, request: str) -> float | None:
         """The cost of taking this request. None for the paper's detour, which every bid carries anyway."""
 
 
 def detour_cm(draft: Draft, itinerary: Itinerary) -> int:
     """D_T of Eq. 4: the sum of each rider's distance to the drop-off, less that if served alone (Eq. 5)."""
-    (schedule, legs), rules, total_cm = itinerary, draft.sheet.rules, 0
+    schedule, legs, dropoffs, total_cm = itinerary.schedule, itinerary.legs, draft.dropoffs, 0
     for stop, reached_cm in zip(schedule.order, schedule.reached_cm, strict=True):
-        if (rule := rules[stop - 1]).seats < 0:
-            total_cm += reached_cm - legs.item(0, 0, rule.pickup) - legs.item(0, rule.pickup, stop)
+        if (pickup := dropoffs.get(stop)) is not None:
+            total_cm += reached_cm - legs.item(0, 0, pickup) - legs.item(0, pickup, stop)
     return total_cm
 
 
@@ -40,12 +43,13 @@ class Detour:
     weights = Weights()
 
     def cheapest(
-        self, draft: Draft, held: Itinerary, routing: int, limits: Sequence[StopRule]
+        self, draft: Draft, held: Itinerary | None, routing: int, limits: Longs
     ) -> Itinerary | Blocked:
-        found = best_schedule(draft.legs(routing), limits, draft.departure, self.weights)
-        return found if isinstance(found, Blocked) else Itinerary(found, draft.legs(routing))
+        legs = draft.legs(routing)
+        found = best_schedule(legs, limits, draft.departure, self.weights)
+        return found if isinstance(found, Blocked) else Itinerary(found, legs)
 
-    def added(self, draft: Draft, before: Itinerary, after: Itinerary, request: str) -> float | None:
+    def added(self, draft: Draft, before: Itinerary | None, after: Itinerary, request: str) -> float | None:
         return None
 
 
@@ -57,16 +61,17 @@ class Mix(Detour):
         pace = rules.pace_us_per_cm
         self.weights = Weights(detour * pace, rider_time, wait, taxi_distance * pace, taxi_time)
 
-    def added(self, draft: Draft, before: Itinerary, after: Itinerary, request: str) -> float | None:
+    def added(self, draft: Draft, before: Itinerary | None, after: Itinerary, request: str) -> float | None:
+        assert before
         return round(self._total(draft, after) - self._total(draft, before), 3)
 
     def _total(self, draft: Draft, itinerary: Itinerary) -> float:
-        schedule, weights, rules, now_us = itinerary.schedule, self.weights, draft.sheet.rules, draft.now_us
+        schedule, weights, now_us = itinerary.schedule, self.weights, draft.now_us
         if not schedule.order:
             return 0.0
         total = weights.end_cm * schedule.reached_cm[-1] + weights.end_us * (schedule.arrival_us[-1] - now_us)
         for stop, arrival_us in zip(schedule.order, schedule.arrival_us, strict=True):
-            total += (weights.dropoff_us if rules[stop - 1].seats < 0 else weights.pickup_us) * (
+            total += (weights.dropoff_us if stop in draft.dropoffs else weights.pickup_us) * (
                 arrival_us - now_us
             )
         return total + (weights.dropoff_cm and weights.dropoff_cm * detour_cm(draft, itinerary))
@@ -79,17 +84,19 @@ class AnyCost:
         self._price = price
 
     def cheapest(
-        self, draft: Draft, held: Itinerary, routing: int, limits: Sequence[StopRule]
+        self, draft: Draft, held: Itinerary | None, routing: int, limits: Longs
     ) -> Itinerary | Blocked:
         found = legal_schedules(draft.legs(routing), limits, draft.departure)
         if isinstance(found, Blocked):
             return found
-        request = draft.sheet.stops[-1].request
+        assert held
+        request = draft.stops[-1].request
         before = plan_of(draft, held, request)
         itineraries = (Itinerary(schedule, draft.legs(routing)) for schedule in found)
         return min(itineraries, key=lambda after: self._price(before, plan_of(draft, after, request)))
 
-    def added(self, draft: Draft, before: Itinerary, after: Itinerary, request: str) -> float | None:
+    def added(self, draft: Draft, before: Itinerary | None, after: Itinerary, request: str) -> float | None:
+        assert before
         return self._price(plan_of(draft, before, request), plan_of(draft, after, request))
 
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from agents.draft import Draft, Itinerary
 from agents.plans import Plan, plan_of
 from agents.plugins import Plugin
-from agents.search import Blocked, Schedule, StopRule, best_schedule
-from agents.sheet import in_order
+from agents.search import AFTER, PICKUP, Blocked, Longs, Schedule, best_schedule, in_order
 from broker.values import Stop
 
 NO_SCHEDULE = "no_schedule"
@@ -25,8 +24,8 @@ class Task:
     """The plan of an order of all of these, or None if it is not legal."""
 
 
-def own_schedule(plugin: Plugin, draft: Draft, limits: Sequence[StopRule]) -> Itinerary | Blocked:
-    stops, work = draft.sheet.stops, len(limits) * (len(limits) + 1)
+def own_schedule(plugin: Plugin, draft: Draft, limits: Longs) -> Itinerary | Blocked:
+    stops, work = draft.stops, len(limits) * (len(limits) + 1)
 
     def drive(order: object) -> Itinerary | str:
         """Or what is wrong with the order."""
@@ -40,10 +39,9 @@ def own_schedule(plugin: Plugin, draft: Draft, limits: Sequence[StopRule]) -> It
             return "it should list each of the task's stops once"
         numbers = draft.numbers_of(order)
         for turn, number in enumerate(numbers):
-            rule = limits[number - 1]
-            if rule.pickup in numbers[turn:]:
+            if limits.item(number - 1, PICKUP) in numbers[turn:]:
                 return f"it drops {order[turn].request} off before the pickup"
-            if rule.after in numbers[turn:]:
+            if limits.item(number - 1, AFTER) in numbers[turn:]:
                 return "the taxi is already braking for its first stop"
         for routing in draft.routings:
             found = best_schedule(draft.legs(routing), in_order(limits, numbers), draft.departure)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from msgspec.structs import astuple, replace
+from msgspec.structs import astuple
 
 from agents.costs import bid_cost, detour_cm, whole_metres
 from agents.draft import Draft, Itinerary
@@ -12,8 +12,8 @@ from agents.plugins import Plugin
 from agents.routing.roads import Roads, Routing, SteadyRoads
 from agents.routing.router import Router
 from agents.rules import Rules
-from agents.search import Blocked, Schedule, StopRule, best_schedule
-from agents.sheet import Sheet, in_order, place_of
+from agents.search import AFTER, DEADLINE, Blocked, Longs, Schedule, best_schedule, in_order
+from agents.sheet import Sheet
 from broker.messages import Bid, Call, Decline, Review, Standing
 from broker.values import Booking, Rider, Stop, TaxiState, Value
 
@@ -32,44 +32,57 @@ class Objection(NamedTuple):
 
 class Planner:
     def __init__(self, router: Router, rules: Rules, plugins: Mapping[str, Plugin] | None = None) -> None:
-        self.roads: Roads = SteadyRoads(router, rules.pace_us_per_cm)
-        """Its owner replaces these as it learns better."""
+        self._roads: Roads = SteadyRoads(router, rules.pace_us_per_cm)
         self._router = router
         self._rules = rules
         self._cost = bid_cost(rules, (plugins or {}).get("bid_cost"))
         self._own_schedule = (plugins or {}).get("schedule")
         self._eases_limits = rules.keeps_margin or rules.late_taxis_bid
-        self._sheets: dict[str, Sheet] = {}
-        """Each taxi's plan as last seen. It is asked for many bids between two changes."""
+        self._needs_held_plan = rules.bid_cost != "detour" or self._eases_limits
+        self._drafts: dict[str, Draft] = {}
+        """Each taxi's plan as last seen, with room for one more rider."""
+
+    @property
+    def roads(self) -> Roads:
+        """Its owner replaces these as it learns better."""
+        return self._roads
+
+    @roads.setter
+    def roads(self, roads: Roads) -> None:
+        self._roads = roads
+        self._drafts.clear()
 
     def answer(self, taxi: str, state: TaxiState, call: Call, now_us: int) -> Answer:
         """Steps 1 to 5 for one taxi: the two filters, exactly, and then its cheapest legal schedule."""
         rider, reading, rules = call.rider, state.reading, self._rules
         approach_cm = self._router.distance_cm(reading.start, rider.origin)
-        approach_us = self.roads.drive_us(reading.start, rider.origin, approach_cm)
-        if max(now_us, reading.start_us) + approach_us > rules.latest_pickup_us(call, now_us):
+        approach_us = self._roads.drive_us(reading.start, rider.origin, approach_cm)
+        ready_us = now_us if now_us > reading.start_us else reading.start_us
+        if ready_us + approach_us > rules.latest_pickup_us(call, now_us):
             return Answer(Decline(call.request, call.round, taxi, "too_far"), 1)
-        if reason := self._unavailable(state) or (state.free_seats < rider.seats and "no_seats"):
+        if reason := self._unavailable(state):
             return Answer(Decline(call.request, call.round, taxi, reason), 1)
+        draft, old = self._draft_with_room(taxi, state), len(state.stops)
+        if state.seats - draft.plan.seats_taken < rider.seats:
+            return Answer(Decline(call.request, call.round, taxi, "no_seats"), 1)
 
-        sheet, old = self._sheet(taxi, state).with_newcomer(self._router, rider), len(state.stops)
-        draft = self._draft(sheet, state, now_us)
-        # The paper's rule needs nothing of the present plan.
-        is_plain = rules.bid_cost == "detour" and not self._eases_limits
-        held = draft.as_it_stands(() if is_plain else range(1, old + 1))
-        limits = draft.limits(held.schedule, bidding=True) if self._eases_limits else list(sheet.rules)
+        draft.start_from(state, now_us)
+        draft.pencil_in(rider)
+        held = draft.as_it_stands(range(1, old + 1)) if self._needs_held_plan else None
+        limits = draft.limits(held.schedule, bidding=True) if held and self._eases_limits else draft.table
         if call.beat_us is not None:
-            limits[old] = replace(limits[old], deadline_us=call.beat_us)
-        if _is_braking(state):
-            limits[1:] = [replace(rule, after=1) for rule in limits[1:]]
-        if inserted := len(limits) > rules.exact_stops and not self._own_schedule:
+            limits[old, DEADLINE] = call.beat_us
+        if draft.plan.is_braking(reading):
+            limits = limits.copy()
+            limits[1:, AFTER] = 1
+        if inserted := old + 2 > rules.exact_stops and not self._own_schedule:
             limits = in_order(limits, range(1, old + 1))
         found, work = self._search(draft, held, limits)
         if isinstance(found, Blocked):
-            culprit = sheet.stops[found.stop - 1].request
+            culprit = state.stops[found.stop - 1].request if found.stop <= old else rider.request
             return Answer(Decline(call.request, call.round, taxi, found.limit, culprit), work, inserted)
 
-        schedule = found.schedule
+        schedule, stops = found.schedule, draft.stops
         bid = Bid(
             call.request,
             call.round,
@@ -78,7 +91,7 @@ class Planner:
             approach_m=whole_metres(reading.start_in_cm + approach_cm),
             pickup_us=schedule.arrival_us[schedule.order.index(old + 1)],
             dropoff_us=schedule.arrival_us[schedule.order.index(old + 2)],
-            order=tuple(sheet.stops[number - 1] for number in schedule.order),
+            order=tuple([stops[number - 1] for number in schedule.order]),
             cost=self._cost.added(draft, held, found, rider.request),
             own_detour_m=self._own_detour_m(rider, schedule) if rules.detailed_offers else None,
         )
@@ -96,11 +109,11 @@ class Planner:
         sheet = Sheet.of(self._router, (*state.bookings, Booking(rider, 0, 0)), order)
         if any(rule.pickup > number for number, rule in enumerate(sheet.rules, 1)):
             return Objection("dropoff_before_pickup")
-        if _is_braking(state) and order[0] != state.stops[0]:
+        if state.stops and order[0] != state.stops[0] and self._sheet(state).is_braking(state.reading):
             return Objection("already_stopping", state.stops[0].request)
         draft, turn = self._draft(sheet, state, now_us), order.index(pickup)
         limits = draft.limits(draft.as_it_stands(draft.numbers_of(state.stops)).schedule, bidding=False)
-        limits[turn] = replace(limits[turn], deadline_us=max(rider.pickup_by_us, beat_us or 0))
+        limits[turn, DEADLINE] = max(rider.pickup_by_us, beat_us or 0)
         limits = in_order(limits, range(1, len(order) + 1))
         for routing in draft.routings:
             found = best_schedule(draft.legs(routing), limits, draft.departure)
@@ -114,7 +127,7 @@ class Planner:
         request, pickup = review.request, Stop(review.request, True)
         if pickup not in state.stops or not state.in_service:
             return None
-        draft = self._draft(self._sheet(taxi, state), state, now_us)
+        draft = self._draft(self._draft_with_room(taxi, state).plan, state, now_us)
         held = draft.as_it_stands(range(1, len(state.stops) + 1))
         without = draft.as_it_stands(
             draft.numbers_of(stop for stop in state.stops if stop.request != request)
@@ -126,11 +139,10 @@ class Planner:
 
     def routing_for(self, taxi: str, state: TaxiState, now_us: int) -> Routing:
         """How to drive to the next stop."""
-        return self.roads.routings[self._draft(self._sheet(taxi, state), state, now_us).first_routing()]
+        draft = self._draft(self._draft_with_room(taxi, state).plan, state, now_us)
+        return self._roads.routings[draft.first_routing()]
 
-    def _search(
-        self, draft: Draft, held: Itinerary, limits: list[StopRule]
-    ) -> tuple[Itinerary | Blocked, int]:
+    def _search(self, draft: Draft, held: Itinerary | None, limits: Longs) -> tuple[Itinerary | Blocked, int]:
         """On the fastest routes; or on the shortest, if a distance limit stood in the way. Also the work."""
         work = 0
         for routing in draft.routings:
@@ -138,8 +150,10 @@ class Planner:
                 found = own_schedule(self._own_schedule, draft, limits)
             else:
                 found = self._cost.cheapest(draft, held, routing, limits)
-            work += found.work if isinstance(found, Blocked) else found.schedule.work
-            if not isinstance(found, Blocked) or found.limit != "ride_distance":
+            if not isinstance(found, Blocked):
+                return found, work + found.schedule.work
+            work += found.work
+            if found.limit != "ride_distance":
                 break
         return found, work
 
@@ -155,20 +169,19 @@ class Planner:
             return "out_of_service"
         return "busy" if state.stops and not self._rules.sharing else None
 
-    def _sheet(self, taxi: str, state: TaxiState) -> Sheet:
-        sheet = self._sheets.get(taxi)
-        if sheet is None or sheet.stops != state.stops or sheet.bookings != state.bookings:
-            sheet = self._sheets[taxi] = Sheet.of(self._router, state.bookings, state.stops)
-        return sheet
+    def _sheet(self, state: TaxiState) -> Sheet:
+        return Sheet.of(self._router, state.bookings, state.stops)
 
     def _draft(self, sheet: Sheet, state: TaxiState, now_us: int) -> Draft:
-        return Draft(sheet, state, self._router, self.roads, self._rules, now_us)
+        draft = Draft(sheet, self._router, self._roads, self._rules)
+        draft.start_from(state, now_us)
+        return draft
 
-
-def _is_braking(state: TaxiState) -> bool:
-    """Whether the first stop is within braking distance, and so stays first."""
-    if not state.stops or state.reading.standing:
-        return False
-    first = state.stops[0]
-    rider = next(booking.rider for booking in state.bookings if booking.rider.request == first.request)
-    return place_of(first, rider) == state.reading.start
+    def _draft_with_room(self, taxi: str, state: TaxiState) -> Draft:
+        draft = self._drafts.get(taxi)
+        if draft is None or draft.plan.stops != state.stops or draft.plan.bookings != state.bookings:
+            draft = Draft(self._sheet(state), self._router, self._roads, self._rules, room=True)
+            self._drafts[taxi] = draft
+        # Equal copies would be compared field by field at every call.
+        draft.plan.stops, draft.plan.bookings = state.stops, state.bookings
+        return draft

@@ -34,27 +34,27 @@ class Plan:
 
 
 def plan_of(draft: Draft, itinerary: Itinerary, new_request: str) -> Plan:
-    (schedule, legs), sheet, now_s = itinerary, draft.sheet, draft.now_us / US_PER_S
-    times_s, rides = {}, []
+    schedule, legs, now_s = itinerary.schedule, itinerary.legs, draft.now_us / US_PER_S
+    numbered, riders, times_s, rides = draft.stops, draft.riders, {}, []
     for stop, arrival_us, reached_cm in zip(
         schedule.order, schedule.arrival_us, schedule.reached_cm, strict=True
     ):
-        rule, rider = sheet.rules[stop - 1], sheet.riders[stop - 1]
+        rider = riders[stop - 1]
         times_s[stop] = arrival_us / US_PER_S
-        if rule.seats < 0:
-            alone_cm = legs.item(0, 0, rule.pickup) + legs.item(0, rule.pickup, stop)
+        if (pickup := draft.dropoffs.get(stop)) is not None:
+            alone_cm = legs.item(0, 0, pickup) + legs.item(0, pickup, stop)
             rides.append(
                 Ride(
                     rider.request,
                     rider.seats,
                     is_new=rider.request == new_request,
-                    pickup_s=times_s.get(rule.pickup),
+                    pickup_s=times_s.get(pickup),
                     dropoff_s=times_s[stop],
                     pickup_by_s=rider.pickup_by_us / US_PER_S,
                     dropoff_by_s=rider.dropoff_by_us / US_PER_S,
                     detour_m=(reached_cm - alone_cm) / CM_PER_M,
                 )
             )
-    stops = tuple(sheet.stops[stop - 1] for stop in schedule.order)
+    stops = tuple(numbered[stop - 1] for stop in schedule.order)
     distance_m = max(schedule.reached_cm, default=0) / CM_PER_M
     return Plan(now_s, stops, tuple(rides), distance_m, max(times_s.values(), default=now_s))

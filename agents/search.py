@@ -3,8 +3,8 @@
 Stops are numbered from 1. Index 0 of a matrix is where the taxi starts.
 """
 
+import struct
 from collections.abc import Iterable, Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,35 @@ class StopRule(Struct, frozen=True, gc=False):
     """Another stop that must come earlier."""
     earliest_us: int = 0
     """A taxi that comes sooner waits."""
+
+
+SEATS, DEADLINE, PICKUP, RIDE, AFTER, EARLIEST = range(6)
+"""The columns of a `rule_table`."""
+_TWO_ROWS = struct.Struct("12q")
+
+
+def rule_table(rules: Sequence[StopRule], blank: int = 0) -> Longs:
+    """The rules as the search takes them, with a row for each, and then `blank` more rows."""
+    return np.array([*map(astuple, rules), *[(0,) * 6] * blank], np.int64).reshape(-1, 6)
+
+
+def write_last_ride(
+    table: Longs, seats: int, earliest_us: int, pickup_by_us: int, dropoff_by_us: int, ride_cm: int
+) -> None:
+    """Make the last two rows one rider's pickup and drop-off."""
+    _TWO_ROWS.pack_into(
+        table.data, -_TWO_ROWS.size,
+        seats, pickup_by_us, 0, UNLIMITED, 0, earliest_us,
+        -seats, dropoff_by_us, len(table) - 1, ride_cm, 0, 0,
+    )  # fmt: skip
+
+
+def in_order(table: Longs, order: Iterable[int]) -> Longs:
+    """A copy, with these stops bound to come in this order."""
+    bound, earlier = table.copy(), 0
+    for stop in order:
+        bound[stop - 1, AFTER], earlier = earlier, stop
+    return bound
 
 
 class Departure(Struct, frozen=True, gc=False):
@@ -77,7 +106,7 @@ class Blocked(Struct, frozen=True, gc=False):
 
 
 def best_schedule(
-    legs: Longs, rules: Sequence[StopRule], departure: Departure, weights: Weights = DETOUR
+    legs: Longs, rules: Longs | Sequence[StopRule], departure: Departure, weights: Weights = DETOUR
 ) -> Schedule | Blocked:
     """The cheapest legal order. Among equals, the first by stop number.
 
@@ -85,20 +114,24 @@ def best_schedule(
     `work` counts steps: one for each entry of the matrix, and one each time a stop is tried.
     """
     found = np.empty((1, 3, len(rules)), np.int64)
-    count, work, limit, stop = _search(legs, _table(rules), found, False, *astuple(departure) + weights)
+    table = rules if isinstance(rules, np.ndarray) else rule_table(rules)
+    count, work, limit, stop = _search(legs, table, found, False, *astuple(departure) + weights)
     if not count:
         return Blocked(LIMITS[limit], stop, work)
-    order, arrival_us, reached_cm = found[0].tolist()
+    ((order, arrival_us, reached_cm),) = found.tolist()
     return Schedule(order, arrival_us, reached_cm, work)
 
 
-def legal_schedules(legs: Longs, rules: Sequence[StopRule], departure: Departure) -> list[Schedule] | Blocked:
+def legal_schedules(
+    legs: Longs, rules: Longs | Sequence[StopRule], departure: Departure
+) -> list[Schedule] | Blocked:
     """Every legal order, for a cost that the search cannot bound. Each carries the whole search's work."""
+    table = rules if isinstance(rules, np.ndarray) else rule_table(rules)
     room, count = 0, 16
     while count > room:
         room = count
         found = np.empty((room, 3, len(rules)), np.int64)
-        count, work, limit, stop = _search(legs, _table(rules), found, True, *astuple(departure) + DETOUR)
+        count, work, limit, stop = _search(legs, table, found, True, *astuple(departure) + DETOUR)
     if not count:
         return Blocked(LIMITS[limit], stop, work)
     return [Schedule(order, times, reached, work) for order, times, reached in found[:count].tolist()]
@@ -106,27 +139,23 @@ def legal_schedules(legs: Longs, rules: Sequence[StopRule], departure: Departure
 
 def follow(legs: Longs, rules: Sequence[StopRule], departure: Departure, order: Iterable[int]) -> Schedule:
     """The times and distances of this order, whatever limits it breaks."""
-    distance_cm, time_us = legs.tolist()
+    cells, visit, schedule = legs.data, _visit.py_func, Schedule(list(order), [], [])
     here, so_far_cm, arrive_us = 0, 0, departure.ready_us
     leave_us = max(arrive_us, departure.dwell_until_us)
-    schedule = Schedule(list(order), [], [])
     for stop in schedule.order:
-        arrive_us, leave_us = _visit.py_func(
-            distance_cm[here][stop] == 0 and (here > 0 or leave_us > arrive_us),
-            time_us[here][stop],
+        leg_cm = cells[0, here, stop]
+        arrive_us, leave_us = visit(
+            leg_cm == 0 and (here > 0 or leave_us > arrive_us),
+            cells[1, here, stop],
             rules[stop - 1].earliest_us,
             arrive_us,
             leave_us,
             departure.dwell_us,
         )
-        here, so_far_cm = stop, so_far_cm + distance_cm[here][stop]
+        here, so_far_cm = stop, so_far_cm + leg_cm
         schedule.arrival_us.append(arrive_us)
         schedule.reached_cm.append(so_far_cm)
     return schedule
-
-
-def _table(rules: Sequence[StopRule]) -> Longs:
-    return np.fromiter(chain.from_iterable(map(astuple, rules)), np.int64, 6 * len(rules)).reshape(-1, 6)
 
 
 @njit(cache=True)
@@ -136,53 +165,59 @@ def _visit(
     """When a stop is made and left, from those times of the stop before. Stops at one place share a dwell."""
     if doors_open and (earliest_us < left_us or earliest_us <= arrived_us):
         return max(arrived_us, earliest_us), left_us
-    arrive_us = max(left_us + drive_us, earliest_us)
+    arrive_us = left_us + drive_us if left_us + drive_us > earliest_us else earliest_us
     return arrive_us, arrive_us + dwell_us
 
 
 @njit(cache=True)
-def _least_by_any_way(matrix: Longs) -> Longs:
+def _least_by_any_way(legs: Longs) -> Longs:
     """Bounds taken from this hold even if the legs break the triangle inequality, as fastest routes can."""
-    least = matrix.copy()
-    for via in range(1, len(least)):
-        for i in range(len(least)):
-            for j in range(1, len(least)):
-                least[i, j] = min(least[i, j], least[i, via] + least[via, j])
+    least, size = legs.copy(), legs.shape[1]
+    for via in range(1, size):
+        for i in range(size):
+            to_via_cm, to_via_us = least[0, i, via], least[1, i, via]
+            for j in range(1, size):
+                least[0, i, j] = min(least[0, i, j], to_via_cm + least[0, via, j])
+                least[1, i, j] = min(least[1, i, j], to_via_us + least[1, via, j])
     return least
 
 
 @njit(cache=True)
 def _outlook(
-    least_cm: Longs,
-    least_us: Longs,
+    least: Longs,
     rules: Longs,
     reached_cm: Longs,
     here: int,
     arrive_us: int,
     leave_us: int,
     ready_us: int,
+    driven_cm: int,
     weights: tuple[float, float, float, float, float],
 ) -> tuple[float, int, int]:
     """A lower bound on what is yet to be added to the cost; or a limit already lost, and its stop."""
     per_dropoff_cm, per_dropoff_us, per_pickup_us, per_end_cm, per_end_us = weights
     bound, end_cm, end_us = 0.0, reached_cm[here], arrive_us
-    for stop in range(1, len(least_cm)):
+    for stop in range(1, len(reached_cm)):
         if reached_cm[stop] >= 0:
             continue
-        seats, deadline_us, pickup, ride_cm, _, _ = rules[stop - 1]
+        seats, deadline_us, pickup = (
+            rules[stop - 1, SEATS],
+            rules[stop - 1, DEADLINE],
+            rules[stop - 1, PICKUP],
+        )
         if reached_cm[pickup] >= 0:
-            ahead_cm, ahead_us = least_cm[here, stop], least_us[here, stop]
-            ridden_cm = reached_cm[here] + ahead_cm - reached_cm[pickup]
+            ahead_cm, ahead_us = least[0, here, stop], least[1, here, stop]
+            ridden_cm = reached_cm[here] + ahead_cm - (reached_cm[pickup] if pickup else -driven_cm)
         else:
-            ridden_cm = least_cm[pickup, stop]
-            ahead_cm = least_cm[here, pickup] + ridden_cm
-            ahead_us = least_us[here, pickup] + least_us[pickup, stop]
+            ridden_cm = least[0, pickup, stop]
+            ahead_cm = least[0, here, pickup] + ridden_cm
+            ahead_us = least[1, here, pickup] + least[1, pickup, stop]
         at_cm, at_us = reached_cm[here] + ahead_cm, leave_us + ahead_us if ahead_cm else arrive_us
         if at_us > deadline_us:
             return 0.0, _PICKUP_TIME if seats > 0 else _DROPOFF_TIME, stop
         if seats >= 0:
             bound += per_pickup_us * (at_us - ready_us)
-        elif ridden_cm > ride_cm:
+        elif ridden_cm > rules[stop - 1, RIDE]:
             return 0.0, _RIDE_DISTANCE, stop
         else:
             bound += per_dropoff_cm * at_cm + per_dropoff_us * (at_us - ready_us)
@@ -211,18 +246,15 @@ def _search(
 
     `found` takes the best order, or with `every` as many legal ones as it has room for. They are counted.
     """
-    count, distance_cm, time_us = len(rules), legs[0], legs[1]
+    count, least = len(rules), _least_by_any_way(legs)
     weights = per_dropoff_cm, per_dropoff_us, per_pickup_us, per_end_cm, per_end_us
-    for rule in rules:
-        rule[3] -= 0 if rule[2] else driven_cm
-    least_cm, least_us = _least_by_any_way(distance_cm), _least_by_any_way(time_us)
     reached_cm = np.full(count + 1, -1, np.int64)  # By stop; -1 until it is in the order.
     order, arrive, leave, free = np.zeros((4, count + 2), np.int64)  # By depth.
     cost = np.zeros(count + 2)
     reached_cm[0], arrive[0], leave[0], free[0] = 0, ready_us, max(ready_us, dwell_until_us), free_seats
     best_cost, legal, work = np.inf, 0, count * (count + 1)
     _, limit, culprit = _outlook(
-        least_cm, least_us, rules, reached_cm, 0, arrive[0], leave[0], ready_us, weights
+        least, rules, reached_cm, 0, arrive[0], leave[0], ready_us, driven_cm, weights
     )
     furthest = -1
     depth = 1 if limit < 0 else 0
@@ -231,7 +263,9 @@ def _search(
             reached_cm[order[depth]] = -1
         here, stop = order[depth - 1], order[depth] + 1
         while stop <= count and (
-            reached_cm[stop] >= 0 or reached_cm[rules[stop - 1, 2]] < 0 or reached_cm[rules[stop - 1, 4]] < 0
+            reached_cm[stop] >= 0
+            or reached_cm[rules[stop - 1, PICKUP]] < 0
+            or reached_cm[rules[stop - 1, AFTER]] < 0
         ):
             stop += 1
         if stop > count:
@@ -239,11 +273,15 @@ def _search(
             depth -= 1
             continue
         work += 1
-        seats, deadline_us, pickup, ride_cm, _, earliest_us = rules[stop - 1]
-        order[depth], reached_cm[stop] = stop, reached_cm[here] + distance_cm[here, stop]
-        doors_open = distance_cm[here, stop] == 0 and (here > 0 or dwell_until_us > ready_us)
+        seats, pickup, earliest_us = (
+            rules[stop - 1, SEATS],
+            rules[stop - 1, PICKUP],
+            rules[stop - 1, EARLIEST],
+        )
+        order[depth], reached_cm[stop] = stop, reached_cm[here] + legs[0, here, stop]
+        doors_open = legs[0, here, stop] == 0 and (here > 0 or dwell_until_us > ready_us)
         arrive[depth], leave[depth] = _visit(
-            doors_open, time_us[here, stop], earliest_us, arrive[depth - 1], leave[depth - 1], dwell_us
+            doors_open, legs[1, here, stop], earliest_us, arrive[depth - 1], leave[depth - 1], dwell_us
         )
         free[depth] = free[depth - 1] - seats
         if seats < 0:
@@ -252,16 +290,17 @@ def _search(
             added = per_pickup_us * (arrive[depth] - ready_us)
         cost[depth] = cost[depth - 1] + added
 
+        ridden_cm = reached_cm[stop] - (reached_cm[pickup] if pickup else -driven_cm)
         bound, broken, at = 0.0, -1, stop
         if free[depth] < 0:
             broken = _SEATS
-        elif arrive[depth] > deadline_us:
+        elif arrive[depth] > rules[stop - 1, DEADLINE]:
             broken = _PICKUP_TIME if seats > 0 else _DROPOFF_TIME
-        elif seats < 0 and reached_cm[stop] - reached_cm[pickup] > ride_cm:
+        elif seats < 0 and ridden_cm > rules[stop - 1, RIDE]:
             broken = _RIDE_DISTANCE
         else:
             bound, broken, at = _outlook(
-                least_cm, least_us, rules, reached_cm, stop, arrive[depth], leave[depth], ready_us, weights
+                least, rules, reached_cm, stop, arrive[depth], leave[depth], ready_us, driven_cm, weights
             )
         if broken >= 0:
             # A drop-off can always free the seats, so they are blamed only when nothing else is.

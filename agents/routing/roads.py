@@ -18,7 +18,7 @@ from scenarios.units import US_PER_S
 class Routing(Protocol):
     """One way of choosing routes."""
 
-    def legs(self, spots: list[int]) -> Longs:
+    def legs(self, spots: Longs | list[int]) -> Longs:
         """Two matrices, of centimetres and of microseconds, from each place to each but the first."""
 
     def turns(self, start: Place, goal: Place) -> list[int]: ...
@@ -46,7 +46,7 @@ class SteadyRoads:
     def routings(self) -> Sequence[Routing]:
         return (self,)
 
-    def legs(self, spots: list[int]) -> Longs:
+    def legs(self, spots: Longs | list[int]) -> Longs:
         return self._router.legs(spots, self._pace)
 
     def turns(self, start: Place, goal: Place) -> list[int]:
@@ -81,7 +81,7 @@ class TimedRoads:
         if edge == goal_edge:
             return self.routings[0].legs(spots).item(1, 0, 1)
         ends_us = goal_cm * self._pace.item(goal_edge) - pos_cm * self._pace.item(edge)
-        return round(self._fastest.row(goal_edge).item(edge) * US_PER_DS + ends_us)
+        return round(self._fastest.cost(edge, goal_edge) * US_PER_DS + ends_us)
 
     def in_reach(self, places: Longs, ahead_cm: Longs, goal: Place, within_us: int) -> NDArray[np.bool_]:
         (edge, pos_cm), found = self._router.spots(goal), np.empty(len(places), np.bool_)
@@ -104,12 +104,11 @@ class _TimedRouting:
         self._router, self._weights, self._store = router, weights, store
         self._measures = router.lengths.cost, turn_ds, pace
 
-    def legs(self, spots: list[int]) -> Longs:
-        store, legs = self._store, np.zeros((2, len(spots) // 2, len(spots) // 2), np.int64)
-        store.fetch(spots[2::2])
-        timed_kernels.fill_legs(
-            *self._weights, store.rows, store.row_of, *self._measures, np.array(spots, np.int64), legs
-        )
+    def legs(self, spots: Longs | list[int]) -> Longs:
+        spots, store, size = np.asarray(spots, np.int64), self._store, len(spots) // 2
+        legs = np.zeros((2, size, size), np.int64)
+        store.fetch(spots)
+        timed_kernels.fill_legs(*self._weights, store.rows, store.row_of, *self._measures, spots, legs)
         return legs
 
     def turns(self, start: Place, goal: Place) -> list[int]:

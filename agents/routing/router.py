@@ -18,9 +18,9 @@ class Router:
 
     def distance_cm(self, start: Place, goal: Place) -> int:
         edge, goal_edge = self._index[start.edge], self._index[goal.edge]
-        row = self.shortest.row(goal_edge)
         if edge != goal_edge:
-            return row.item(edge) - start.pos_cm + goal.pos_cm
+            return self.shortest.cost(edge, goal_edge) - start.pos_cm + goal.pos_cm
+        row = self.shortest.row(goal_edge)
         return kernels.distance(*self.lengths, row, edge, start.pos_cm, goal_edge, goal.pos_cm)
 
     def distances_to_cm(self, starts: Longs, goal: Place) -> Longs:
@@ -40,14 +40,12 @@ class Router:
             spots += self._index[place.edge], place.pos_cm
         return spots
 
-    def legs(self, spots: list[int], pace_us_per_cm: float) -> Longs:
+    def legs(self, spots: Longs | list[int], pace_us_per_cm: float) -> Longs:
         """Two matrices, of centimetres and of microseconds, from each place to each but the first."""
-        legs = np.zeros((2, len(spots) // 2, len(spots) // 2), np.int64)
-        store = self.shortest
-        store.fetch(spots[2::2])
-        kernels.fill_legs(
-            *self.lengths, store.rows, store.row_of, np.array(spots, np.int64), pace_us_per_cm, legs
-        )
+        spots, store, size = np.asarray(spots, np.int64), self.shortest, len(spots) // 2
+        legs, (first, target, cost) = np.zeros((2, size, size), np.int64), self.lengths
+        store.fetch(spots)
+        kernels.fill_legs(first, target, cost, store.rows, store.row_of, spots, pace_us_per_cm, legs)
         return legs
 
     def route(self, start: Place, goal: Place) -> tuple[str, ...]:
@@ -63,4 +61,4 @@ class Router:
 
     def edges_of(self, start: Place, turns: list[int]) -> tuple[str, ...]:
         names = self.road_map.edge_ids
-        return start.edge, *(names[edge] for edge in self.lengths.target[turns].tolist())
+        return start.edge, *map(names.__getitem__, map(self.lengths.target.data.__getitem__, turns))

@@ -1,14 +1,13 @@
 """Where shortest distances are kept: a table on disk, or recent searches in memory."""
 
 from collections import OrderedDict
-from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from agents.routing.kernels import Arcs, Ints, fill_costs_from
+from agents.routing.kernels import Arcs, Ints, Longs, fill_costs_from
 from scenarios.cache import cached
 
 TABLE_VERSION = 1
@@ -23,7 +22,10 @@ class DistanceStore(Protocol):
 
     @property
     def rows(self) -> Ints: ...
-    def fetch(self, goals: Iterable[int]) -> None: ...
+    def fetch(self, spots: Longs) -> None:
+        """The rows to all of these but the first. `spots` is edge, position, edge, position..."""
+
+    def cost(self, edge: int, goal: int) -> int: ...
     def row(self, goal: int) -> Ints: ...
     def costs_from(self, edge: int) -> Ints: ...
 
@@ -40,8 +42,15 @@ class StoredTable:
     def rows(self) -> Ints:
         return cached(self._name, self._write, lambda path: np.asarray(np.load(path, mmap_mode="r")))
 
-    def fetch(self, goals: Iterable[int]) -> None:
+    @cached_property
+    def _cells(self) -> memoryview:
+        return self.rows.data
+
+    def fetch(self, spots: Longs) -> None:
         """All rows are there."""
+
+    def cost(self, edge: int, goal: int) -> int:
+        return self._cells[goal, edge]
 
     def row(self, goal: int) -> Ints:
         return self.rows[goal, :]
@@ -69,26 +78,32 @@ class SearchedRows:
         self.rows = np.empty((min(capacity, edges), edges), np.int32)
         self.row_of: Ints = np.zeros(edges, np.int32)
         self._forward, self._backward = arcs, arcs.reversed()
-        self._held: OrderedDict[int, None] = OrderedDict()
+        self._held: OrderedDict[int, int] = OrderedDict()
 
-    def fetch(self, goals: Iterable[int]) -> None:
-        held = self._held
-        for goal in goals:
-            if goal in held:
-                held.move_to_end(goal)
-                continue
-            index = len(held) if len(held) < len(self.rows) else self.row_of[held.popitem(last=False)[0]]
-            held[goal], self.row_of[goal] = None, index
-            fill_costs_from(*self._backward, goal, self.rows[index])
+    def fetch(self, spots: Longs) -> None:
+        for goal in spots.tolist()[2::2]:
+            self._find(goal)
+
+    def cost(self, edge: int, goal: int) -> int:
+        return self.rows.item(self._find(goal), edge)
 
     def row(self, goal: int) -> Ints:
-        self.fetch([goal])
-        return self.rows[self.row_of.item(goal), :]
+        return self.rows[self._find(goal), :]
 
     def costs_from(self, edge: int) -> Ints:
         found = np.empty(len(self.row_of), np.int32)
         fill_costs_from(*self._forward, edge, found)
         return found
+
+    def _find(self, goal: int) -> int:
+        held = self._held
+        if (index := held.get(goal)) is not None:
+            held.move_to_end(goal)
+            return index
+        index = len(held) if len(held) < len(self.rows) else held.popitem(last=False)[1]
+        held[goal] = self.row_of[goal] = index
+        fill_costs_from(*self._backward, goal, self.rows[index])
+        return index
 
 
 def store_for(arcs: Arcs, digest: str) -> DistanceStore:
