@@ -46,7 +46,7 @@ class Scenario:
 
 def bundled_scenarios() -> dict[str, str]:
     """Name and description of each bundled scenario."""
-    return {path.stem: _read_toml(path)["description"] for path in sorted(BUNDLED_FOLDER.glob("*.toml"))}
+    return {path.stem: read_toml(path)["description"] for path in sorted(BUNDLED_FOLDER.glob("*.toml"))}
 
 
 def load_scenario(
@@ -54,7 +54,7 @@ def load_scenario(
 ) -> Scenario:
     """Paths in a file are relative to that file, and paths in `overrides` to the current folder."""
     path = _find(scenario)
-    document = _read_toml(path)
+    document = read_toml(path)
     version = document.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(
@@ -63,10 +63,10 @@ def load_scenario(
     description = str(document.pop("description", ""))
     checksums = document.pop("checksums", {})
     try:
-        flat = _with_absolute_paths(flatten(document), path.parent)
+        flat = with_absolute_paths(flatten(document), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    given = _with_absolute_paths(flatten(overrides or {}), Path.cwd())
+    given = with_absolute_paths(flatten(overrides or {}), Path.cwd())
     settings = validate(flat | given)
     files = input_files(settings)
     for key, file in files.items():
@@ -155,11 +155,11 @@ def _find(scenario: str | os.PathLike[str]) -> Path:
     raise InputError(f"no scenario file or bundled scenario is named '{scenario}'; {hint}")
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, kind: str = "scenario") -> dict[str, Any]:
     if path.is_dir():
-        raise InputError(f"the folder {path} has no scenario.toml; name a scenario file")
+        raise InputError(f"the folder {path} has no {kind}.toml; name a {kind} file")
     if path.stat().st_size > MOST_SCENARIO_BYTES or not path.name.lower().endswith(".toml"):
-        _refuse_data_file(path)
+        _refuse_data_file(path, kind)
     text = read_text(path)
     if not text.strip():
         raise InputError(f"the scenario {path} is empty; write its settings, or make one with `taxibid new`")
@@ -173,12 +173,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
         hint = next(hint for pattern, hint in TOML_HINTS.items() if re.search(pattern, line))
-        raise InputError(f"{path} is not a TOML scenario: {error}, in {line[:80]!r}; {hint}") from None
+        raise InputError(f"{path} is not a TOML {kind}: {error}, in {line[:80]!r}; {hint}") from None
 
 
-def _refuse_data_file(path: Path) -> None:
+def _refuse_data_file(path: Path, kind: str) -> None:
     if path.stat().st_size > MOST_SCENARIO_BYTES or DATA_ENDINGS.intersection(path.name.lower().split(".")):
-        raise InputError(f"{path} is not a TOML scenario; give a map with --map, and trips with --demand")
+        raise InputError(f"{path} is not a TOML {kind}; give a map with --map, and trips with --demand")
 
 
 def _names_a_file(value: object) -> bool:
@@ -187,7 +187,7 @@ def _names_a_file(value: object) -> bool:
     return isinstance(value, os.PathLike)
 
 
-def _with_absolute_paths(flat: dict[str, Any], folder: Path) -> dict[str, Any]:
+def with_absolute_paths(flat: dict[str, Any], folder: Path) -> dict[str, Any]:
     def absolute(path: Path) -> Path:
         return (folder / path.expanduser()).resolve()
 

@@ -8,8 +8,10 @@ if TYPE_CHECKING:
     from sim.model import TaxiModel
     from sim.result import Result, load
     from sim.runner import run
+    from sim.study.result import StudyResult
+    from sim.study.sweeping import sweep
 
-__all__ = ["InputError", "PluginError", "Result", "RunError", "SetupError", "TaxiModel", "load", "run"]
+__all__ = ["InputError", "PluginError", "Result", "RunError", "SetupError", "StudyResult", "TaxiModel", "load", "run", "sweep"]
 
 # Imported on first use: Mesa alone takes over a second, which `taxibid --help` should not pay.
 _HOMES = {
@@ -18,9 +20,11 @@ _HOMES = {
     "Result": "sim.result",
     "RunError": "scenarios.errors",
     "SetupError": "scenarios.errors",
+    "StudyResult": "sim.study.result",
     "TaxiModel": "sim.model",
     "load": "sim.result",
     "run": "sim.runner",
+    "sweep": "sim.study.sweeping",
 }
 
 

@@ -63,7 +63,9 @@ def run_scenario(
     progress: bool = False,
     report: bool = True,
     warn: Callable[[str], None] = warnings.warn,
+    watch: Callable[[TaxiModel], None] = lambda model: None,
 ) -> Result:
+    """`watch` is called after each step."""
     began_s = time.perf_counter()
     if gui and scenario.settings.world != "sumo":
         raise InputError("--gui shows SUMO, and this run is in the graph world; set world=sumo or drop --gui")
@@ -83,6 +85,7 @@ def run_scenario(
                 while model.running and not stop.is_set():
                     model.step()
                     show()
+                    watch(model)
         except RunError as error:
             # From Python, a plug-in's own traceback stays in reach.
             cause = error.__cause__ if isinstance(error, PluginError) else None

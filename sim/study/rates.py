@@ -1,0 +1,18 @@
+"""Figures that let runs of different sizes be compared."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def rates(summary: Mapping[str, Any]) -> dict[str, float | None]:
+    def ratio(part: float | None, whole: float | None) -> float | None:
+        return part / whole if part is not None and whole else None
+
+    served, requests = summary["delivered"] + summary["riding"] + summary["assigned"], summary["requests"]
+    return {
+        "served_rate": ratio(served, requests),
+        "ride_stretch": ratio(summary["mean_ride_m"], summary["mean_direct_m"]),
+        "bytes_per_request": ratio(summary["bytes_sent"], requests),
+        "cloud_work_per_s": ratio(summary["cloud_work"], summary["simulated_s"]),
+        "busiest_taxi_work_per_s": ratio(summary["busiest_taxi_work"], summary["simulated_s"]),
+    }

@@ -1,0 +1,65 @@
+"""Means, paired differences and crossings, with seeds as the independent samples."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean, stdev
+
+from scipy.special import stdtrit
+
+Sample = Mapping[int, float]
+"""By seed."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean with Student's 95% interval. What cannot be known from so few values is NaN."""
+
+    n: int
+    mean: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, values: Collection[float]) -> "Estimate":
+        n = len(values)
+        mean = fmean(values) if n else math.nan
+        reach = float(stdtrit(n - 1, 0.975)) * stdev(values) / math.sqrt(n) if n > 1 else math.nan
+        return cls(n, mean, mean - reach, mean + reach)
+
+    @property
+    def excludes_zero(self) -> bool:
+        return self.low > 0 or self.high < 0
+
+
+@dataclass(frozen=True)
+class Difference(Estimate):
+    relative: float
+    """As a share of the baseline's mean over the same seeds."""
+
+    @classmethod
+    def between(cls, sample: Sample, baseline: Sample) -> "Difference":
+        seeds = [seed for seed in sample if seed in baseline]
+        paired = Estimate.of([sample[seed] - baseline[seed] for seed in seeds])
+        base = Estimate.of([baseline[seed] for seed in seeds]).mean
+        return cls(**vars(paired), relative=paired.mean / base if base else math.nan)
+
+
+@dataclass(frozen=True)
+class Crossing:
+    after: float
+    before: float
+    rises: bool
+    """The difference goes from below zero to above it."""
+    clear: bool
+    """On each side, before any other crossing, there is a point whose interval excludes zero."""
+
+
+def crossings(differences: Sequence[tuple[float, Estimate]]) -> Iterator[Crossing]:
+    """Where a difference changes sign along an axis."""
+    signed = sorted((each for each in differences if each[1].n and each[1].mean), key=lambda each: each[0])
+    stretches = [list(stretch) for _, stretch in itertools.groupby(signed, lambda each: each[1].mean > 0)]
+    for left, right in itertools.pairwise(stretches):
+        clear = all(any(difference.excludes_zero for _, difference in side) for side in (left, right))
+        yield Crossing(left[-1][0], right[0][0], right[0][1].mean > 0, clear)

@@ -1,0 +1,119 @@
+"""A study from start to finish: load, run what is missing, and write the folder."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError, RunError
+from sim.study.campaign import Campaign
+from sim.study.design import Study, load_study
+from sim.study.figures import draw
+from sim.study.findings import Findings
+from sim.study.folder import RUNS_FOLDER, StudyFolder
+from sim.study.input_files import InputFiles
+from sim.study.pools import local_pool, remote_pool
+from sim.study.presentation import caveats
+from sim.study.progress import study_progress
+from sim.study.report import report_page
+from sim.study.result import StudyResult
+from sim.study.store import RunStore
+from sim.study.tables import study_tables
+from sim.study.trials import trials_of
+
+
+def sweep(
+    study: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    quick: bool = False,
+    seeds: int | Sequence[int] | None = None,
+    only: Sequence[str] = (),
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_older: bool = False,
+    collect: bool = False,
+    progress: bool = False,
+    warn: Callable[[str], None] = warnings.warn,
+) -> StudyResult:
+    """Run a bundled study or a TOML file, as `taxibid sweep` does. A failed run raises nothing."""
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster here, and --scheduler uses another; give only one")
+    if workers is not None and workers < 0:
+        raise InputError(f"--workers {workers}: give a count, or 0 to run in this process")
+    loaded = load_study(study, overrides, quick, [only] if isinstance(only, str) else only, seeds)
+    for warning in loaded.warnings:
+        warn(warning)
+    path = Path("runs", f"study-{loaded.name}") if out is None else Path(out)
+    if collect and not (path / RUNS_FOLDER).is_dir():
+        raise InputError(
+            f"{path} holds no finished runs; name the study's folder with --out, or drop --collect"
+        )
+    folder, files, store = (
+        StudyFolder(path, loaded.name),
+        InputFiles(),
+        RunStore(path / RUNS_FOLDER, keep_older),
+    )
+    trials = trials_of(loaded, files)
+    campaign = Campaign(trials, store, files)
+    if store.outdated:
+        warn(
+            f"the code has changed since {len(store.outdated):,} of the runs in {path} were made, so they "
+            "count as unfinished; if the change cannot affect them, add --keep-older"
+        )
+    done = len(trials) - len(campaign.open)
+    if progress:
+        print(f"{loaded.name}: {done:,} of {len(trials):,} already done", file=sys.stderr)
+    if campaign.open and not collect:
+        pool = (
+            local_pool(workers, len(campaign.open), warn)
+            if scheduler is None
+            else remote_pool(scheduler, files.paths, warn)
+        )
+        with _resumable(path), pool as opened, study_progress(done, len(trials), progress) as on_end:
+            folder.clear_outputs()
+            campaign.run(opened, on_end)
+    findings = [
+        Findings(each, [trial for trial in trials if trial.experiment is each], store, files)
+        for each in loaded.experiments
+    ]
+    for caveat in dict.fromkeys(text for each in findings for text in caveats(each)):
+        if caveat not in loaded.warnings:
+            warn(caveat)
+    return _write(loaded, findings, folder, campaign.runs_made)
+
+
+def _write(study: Study, findings: list[Findings], folder: StudyFolder, runs_made: int) -> StudyResult:
+    folder.clear_outputs()
+    tables = study_tables(findings)
+    for name, table in tables.items():
+        folder.write_table(name, table)
+    pictures = {each.experiment.name: draw(each) for each in findings}
+    for name, formats in pictures.items():
+        for ending, content in formats.items():
+            folder.write_figure(f"{name}.{ending}", content)
+    folder.write_report(report_page(study, findings, {name: each["svg"] for name, each in pictures.items()}))
+    return StudyResult(folder.path, runs_made, findings=findings, **tables)
+
+
+@contextmanager
+def _resumable(folder: Path) -> Iterator[None]:
+    """SIGTERM, with which a batch system ends a job, acts as Ctrl-C."""
+    kept = f"Finished runs are kept in {folder}, and the same command resumes"
+    is_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"interrupted. {kept}") from None
+    except RunError as error:
+        raise RunError(f"{error}. {kept}") from None
+    finally:
+        if is_main:
+            signal.signal(signal.SIGTERM, before)
