@@ -1,5 +1,6 @@
 """Sending idle taxis toward recent and unmet demand. It knows only the requests that the cloud has had."""
 
+from bisect import insort
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -54,7 +55,9 @@ class Rebalancing:
         self._sent_to: dict[str, Place] = {}
 
     def note_demand(self, origin: Place, unmet: bool = False) -> None:
-        self._demand.append((self._terminal.now_us, origin, unmet))
+        """Those of one instant are sorted, since the order in which they fail depends on who was called."""
+        entry = self._terminal.now_us, origin, unmet
+        insort(self._demand, entry, key=lambda each: (each[0], each[1].edge, each[1].pos_cm, each[2]))
 
     def move_idle_taxis(self) -> None:
         self._computer.submit(self._choose_moves)

@@ -11,7 +11,18 @@ if TYPE_CHECKING:
     from sim.study.result import StudyResult
     from sim.study.sweeping import sweep
 
-__all__ = ["InputError", "PluginError", "Result", "RunError", "SetupError", "StudyResult", "TaxiModel", "load", "run", "sweep"]
+__all__ = [
+    "InputError",
+    "PluginError",
+    "Result",
+    "RunError",
+    "SetupError",
+    "StudyResult",
+    "TaxiModel",
+    "load",
+    "run",
+    "sweep",
+]
 
 # Imported on first use: Mesa alone takes over a second, which `taxibid --help` should not pay.
 _HOMES = {

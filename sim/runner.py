@@ -63,7 +63,7 @@ def run_scenario(
     progress: bool = False,
     report: bool = True,
     warn: Callable[[str], None] = warnings.warn,
-    watch: Callable[[TaxiModel], None] = lambda model: None,
+    watch: Callable[[TaxiModel | BaselineModel], None] = lambda model: None,
 ) -> Result:
     """`watch` is called after each step."""
     began_s = time.perf_counter()

@@ -39,8 +39,8 @@ def place(at: list[Any]) -> str:
 
 def limits(rider: Fields) -> str:
     return (
-        f"pickup{_optional(' from {} and', rider, 'earliest_us')} by {seconds(rider['pickup_by_us'])}, drop-off by {seconds(rider['dropoff_by_us'])}, "
-        f"ride at most {metres(rider['max_ride_cm'])}"
+        f"pickup{_optional(' from {} and', rider, 'earliest_us')} by {seconds(rider['pickup_by_us'])}, "
+        f"drop-off by {seconds(rider['dropoff_by_us'])}, ride at most {metres(rider['max_ride_cm'])}"
     )
 
 

@@ -1,6 +1,6 @@
 """A study's tidy tables. docs/studies.md defines their columns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -18,7 +18,7 @@ def study_tables(findings: list[Findings]) -> dict[str, pd.DataFrame]:
     searched = [each.experiment.search.setting for each in findings if each.experiment.search]
     varied, case = list(dict.fromkeys([*points, *searched])), ["experiment", "variant", *points]
     estimate = ["metric", "n", "mean", "low", "high"]
-    layouts = {
+    layouts: dict[str, tuple[list[str], Callable[[Findings], Iterator[Record]]]] = {
         "runs": (
             ["experiment", "variant", *varied, "seed", "status", "error", "run", "code"],
             lambda each: _runs(each, varied),

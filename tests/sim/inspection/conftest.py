@@ -68,7 +68,7 @@ def town(in_town):
 
 @pytest.fixture(scope="session")
 def batch_town(in_town):
-    """`mid` is the cheaper for all three, and the only one in time for `q`. `s` is left for a second round."""
+    """`mid` is the cheaper for all three, and the only one in time for `q`. `s` needs a second round."""
     rides = [
         ride("p", 1, "d0e0", "f0g0"),
         ride("q", 1, "e0f0", "f0g0", wait_limit_s=35),

@@ -16,7 +16,8 @@ def test_a_batch_passes_over_the_head_of_a_queue(cli, batch_town):
     for passage in (
         "1.0 s The cloud held the request until 10.0 s, for the next batch. 10.0 s Round 1",
         "Recommended Taxi Queue, by cost",
-        "1 mid 0 m 100 m 20.0 s 50.0 s 40 not the batch's choice +p -p 2 west 0 m 300 m 40.0 s 70.0 s 60 booked",
+        "1 mid 0 m 100 m 20.0 s 50.0 s 40 not the batch's choice +p -p "
+        "2 west 0 m 300 m 40.0 s 70.0 s 60 booked",
         "The cloud matched a batch of 3 requests, and gave this one taxi west.",
     ):
         assert passage in told
