@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
+from operator import attrgetter
 from typing import Protocol
 
 from agents.quotes import company_in
@@ -159,9 +160,9 @@ class Auction:
             self.rank([])
 
     def rank(self, answers: Iterable[Bid | Decline]) -> None:
-        answers = sorted(answers, key=lambda answer: answer.taxi)
-        self._queue = RecommendedTaxiQueue(answer for answer in answers if isinstance(answer, Bid))
-        declines = tuple(answer for answer in answers if isinstance(answer, Decline))
+        answers = sorted(answers, key=attrgetter("taxi"))
+        self._queue = RecommendedTaxiQueue([answer for answer in answers if type(answer) is Bid])
+        declines = tuple([answer for answer in answers if type(answer) is Decline])
         self._terminal.record(
             Ranked(self.request, self.round, self._queue.ranking, declines, tuple(self._silent))
         )
@@ -209,11 +210,10 @@ class Auction:
 
     def on_message(self, sender: str, message: Message) -> None:
         match message:
-            case Bid() | Decline() | Accept() | Override() | Refuse() if self.challenge:
-                self.challenge.on_message(sender, message)
             case Bid() | Decline():
-                if message.round == self.round and self.phase is Phase.COLLECTING:
-                    self._on_answer(message)
+                self.on_answer(message)
+            case Accept() | Override() | Refuse() if self.challenge:
+                self.challenge.on_message(sender, message)
             case Accept() if self._awaits(Phase.OFFERING, message.round, message.taxi):
                 self.taxi = message.taxi
                 self._enter(Phase.DISPATCHING)
@@ -230,8 +230,10 @@ class Auction:
                 self._cancelled_rounds[id_at(sender)] = message.round
                 self.begin_round("handback")
 
-    def _on_answer(self, answer: Bid | Decline) -> None:
-        if answer.taxi in self._silent:
+    def on_answer(self, answer: Bid | Decline) -> None:
+        if self.challenge:
+            self.challenge.on_answer(answer)
+        elif answer.round == self.round and answer.taxi in self._silent:
             del self._silent[answer.taxi]
             self._answers.append(answer)
             if not self._silent:

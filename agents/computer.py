@@ -24,6 +24,10 @@ class Computer:
         self._running: dict[str, Callable[[], None]] = {}
         self._waiting: deque[Job] = deque()
 
+    @property
+    def has_idle_core(self) -> bool:
+        return bool(self._idle_cores)
+
     def submit(self, job: Job) -> None:
         if self._steps_per_s is None:
             work, finish = job()

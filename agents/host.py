@@ -15,12 +15,11 @@ from agents.plugins import Plugin, PluginLoader
 from agents.routing.atlas import Atlas
 from agents.routing.router import Router
 from agents.rules import PluginMark, Rules
-from agents.taxi import TaxiAgent
+from agents.taxi_group import TaxiGroup
 from agents.warm_up import warm_up
 from broker.frames import PROTOCOL_VERSION, Hello, MapTimes, StreetMap, Welcome
 from broker.gateway import HostError
 from broker.keys import Keys
-from broker.node import Node
 from broker.uplink import Uplink
 from scenarios.errors import InputError, PluginError
 from scenarios.maps.road_map import RoadMap
@@ -34,10 +33,8 @@ class HostModel(mesa.Model):
         super().__init__(rng=rules.seed)
         atlas = Atlas(Router(road_map_from(welcome.map)), rules.pace_us_per_cm, welcome.map.times)
         equipment = Equipment(rules, atlas, {mark.part: _own_copy(mark, plugins) for mark in rules.plugins})
-        warm_up(atlas)
-        self.node = Node()
-        for licence in welcome.taxis:
-            TaxiAgent(self, self.node, licence, equipment)
+        warm_up(equipment)
+        self.node = TaxiGroup(self, welcome.taxis, equipment).node
 
 
 def _own_copy(mark: PluginMark, given: Sequence[Plugin]) -> Plugin:

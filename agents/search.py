@@ -115,7 +115,7 @@ def best_schedule(
     """
     found = np.empty((1, 3, len(rules)), np.int64)
     table = rules if isinstance(rules, np.ndarray) else rule_table(rules)
-    count, work, limit, stop = _search(legs, table, found, False, *astuple(departure) + weights)
+    count, work, limit, stop = search_orders(legs, table, found, False, *astuple(departure) + weights)
     if not count:
         return Blocked(LIMITS[limit], stop, work)
     ((order, arrival_us, reached_cm),) = found.tolist()
@@ -131,7 +131,7 @@ def legal_schedules(
     while count > room:
         room = count
         found = np.empty((room, 3, len(rules)), np.int64)
-        count, work, limit, stop = _search(legs, table, found, True, *astuple(departure) + DETOUR)
+        count, work, limit, stop = search_orders(legs, table, found, True, *astuple(departure) + DETOUR)
     if not count:
         return Blocked(LIMITS[limit], stop, work)
     return [Schedule(order, times, reached, work) for order, times, reached in found[:count].tolist()]
@@ -226,7 +226,7 @@ def _outlook(
 
 
 @njit(cache=True)
-def _search(
+def search_orders(
     legs: Longs,
     rules: Longs,
     found: Longs,

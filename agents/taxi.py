@@ -9,7 +9,7 @@ from agents.computer import Computer, Outcome
 from agents.equipment import Equipment
 from agents.idling import Idling
 from agents.navigator import LOG_ALARM, Navigator
-from agents.planner import Objection
+from agents.planner import Answer, Objection
 from agents.rules import LONGEST_SLIP_US
 from agents.sheet import place_of
 from broker import port
@@ -135,6 +135,14 @@ class TaxiAgent(mesa.Agent):
             return answer.work, lambda: self._terminal.send(answer.message, sender)
 
         self._computer.submit(work_out_bid)
+
+    def can_bid_at_once(self, call: Call) -> bool:
+        is_idle = self._rules.taxi_steps_per_s is None or self._computer.has_idle_core
+        return is_idle and call.request not in self.bookings
+
+    def send_answer(self, answer: Answer, receiver: str) -> None:
+        """One that was worked out from its state of this moment, when it `can_bid_at_once`."""
+        self._computer.submit(lambda: (answer.work, lambda: self._terminal.send(answer.message, receiver)))
 
     def _on_review(self, sender: str, review: Review) -> None:
         def work_out_standing() -> Outcome:

@@ -1,7 +1,8 @@
 """The ranking of bids (step 6)."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Sequence
+from operator import attrgetter
 
 from broker.messages import Bid
 
@@ -15,11 +16,15 @@ def _rank(bid: Bid) -> tuple[bool, float, int, str]:
     return bid.cost is None, price(bid), bid.approach_m, bid.taxi
 
 
+_rank_by_detour = attrgetter("detour_m", "approach_m", "taxi")
+
+
 class RecommendedTaxiQueue:
     """Least cost or detour first, then the shortest way to the passenger, then the taxi's id as text."""
 
-    def __init__(self, bids: Iterable[Bid] = ()) -> None:
-        self.ranking = tuple(sorted(bids, key=_rank))
+    def __init__(self, bids: Sequence[Bid] = ()) -> None:
+        has_costs = {bid.cost for bid in bids} != {None}
+        self.ranking = tuple(sorted(bids, key=_rank if has_costs else _rank_by_detour))
         self._untried = deque(self.ranking)
 
     def put_first(self, bid: Bid) -> None:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from agents.routing.atlas import Atlas
+from agents.equipment import Equipment
 from agents.search import Departure, StopRule, best_schedule
-from broker.values import Place
+from broker.messages import Call
+from broker.values import Place, Rider
 
 
-def warm_up(atlas: Atlas) -> None:
-    router, roads = atlas.router, atlas.first
+def warm_up(equipment: Equipment) -> None:
+    router, roads = equipment.atlas.router, equipment.atlas.first
     here, there = (Place(edge, 0) for edge in router.road_map.edge_ids[:2])
     router.route(here, there)
     router.distance_cm(here, here)
@@ -16,3 +17,5 @@ def warm_up(atlas: Atlas) -> None:
     router.legs(router.spots(here, there), 1.0)
     roads.in_reach(np.zeros((1, 2), np.int64), np.zeros(1, np.int64), there, 0)
     best_schedule(roads.routings[0].legs(router.spots(here, there)), [StopRule(-1, 0)], Departure(0, 0, 0, 0))
+    if bulk := equipment.bulk_planner():
+        bulk.answers([], Call("", 0, Rider("", here, there, 1, 0, 0, 0)), 0)

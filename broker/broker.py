@@ -20,6 +20,7 @@ from broker.traffic import Traffic
 from broker.values import TAXI_PREFIX, Reading
 
 _SENDER, _RECEIVERS, _ADDRESS = attrgetter("sender"), attrgetter("receivers"), itemgetter(0)
+_SENDER_AND_BODY = attrgetter("sender", "body")
 _NOBODY: Any = (None,)
 
 OTHERS = "*"
@@ -103,7 +104,7 @@ class Broker:
             elif self._round:
                 letters, self._round = self._round, []
                 letters.sort(key=_SENDER)
-                self.messages_sent += len(letters)
+                self.messages_sent += sum(map(len, map(_RECEIVERS, letters)))
                 self._journal.note(letters, now_us, DELIVERED, now_us)
                 self._deliver(turns, letters)
             elif now_us in self._parcels:
@@ -151,7 +152,15 @@ class Broker:
         parcels = sorted(self._parcels.pop(self.now_us), key=_ADDRESS)
         for _, letter, sent_us, fate in parcels:
             self._journal.note((letter,), sent_us, fate, self.now_us)
-        return [parcel[1] for parcel in parcels]
+        letters = []
+        # The copies of a broadcast that arrive together become one letter again, which is decoded once.
+        for (sender, body), alike in groupby((parcel[1] for parcel in parcels), _SENDER_AND_BODY):
+            receivers = [letter.receivers[0] for letter in alike]
+            if len(set(receivers)) == len(receivers):
+                letters.append(Letter(sender, tuple(receivers), body))
+            else:
+                letters += [Letter(sender, (receiver,), body) for receiver in receivers]
+        return letters
 
     def _deliver(self, turns: dict[Channel, Turn], letters: list[Letter]) -> None:
         # Most rounds are many letters to one receiver, or one letter to many.
@@ -164,7 +173,6 @@ class Broker:
     def _broadcast(
         self, turns: dict[Channel, Turn], receivers: tuple[str, ...], letters: list[Letter]
     ) -> None:
-        self.messages_sent += (len(receivers) - 1) * len(letters)
         shares: defaultdict[Channel | None, list[str]] = defaultdict(list)
         for channel, addresses in groupby(receivers, self._channels.get):
             shares[channel] += addresses

@@ -1,11 +1,13 @@
 """The agents' side of the lock step: hands each turn to the agents, and gathers what they do."""
 
 import time
+from collections.abc import Callable, Iterable, Sequence
+from itertools import repeat
 from typing import Protocol
 
 from broker.frames import Letter, Reply, Turn
 from broker.message_reader import MessageReader, bundle
-from broker.messages import Message, Status, encode
+from broker.messages import Call, Message, Status, encode
 from broker.port import Command, Signal
 from broker.records import Decision
 from broker.status_writer import StatusWriter
@@ -24,11 +26,20 @@ class Node:
     def __init__(self) -> None:
         self.listeners: dict[str, Listener] = {}
         self.turn, self.reply = _NO_TURN, _NO_REPLY
+        self.on_call: Callable[[str, Call, Sequence[str]], None] | None = None
+        """If set, it takes each call with its sender and receivers, in place of the listeners."""
         self._read = MessageReader().read
 
     def join(self, address: str, listener: Listener) -> "Terminal":
         self.listeners[address] = listener
         return Terminal(self, address)
+
+    def send_for(self, addresses: list[str], messages: Iterable[Message], receiver: str) -> None:
+        """As if each of these agents had sent its own."""
+        self.reply.letters += map(Letter, addresses, repeat((receiver,)), map(encode, messages))
+
+    def tally_for(self, addresses: list[str], name: str, amounts: Iterable[int]) -> None:
+        self.reply.tallies += zip(addresses, repeat(name), amounts)
 
     def handle(self, turn: Turn, bodies: bytes | None = None) -> Reply:
         """`bodies` is the bundle of the turn's letters, if they have come as one."""
@@ -41,6 +52,9 @@ class Node:
                 listener.on_signal(signal)
         if letters := turn.letters:
             for letter, message in zip(letters, self._read(letters, bodies or bundle(letters)), strict=True):
+                if self.on_call and type(message) is Call:
+                    self.on_call(letter.sender, message, letter.receivers)
+                    continue
                 for address in letter.receivers:
                     if listener := find(address):
                         listener.on_message(letter.sender, message)

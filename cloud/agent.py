@@ -9,11 +9,15 @@ from agents import auction as auctions
 from agents.auction import Auction, Phase
 from agents.computer import Computer, Outcome
 from agents.equipment import Equipment
+from agents.planner import Answer
 from agents.policy import Policy
 from agents.terms import Terms
 from broker import port
 from broker.messages import (
+    Bid,
+    Call,
     Cancel,
+    Decline,
     Message,
     Pickup,
     Poll,
@@ -74,6 +78,7 @@ class CloudAgent(mesa.Agent):
         """Taxis that were told to drop a booking. Their next report shows whether they heard."""
         self._computer = Computer(self.terminal, self._setup.steps_per_s, self._setup.cores)
         self._planner = self._setup.equipment.planner()
+        self._bulk = self._setup.equipment.bulk_planner()
 
         setup, terminal, parts = self._setup, self.terminal, self._setup.policy.dispatch
         self._routines = Routines(
@@ -91,8 +96,11 @@ class CloudAgent(mesa.Agent):
             self._batches = Batches(terminal, self._computer, parts, setup.policy.plugins.get("matcher"))
 
     def on_message(self, sender: str, message: Message) -> None:
-        if isinstance(message, Status):
+        if type(message) is Status:
             self._on_state(id_at(sender), message.state)
+        elif type(message) is Bid or type(message) is Decline:
+            if auction := self.auctions.get(message.request):
+                auction.on_answer(message)
         elif isinstance(message, Request):
             self._on_request(message)
         elif isinstance(message, Cancel):
@@ -177,14 +185,25 @@ class CloudAgent(mesa.Agent):
             if not self._setup.plans_centrally:
                 # Ranking the answers takes a step for each.
                 return work + len(called), lambda: auction.call(called) if is_current() else None
-            call, now_us = auction.call_for_bids(), self.terminal.now_us
-            reports = [(taxi, state) for taxi in called if (state := self.registry.state_of(taxi))]
-            answers = [self._planner.answer(taxi, state, call, now_us) for taxi, state in reports]
-            self.terminal.tally("inserted_searches", sum(answer.inserted for answer in answers))
-            work += len(answers) + sum(answer.work for answer in answers)
-            return work, lambda: auction.rank(answer.message for answer in answers) if is_current() else None
+            answers = self._answers_for(called, auction.call_for_bids())
+            work += len(answers) + sum([answer.work for answer in answers])
+            messages = [answer.message for answer in answers]
+            return work, lambda: auction.rank(messages) if is_current() else None
 
         self._computer.submit(filter_and_plan)
+
+    def _answers_for(self, taxis: list[str], call: Call) -> list[Answer]:
+        """What each would say, going by its last report."""
+        bulk, now_us, state_of = self._bulk, self.terminal.now_us, self.registry.state_of
+        most_stops = bulk.most_open_stops if bulk else -1
+        together, answers = [], []
+        for taxi in taxis:
+            if (state := state_of(taxi)) and len(state.stops) <= most_stops:
+                together.append((taxi, state))
+            elif state:
+                answers.append(self._planner.answer(taxi, state, call, now_us))
+        self.terminal.tally("inserted_searches", sum(answer.inserted for answer in answers))
+        return answers + bulk.answers(together, call, now_us) if bulk else answers
 
     def _preprocess(self, auction: Auction) -> tuple[int, list[str]]:
         """The work done, and T_C."""

@@ -19,7 +19,7 @@ from agents.arrivals import ARRIVALS, Arrivals
 from agents.equipment import Equipment
 from agents.routing.atlas import Atlas, map_times
 from agents.rules import Rules
-from agents.taxi import TaxiAgent
+from agents.taxi_group import TaxiGroup
 from agents.terms import Terms
 from agents.warm_up import warm_up
 from broker import port
@@ -128,7 +128,7 @@ class TaxiModel(mesa.Model):
         self._now_us = 0
         self._hosts: Hosts | None = None
         self._equipment = _equipment_for(self.inputs, self._rules)
-        warm_up(self._equipment.atlas)
+        warm_up(self._equipment)
         with _host_failures(), ExitStack() as resources:
             # Mesa 3.3 keeps every model that ever had an agent.
             resources.callback(getattr(mesa.Agent, "_ids", {}).pop, self, None)
@@ -285,9 +285,7 @@ class TaxiModel(mesa.Model):
                 licences = [
                     licence for licence in licences if taxi_address(licence.taxi) not in channel.addresses
                 ]
-        node = Node()
-        for licence in licences:
-            TaxiAgent(self, node, licence, self._equipment)
+        node = TaxiGroup(self, licences, self._equipment).node
         self._taxi_channels.append(attach(node, [taxi_address(licence.taxi) for licence in licences]))
         for address in self._taxis:
             broker.signal(address, port.Start())

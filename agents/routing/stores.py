@@ -56,7 +56,8 @@ class StoredTable:
         return self.rows[goal, :]
 
     def costs_from(self, edge: int) -> Ints:
-        return self.rows[:, edge]
+        """A search is faster than reading a column, whose cells lie pages apart."""
+        return _searched_from(self._arcs, edge)
 
     def _write(self, path: Path) -> None:
         backward, edges = self._arcs.reversed(), len(self._arcs.first) - 1
@@ -91,9 +92,7 @@ class SearchedRows:
         return self.rows[self._find(goal), :]
 
     def costs_from(self, edge: int) -> Ints:
-        found = np.empty(len(self.row_of), np.int32)
-        fill_costs_from(*self._forward, edge, found)
-        return found
+        return _searched_from(self._forward, edge)
 
     def _find(self, goal: int) -> int:
         held = self._held
@@ -104,6 +103,12 @@ class SearchedRows:
         held[goal] = self.row_of[goal] = index
         fill_costs_from(*self._backward, goal, self.rows[index])
         return index
+
+
+def _searched_from(arcs: Arcs, edge: int) -> Ints:
+    found = np.empty(len(arcs.first) - 1, np.int32)
+    fill_costs_from(*arcs, edge, found)
+    return found
 
 
 def store_for(arcs: Arcs, digest: str) -> DistanceStore:

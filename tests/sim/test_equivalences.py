@@ -4,6 +4,9 @@ import pandas as pd
 import pytest
 
 import sim
+from agents.bulk_planner import BulkPlanner
+from agents.equipment import Equipment
+from broker.trace import TRACE_FILE
 from tests.support.program import taxibid
 
 BUSY = {"demand.count": 90, "fleet.size": 12, "passengers.override_rate": 0.2, "passengers.wait_limit_s": 120}
@@ -99,3 +102,30 @@ def test_variants_of_a_seed_face_the_same_day_and_other_seeds_do_not():
 
     assert day(1) == day(1, policy="solo", **{"fleet.size": 9, "passengers.override_rate": 0.5})
     assert all(ours != theirs for ours, theirs in zip(day(1), day(2), strict=True))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"world": "sumo", "demand.booked_share": 0.3},
+        {"policy": "solo", "fleet.size": 30, "faults.breakdowns": [{"taxi": "t2", "from_s": 100}]},
+        {"architecture": "central", "fleet.exact_stops": 4, "fleet.seats": 2},
+        {"architecture": "peer", "passengers.max_detour": 2, "passengers.wait_limit_s": 900},
+        {"dispatch.reauction": True, "dispatch.matcher": "batch", "passengers.choice": "logit"},
+        {"compute.taxi_steps_per_s": 20, "link.latency_ms": 100, "link.duplicate": 0.2, "link.loss": 0.1},
+    ],
+    ids=lambda settings: " ".join(settings),
+)
+def test_taxis_answer_together_as_they_would_one_by_one(settings, monkeypatch):
+    settings = (
+        BUSY | {"world": "graph", "passengers.override_rate": 0, "passengers.wait_limit_s": 300} | settings
+    )
+    asked, answers = [], BulkPlanner.answers
+    monkeypatch.setattr(BulkPlanner, "answers", lambda *call: asked.extend(call[1]) or answers(*call))
+    together = sim.run("tiny", 4, settings)
+    monkeypatch.setattr(Equipment, "bulk_planner", lambda self: None)
+    alone = sim.run("tiny", 4, settings)
+    assert len(asked) > 100
+    assert (together.folder / TRACE_FILE).read_bytes() == (alone.folder / TRACE_FILE).read_bytes()
+    assert together.summary["taxi_work"] == alone.summary["taxi_work"]
+    assert together.summary["cloud_work"] == alone.summary["cloud_work"]
