@@ -55,6 +55,7 @@ REPORTERS = {
     "time_s": lambda model: model.time_s,
     **{status: lambda model, status=status: model.ledger.statuses[status] for status in STATUSES},
     "messages_sent": lambda model: model.broker.messages_sent,
+    "summary": lambda model: model.summary() if model.complete else None,
 }
 
 
@@ -100,15 +101,17 @@ class TaxiModel(mesa.Model):
         folder: Path | None = None,
         gui: bool = False,
         stop: threading.Event | None = None,
+        **settings: Any,
     ) -> None:
         """`folder` takes the trace and SUMO's files; by default a temporary one that goes with the model.
 
-        `stop` ends the wait for hosts.
+        `stop` ends the wait for hosts. `settings` are more overrides, in the form that `batch_run` varies.
         """
         if not isinstance(scenario, Inputs):
-            scenario = prepare(
-                load_scenario(scenario, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
-            )
+            if not isinstance(overrides, Mapping | None):
+                raise InputError(f"overrides = {overrides!r} is not a dict; for batch_run, put it in a list")
+            given = {**(overrides or {}), **settings, **({} if seed is None else {"seed": seed})}
+            scenario = prepare(load_scenario(scenario, given))
         self.inputs = scenario
         self.settings = scenario.scenario.settings
         if dispatcher_of(self.settings):
@@ -136,7 +139,6 @@ class TaxiModel(mesa.Model):
             self._build_agents(resources, stop or threading.Event())
             resources.enter_context(rare_garbage_collection())
             self._resources = resources.pop_all()
-        self.datacollector.collect(self)
 
     @property
     def time_s(self) -> float:
@@ -150,13 +152,14 @@ class TaxiModel(mesa.Model):
         end_us = duration_us + settings.drain * to_us(settings.drain_limit_s)
         with _host_failures():
             self._advance_to(min(self._now_us + US_PER_S, end_us))
-        self.datacollector.collect(self)
         if not self._rules.has_cloud and self._now_us % self._rules.report_interval_us < US_PER_S:
             for taxi in self._taxis:
                 self.broker.record(taxi, Sighted(self.world.sense(taxi)))
         if self._now_us == end_us or (self._now_us >= duration_us and not self.ledger.open_requests):
             self.complete = True
             self.close()
+        # Nothing is collected at second 0, because batch_run takes row `steps - 1` for the last.
+        self.datacollector.collect(self)
 
     def close(self) -> None:
         """End the run here: read the odometers, finish the trace, and let go of SUMO and the sockets."""

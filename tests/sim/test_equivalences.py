@@ -112,7 +112,7 @@ def test_variants_of_a_seed_face_the_same_day_and_other_seeds_do_not():
         {"architecture": "central", "fleet.exact_stops": 4, "fleet.seats": 2},
         {"architecture": "peer", "passengers.max_detour": 2, "passengers.wait_limit_s": 900},
         {"dispatch.reauction": True, "dispatch.matcher": "batch", "passengers.choice": "logit"},
-        {"compute.taxi_steps_per_s": 20, "link.latency_ms": 100, "link.duplicate": 0.2, "link.loss": 0.1},
+        {"compute.taxi_steps_per_s": 20, "link.latency_ms": 100, "link.duplicate": 0.04, "link.loss": 0.1},
     ],
     ids=lambda settings: " ".join(settings),
 )

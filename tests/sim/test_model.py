@@ -22,7 +22,7 @@ def test_it_is_a_mesa_model_that_steps_and_collects():
         assert len(kinds[PassengerAgent]) == model.ledger.open_requests > 0
         model.run_model()
     collected, whole = model.datacollector.get_model_vars_dataframe(), sim.run("tiny", 2, SHORT).summary
-    assert collected.time_s.tolist() == list(range(201))
+    assert collected.time_s.tolist() == list(range(1, 201))
     assert collected.iloc[-1][["delivered", "riding", "messages_sent"]].tolist() == [
         whole[key] for key in ("delivered", "riding", "messages_sent")
     ]
@@ -47,10 +47,19 @@ def test_a_finished_model_is_freed_with_its_folder():
 
 
 def test_mesas_batch_run_takes_it():
-    variants = [SHORT | {"world": "graph", "policy": policy} for policy in ("paper", "solo")]
-    rows = mesa.batch_run(sim.TaxiModel, {"scenario": "tiny", "overrides": variants}, display_progress=False)
-    assert [row["overrides"]["policy"] for row in rows] == ["paper", "solo"]
-    assert all(row["time_s"] >= 199 and row["messages_sent"] > 0 for row in rows)
+    parameters = {"scenario": "tiny", "overrides": [SHORT], "seed": [1, 2], "fleet.size": [2, 5]}
+    rows = mesa.batch_run(sim.TaxiModel, parameters, display_progress=False)
+    assert [(row["time_s"], row["summary"]["taxis"]) for row in rows] == [(200, 2), (200, 5)] * 2
+    alone = sim.run("tiny", 2, SHORT | {"fleet.size": 5}).summary
+    assert rows[-1]["summary"]["total_km"] == alone["total_km"] != rows[1]["summary"]["total_km"]
+    with pytest.raises(sim.InputError, match="put it in a list"):
+        mesa.batch_run(sim.TaxiModel, parameters | {"overrides": SHORT}, display_progress=False)
+
+
+def test_a_run_that_batch_run_cuts_short_has_no_summary():
+    parameters = {"scenario": "tiny", "world": "graph"}
+    (row,) = mesa.batch_run(sim.TaxiModel, parameters, max_steps=50, display_progress=False)
+    assert (row["time_s"], row["summary"]) == (51, None)
 
 
 def test_bad_input_raises_before_anything_runs():

@@ -1,0 +1,109 @@
+"""Studies on real Dask schedulers and workers."""
+
+import json
+import os
+import signal
+import sys
+import time
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+
+import sim
+from tests.support.program import PATIENCE_S, TAXIBID, all_end, children, read_until, started, taxibid
+
+DASK = [sys.executable, "-m", "dask"]
+# While the file `hold` is there, a run that asks for a bid says which process it is in, and waits.
+GATED_COST = """
+import os, pathlib, time
+
+def cost(before, after):
+    gate = pathlib.Path({gate!r})
+    if (gate / "hold").exists():
+        (gate / f"held-{{os.getpid()}}").write_text(__file__)
+        while (gate / "hold").exists():
+            time.sleep(0.05)
+    return after.distance_m - before.distance_m
+"""
+
+
+@pytest.fixture
+def gate(study, tmp_path):
+    """The runs of the variant `paper` can be held."""
+    (gate := tmp_path / "gate").mkdir()
+    (tmp_path / "cost.py").write_text(GATED_COST.format(gate=str(gate)))
+    study.write_text(study.read_text().replace('policy = "paper"', 'dispatch.bid_cost = "cost.py:cost"'))
+    sim.sweep(study, workers=0, out=tmp_path / "serial")
+    (gate / "hold").touch()
+    return gate
+
+
+def wait_for(find):
+    give_up_s = time.monotonic() + PATIENCE_S
+    while not (found := find()):
+        assert time.monotonic() < give_up_s
+        time.sleep(0.05)
+    return found
+
+
+def test_a_worker_is_killed_in_a_run_and_the_table_is_that_of_a_serial_sweep(gate, tmp_path, figures_in):
+    contact, elsewhere = tmp_path / "scheduler.json", tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    quiet = {"cwd": elsewhere, "DASK_LOGGING__DISTRIBUTED": "critical"}
+    with ExitStack() as stack:
+        scheduler = [*DASK, "scheduler", "--port", 0, "--scheduler-file", contact, *common]
+        stack.enter_context(started(*scheduler, **quiet))
+        address = json.loads(wait_for(lambda: contact.exists() and contact.read_text()))["address"]
+        worker = [*DASK, "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", ".", *common]
+        workers = [stack.enter_context(started(*worker, **quiet)) for _ in range(2)]
+        command = [*TAXIBID, "sweep", "study.toml", "--scheduler", address, "--out", "cluster"]
+        sweep = stack.enter_context(started(*command, cwd=tmp_path))
+
+        held = gate / f"held-{workers[0].pid}"
+        assert wait_for(lambda: held.exists() and held.read_text()).startswith(str(elsewhere))
+        workers[0].kill()
+        workers[0].wait()
+        (gate / "hold").unlink()
+        _, said = sweep.communicate(timeout=PATIENCE_S)
+    assert sweep.returncode == 0, said
+    assert "Traceback" not in said
+    pd.testing.assert_frame_equal(figures_in(tmp_path / "cluster"), figures_in(tmp_path / "serial"))
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=lambda how: how.name)
+def test_an_interrupted_study_resumes_and_repeats_no_finished_run(gate, tmp_path, figures_in, how):
+    arguments = ["sweep", "study.toml", "--workers", 1, "--out", "local"]
+    with started(*TAXIBID, *arguments, cwd=tmp_path) as sweep:
+        read_until(sweep, "1 of 12:")
+        wait_for(lambda: list(gate.glob("held-*")))
+        workers = children(sweep)
+        os.kill(sweep.pid, how)
+        if how == signal.SIGINT:
+            assert "the same command resumes" in read_until(sweep, "error:")
+        assert sweep.wait(PATIENCE_S) != 0
+        assert all_end(workers)
+    (finished,) = (tmp_path / "local" / "runs").glob("*.json")
+    written_ns = finished.stat().st_mtime_ns
+
+    (gate / "hold").unlink()
+    resumed = taxibid(*arguments, cwd=tmp_path)
+    assert resumed.returncode == 0, resumed.stderr
+    assert "1 of 12 already done" in resumed.stderr
+    assert finished.stat().st_mtime_ns == written_ns
+    pd.testing.assert_frame_equal(figures_in(tmp_path / "local"), figures_in(tmp_path / "serial"))
+
+
+def test_a_run_that_kills_every_worker_fails_alone(study, tmp_path):
+    (tmp_path / "cost.py").write_text("import os\n\ndef cost(before, after):\n    os._exit(1)\n")
+    study.write_text(
+        'scenario = "tiny"\nsettings = { world = "graph" }\n'
+        'variants = { fatal = { dispatch.bid_cost = "cost.py:cost" }, fine = {} }'
+    )
+    retry_once = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
+    done = taxibid("sweep", study, "--workers", 1, "--out", "out", cwd=tmp_path, **retry_once)
+    assert done.returncode == 1
+    assert "its worker died 2 times" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert pd.read_csv(tmp_path / "out" / "runs.csv")["status"].tolist() == ["failed", "finished"]

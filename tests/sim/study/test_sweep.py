@@ -1,0 +1,156 @@
+"""Studies in one process: their tables, and when a finished run is used again."""
+
+import gc
+import re
+
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+import sim
+from sim.study import store
+from sim.study.catalogue import bundled_studies
+from sim.study.design import load_study
+
+SHORT = {"world": "graph", "duration_s": 300, "demand.count": 16}
+TRIPS = "id,time_s,origin_edge,destination_edge\na,5,1.3-1.2,4.2-3.2\n"
+
+
+def sweep(study, overrides=None, **options):
+    return sim.sweep(study, overrides, **{"workers": 0, "out": study.parent / "out"} | options)
+
+
+def test_each_row_is_the_run_that_a_user_would_get_alone(study):
+    result = sweep(study)
+    runs = result.runs.set_index(["variant", "fleet.size", "seed"])
+    assert len(runs) == result.runs_made == 12
+    alone = sim.run("tiny", 2, SHORT | {"policy": "solo", "fleet.size": 6}).summary
+    same = [key for key in alone if key != "seed" and not key.endswith(("cpu_s", "wall_s", "world_s"))]
+    assert runs.loc["solo", 6, 2][same].to_dict() == {key: alone[key] for key in same}
+    again = sim.run(result.folder / "runs" / f"{runs.loc['solo', 6, 2]['run']}.toml")
+    assert again.summary["total_km"] == alone["total_km"]
+
+    waits = runs["mean_wait_all_s"].sort_index()
+    chosen = "variant == 'paper' and `fleet.size` == 3 and metric == 'mean_wait_all_s'"
+    (mean,), (difference,) = (
+        table.query(chosen).itertuples() for table in (result.means, result.differences)
+    )
+    assert (mean.n, mean.mean) == (3, pytest.approx(waits["paper", 3].mean()))
+    paired = waits["paper", 3] - waits["solo", 3]
+    assert (difference.baseline, difference.mean) == ("solo", pytest.approx(paired.mean()))
+    assert difference.high - difference.mean == pytest.approx(4.3027 * paired.sem(), rel=1e-4)
+
+    assert pd.read_csv(result.folder / "runs.csv")["delivered"].tolist() == runs["delivered"].tolist()
+    assert min(imread(result.folder / "figures" / "main.png").shape[:2]) > 400
+    assert "<svg" in (result.folder / "figures" / "main.svg").read_text()
+    page = (result.folder / "report.html").read_text()
+    assert "Graph world" in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+
+
+def test_only_what_is_new_or_changed_is_run(study, monkeypatch):
+    trips = study.with_name("trips.csv")
+    trips.write_text(TRIPS)
+    study.write_text(
+        'scenario = "tiny"\nseeds = 2\nsettings = { world = "graph", demand.file = "trips.csv" }'
+    )
+    assert [sweep(study).runs_made, sweep(study).runs_made, sweep(study, seeds=3).runs_made] == [2, 0, 1]
+    assert sweep(study, {"fleet.dwell_s": 3}).runs_made == 2
+
+    trips.write_text(TRIPS + "b,9,4.2-3.2,1.3-1.2\n")
+    changed = sweep(study)
+    assert (changed.runs_made, changed.runs["requests"].tolist()) == (2, [2, 2])
+
+    (changed.folder / "runs" / f"{changed.runs['run'][0]}.json").write_text('{"summary": {"comp')
+    assert sweep(study).runs_made == 1
+
+    monkeypatch.setattr(store, "code_digest", lambda: "edited")
+    assert sweep(study, keep_older=True).runs_made == 0
+    with pytest.warns(UserWarning, match="the code has changed"):
+        assert sweep(study).runs_made == 2
+
+
+def test_a_failed_run_is_reported_and_tried_again_and_the_others_are_kept(study):
+    cost = study.with_name("cost.py")
+    cost.write_text("def cost(before, after):\n    return 1 / 0\n")
+    study.write_text(study.read_text().replace('policy = "solo"', 'dispatch.bid_cost = "cost.py:cost"'))
+    with pytest.warns(UserWarning, match="6 of 12 runs failed"):
+        result = sweep(study)
+    assert set(result.failed["variant"]) == {"solo"}
+    assert result.failed["error"].str.contains("cost.py:cost.*ZeroDivisionError").all()
+    assert result.means.query("metric == 'delivered'").groupby("variant")["n"].sum().to_dict() == {
+        "paper": 6,
+        "solo": 0,
+    }
+    assert "ZeroDivisionError" in (result.folder / "report.html").read_text()
+    cost.write_text("def cost(before, after):\n    return after.end_s\n")
+    mended = sweep(study)
+    assert (mended.runs_made, len(mended.failed)) == (6, 0)
+
+
+@pytest.mark.parametrize(("world", "policy"), [("graph", "paper"), ("sumo", "paper"), ("sumo", "best")])
+def test_a_drained_run_gives_the_figures_of_its_undrained_twin(study, figures_in, world, policy):
+    study.write_text('scenario = "tiny"\n[experiments.cut]\n[experiments.all]\nsettings = { drain = true }')
+    settings = SHORT | {"world": world, "policy": policy, "duration_s": 600}
+    both, alone = sweep(study, settings), sweep(study, settings, only="cut", out=study.parent / "alone")
+    assert (both.runs_made, both.runs["delivered"][1]) == (1, 16)
+    pd.testing.assert_frame_equal(figures_in(both.folder)[:1], figures_in(alone.folder), check_dtype=False)
+
+
+def test_a_search_ends_on_a_fleet_that_is_enough_with_one_less_that_is_not(study):
+    study.write_text(
+        'scenario = "tiny"\n'
+        'search = { setting = "fleet.size", low = 1, high = 32, at_most = { late_from_request = 0 } }'
+    )
+    settings = SHORT | {"drain": True, "passengers.wait_limit_s": 200}
+    (search,) = sweep(study, settings).searches.itertuples()
+    fewer, enough = (sim.run("tiny", 1, settings | {"fleet.size": search.least - n}) for n in (1, 0))
+    assert search.status == "found"
+    assert fewer.summary["late_from_request"] > 0 == enough.summary["late_from_request"]
+
+
+def test_no_model_outlives_its_run(study):
+    def models():
+        gc.collect()
+        return sum(isinstance(each, sim.TaxiModel) for each in gc.get_objects())
+
+    before = models()
+    sweep(study, seeds=1)
+    assert models() <= before
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed = 3", "did you mean 'seeds'"),
+        ("seeds = [1, 1]", "names a seed twice"),
+        ("world = 'graph'", r"put it under \[settings\]"),
+        ("settings = { fleet.sise = 3 }", "fleet.size"),
+        ("grid = { fleet.size = 3 }", "should be a list"),
+        ("grid = { fleet.size = [3, -1] }", "fleet.size"),
+        ("grid = { policy = ['solo'] }\nvariants.a = { policy = 'best' }", "varied twice"),
+        ("grid = { 'fleet.size, demand.count' = [[1, 2], [3]] }", "lists of 2 values"),
+        ("format_version = 2", "upgrade taxibid"),
+        ("[experiments.'../x']", "letters, digits"),
+        ("seeds = ", "not a TOML study"),
+    ],
+)
+def test_a_bad_study_is_refused_before_anything_is_written(study, text, message):
+    study.write_text(f'scenario = "tiny"\n{text}\n')
+    with pytest.raises(sim.InputError, match=message):
+        sweep(study)
+    assert not (study.parent / "out").exists()
+
+
+def test_a_folder_that_holds_something_else_is_left_alone(study):
+    (study.parent / "out").mkdir()
+    (study.parent / "out" / "report.html").write_text("mine")
+    with pytest.raises(sim.InputError, match="choose another --out"):
+        sweep(study)
+    assert (study.parent / "out" / "report.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", bundled_studies())
+def test_a_bundled_study_loads_in_both_forms(name):
+    full, quick = load_study(name, {"map": "builtin:berlin"}), load_study(name, quick=True)
+    assert [each.name for each in full.experiments] == [each.name for each in quick.experiments] != []
