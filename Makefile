@@ -3,7 +3,7 @@ VENV ?= .venv
 SEEDS ?= 1000
 BIN := $(VENV)/bin
 
-.PHONY: run test lint stress
+.PHONY: run test lint stress benchmark
 
 run: $(VENV)/.installed
 	$(BIN)/taxibid run paper
@@ -19,6 +19,11 @@ lint: $(VENV)/.installed-dev
 
 stress: $(VENV)/.installed-dev
 	TAXIBID_FAULT_SEEDS=$(SEEDS) $(BIN)/python -m pytest -q -n auto tests/sim/test_fault_mixes.py
+
+# RidePy is built from source, and needs a C++ compiler and Boost: apt-get install g++ libboost-graph-dev
+benchmark: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[benchmark]'
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -1,0 +1,54 @@
+"""python -m benchmarks.speed [PART]... [--south MAP] [--island MAP]"""
+
+import argparse
+import importlib.util
+import sys
+
+from benchmarks.speed import commands, peers, scale, searches
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description="Speed and scale.")
+    parts = {
+        "small": lambda: peers.compare(peers.SIZES["small"], given.ridepy_python, given.ridepy_cpu_s),
+        "large": lambda: peers.compare(peers.SIZES["large"], given.ridepy_python, given.ridepy_cpu_s),
+        "cold": peers.cold_start,
+        "overhead": lambda: commands.overhead_in_sumo(given.south),
+        "island": lambda: scale.island(given.island, "graph"),
+        "island-sumo": lambda: scale.island(given.island, "sumo"),
+        "big-map": scale.big_map,
+        "hosts": scale.hosts,
+        "duration": scale.duration,
+        "bid": searches.ten_stops,
+        "startup": commands.startup,
+        "workers": commands.workers,
+    }
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; by default all")
+    parser.add_argument("--south", metavar="MAP", help="south Manhattan, for `overhead`")
+    parser.add_argument("--island", metavar="MAP", help="all of Manhattan, for `island` and `island-sumo`")
+    parser.add_argument(
+        "--ridepy-python", default=sys.executable, metavar="PYTHON", help="one that has RidePy"
+    )
+    parser.add_argument(
+        "--ridepy-cpu-s", type=float, default=0, metavar="S", help="stop RidePy after this long"
+    )
+    given = parser.parse_args()
+    if unknown := set(given.parts) - parts.keys():
+        parser.error(f"there is no part {min(unknown)}; choose from {', '.join(parts)}")
+
+    lacks = {}
+    if given.ridepy_python == sys.executable and not importlib.util.find_spec("ridepy"):
+        lacks |= dict.fromkeys(peers.SIZES, "RidePy; `make benchmark` installs it")
+    if not given.south:
+        lacks["overhead"] = "--south MAP"
+    if not given.island:
+        lacks |= dict.fromkeys(("island", "island-sumo"), "--island MAP")
+    for name in given.parts or parts:
+        print(f"\n[{name}]", flush=True)
+        if name in lacks:
+            print(f"Not measured: it needs {lacks[name]}")
+        else:
+            parts[name]()
+
+
+main()
