@@ -43,6 +43,10 @@ class Atlas:
     def edition(self, estimates: Estimates) -> Roads:
         roads = self._editions.get(estimates.issued_us)
         if roads is None:
+            # Only a taxi that misses this broadcast will still want any of them.
+            for older in (self.first, *self._editions.values()):
+                if isinstance(older, TimedRoads):
+                    older.forget_searches()
             roads = self._editions[estimates.issued_us] = self._timed(estimates.turn_ds)
         return roads
 

@@ -76,6 +76,9 @@ class TimedRoads:
             _TimedRouting(router, router.lengths, router.shortest, turn_ds, self._pace),
         )
 
+    def forget_searches(self) -> None:
+        self._fastest.forget()
+
     def drive_us(self, start: Place, goal: Place, shortest_cm: int) -> int:
         edge, pos_cm, goal_edge, goal_cm = spots = self._router.spots(start, goal)
         if edge == goal_edge:

@@ -12,7 +12,7 @@ from scenarios.cache import cached
 
 TABLE_VERSION = 1
 LARGEST_TABLE_EDGES = 2**14  # 1 GiB
-SEARCHED_ROWS_BYTES = 2**30
+SEARCHED_ROWS_BYTES = 2**29
 FEWEST_SEARCHED_ROWS = 1024  # More than any one taxi has stops, so a plan's rows never evict each other.
 
 
@@ -80,6 +80,11 @@ class SearchedRows:
         self.row_of: Ints = np.zeros(edges, np.int32)
         self._forward, self._backward = arcs, arcs.reversed()
         self._held: OrderedDict[int, int] = OrderedDict()
+
+    def forget(self) -> None:
+        """Give the memory back. A new array takes none until it is written to."""
+        self.rows = np.empty_like(self.rows)
+        self._held.clear()
 
     def fetch(self, spots: Longs) -> None:
         for goal in spots.tolist()[2::2]:

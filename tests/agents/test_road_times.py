@@ -7,7 +7,7 @@ from agents.logbook import Logbook
 from agents.routing.atlas import Atlas
 from agents.routing.router import Router
 from broker.frames import MapTimes
-from broker.messages import Timings
+from broker.messages import Estimates, Timings
 from broker.values import Place, Reading
 from cloud.conditions import RoadConditions
 from scenarios.dispatch_settings import DispatchSettings
@@ -72,3 +72,12 @@ def test_estimates_follow_the_timings_count_a_copy_once_and_fade(router):
     turn_ds, elsewhere = np.array(conditions.estimates(S).turn_ds), 100 * 750 / 630
     assert (turn_ds[7], set(np.delete(turn_ds, 7))) == (round((500 + elsewhere) / 2), {round(elsewhere)})
     assert conditions.estimates(601 * S).turn_ds[7] == round((1.5 * 500 + 3 * 100 * 675 / 615) / 4.5)
+
+
+def test_a_taxi_that_misses_a_broadcast_still_plans_on_the_estimates_that_it_has(router):
+    turns, edges = len(router.road_map.turn_cm), router.road_map.usable_edges
+    atlas = Atlas(router, 1000, MapTimes([1000] * edges, [100] * turns))
+    old, trip = atlas.edition(Estimates(1, (200,) * turns)), (Place("a0b0", 0), Place("f0g0", 0), 50_000)
+    assert old.drive_us(*trip) == 100 * S
+    assert atlas.edition(Estimates(2, (300,) * turns)).drive_us(*trip) == 150 * S
+    assert (old.drive_us(*trip), atlas.first.drive_us(*trip)) == (100 * S, 50 * S)
