@@ -162,7 +162,8 @@ def read_toml(path: Path, kind: str = "scenario") -> dict[str, Any]:
         _refuse_data_file(path, kind)
     text = read_text(path)
     if not text.strip():
-        raise InputError(f"the scenario {path} is empty; write its settings, or make one with `taxibid new`")
+        fix = "settings, or make one with `taxibid new`" if kind == "scenario" else "scenario and variants"
+        raise InputError(f"the {kind} {path} is empty; write its {fix}")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:

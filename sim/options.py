@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="[SCENARIO]", help="A bundled name (see `taxibid list`) or a TOML file.")
+    str, typer.Argument(metavar="SCENARIO", help="A bundled name (see `taxibid list`) or a TOML file.")
 ]
 MapOption = Annotated[str | None, typer.Option("--map", metavar="FILE", help="Use this map.")]
 DemandOption = Annotated[

@@ -12,7 +12,10 @@ def command(
     first: Annotated[Path, typer.Argument(metavar="RUN_A", help="A run's folder.")],
     second: Annotated[Path, typer.Argument(metavar="RUN_B", help="The run to set beside it.")],
 ) -> None:
-    """Compare two runs: their settings, their metrics, and the first decision on which they part."""
+    """Compare two runs, and find where they part.
+
+    It prints the settings that differ, the metrics, and the first decision that differs.
+    """
     from sim.inspect_run.comparison import compare
     from sim.inspect_run.saved_run import SavedRun, readable_trace
 

@@ -16,7 +16,10 @@ def command(
     rebuild: Annotated[bool, typer.Option("--rebuild", help="Build the report anew.")] = False,
     no_open: Annotated[bool, typer.Option("--no-open", help="Only print where the report is.")] = False,
 ) -> None:
-    """Open a run's report in the browser, and build it first if it is missing."""
+    """Open a run's report in the browser.
+
+    It is built first if it is missing.
+    """
     import tempfile
     import webbrowser
     from urllib.parse import quote

@@ -154,7 +154,8 @@ def _experiment(
         else folder / Path(design.scenario).expanduser()
     )
     if isinstance(source, Path) and not source.exists():
-        source = design.scenario if not Path(design.scenario).exists() else source.absolute()
+        known = ", ".join(bundled_scenarios())
+        raise InputError(f"scenario = {design.scenario!r} is no file beside the study, and none of {known}")
     # A variant that leaves a varied setting out stands for its usual value, so `given` must not reach it.
     base = with_absolute_paths(common, folder) | {key: given[key] for key in given.keys() - varied}
     cases = []

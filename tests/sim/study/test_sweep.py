@@ -132,6 +132,7 @@ def test_no_model_outlives_its_run(study):
         ("grid = { 'fleet.size, demand.count' = [[1, 2], [3]] }", "lists of 2 values"),
         ("format_version = 2", "upgrade taxibid"),
         ("[experiments.'../x']", "letters, digits"),
+        ("[experiments.a]\nscenario = 'Tiny'", "no file beside the study"),
         ("seeds = ", "not a TOML study"),
     ],
 )
