@@ -145,7 +145,7 @@ def test_a_dispatched_order_is_checked_as_it_stands(router, order, verdict):
 def test_the_queue_ranks_by_detour_then_distance_then_id():
     offers = [("a", 1, 5), ("d", 0, 900), ("c", 0, 900), ("e", 0, 100)]
     queue = RecommendedTaxiQueue(
-        Bid("r", 1, name, detour, approach, 0, 0, ()) for name, detour, approach in offers
+        [Bid("r", 1, name, detour, approach, 0, 0, ()) for name, detour, approach in offers]
     )
     assert [bid.taxi for bid in iter(queue.pop, None)] == ["e", "c", "d", "a"]
 

@@ -70,7 +70,8 @@ def test_a_reauction(cli, reauction_town):
         "Of 2 other taxis, the neighbour filter removed 1 and the capacity filter 0; 1 called.",
         "offered taxi near in place of far: pickup at 40.0 s",
         "Taxi far gave up the booking: another taxi won the re-auction.",
-        "pickup 90.0 s 618.0 s 40.0 s 50.0 s earlier than promised",
+        # The promise is that of the bid at second 18, from 70 s away.
+        "pickup 88.0 s 618.0 s 40.0 s 48.0 s earlier than promised",
     ):
         assert passage in told
     verdict = said(cli, "explain", reauction_town, "r", "--taxi", "far")
@@ -121,11 +122,17 @@ def test_every_story_of_a_best_run_agrees_with_the_tables(best_run):
 
 
 def test_diff_shows_the_round_that_booked_and_not_a_reauction_of_that_instant(cli, in_town):
-    # The window and the re-auctions both fall on second 30.
-    parts = {"matcher": "batch", "batch_window_s": 30, "reauction": True}
+    # The match and the re-auctions both fall on second 120.
+    settings = {"dispatch.reauction": True, "cloud.match_at_once": False}
+    runs = [in_town(settings, {name: "i0h0"}, [ride("r", 18, "b0c0", "e0f0")]) for name in ("one", "two")]
+    assert bodies(runs[0].records, "challenged")[0]["sent_s"] == 120
+    assert "A: at 120.0 s, given to taxi one Round 1" in said(cli, "diff", runs[0], runs[1].folder)
+
+
+def test_diff_names_the_batch(cli, in_town):
+    parts = {"matcher": "batch", "batch_window_s": 30}
     rides = [ride("r", 18, "b0c0", "e0f0")]
     runs = [in_town({"dispatch": parts}, {name: "i0h0"}, rides) for name in ("one", "two")]
-    assert bodies(runs[0].records, "challenged")[0]["sent_s"] == 30
     told = said(cli, "diff", runs[0], runs[1].folder)
     assert "A: at 30.0 s, given to taxi one Round 1, on the request" in told
     assert "A batch of 1 request gave it one." in told

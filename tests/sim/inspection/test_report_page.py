@@ -331,7 +331,7 @@ def test_a_reauction_names_the_holder(show, reauction_town):
         "A re-auction. Taxi far expected the pickup at 0:01:30; another had to come by 0:01:00, at a cost of "
         "at most 100.0. Of 2 other taxis, 1 were near and 1 of those had room."
     )
-    expect(page.locator(".facts")).to_contain_text("first promised 0:01:30")
+    expect(page.locator(".facts")).to_contain_text("first promised 0:01:28")
     expect(page.locator("#legend")).to_contain_text("held the booking")
     arrows = page.locator(".sequence g.delivered text:not(.time)").all_text_contents()
     assert arrows[:2] == ["review", "standing 0:01:30"]
