@@ -79,18 +79,18 @@ class Findings:
 
     @property
     def x_axis(self) -> str | None:
-        """The grid's first axis of numbers."""
-        cases = self.experiment.cases
-        return next(
-            (key for key in self.experiment.axes if all(is_number(case.point[key]) for case in cases)), None
-        )
+        """The grid's first axis of numbers along which every curve has the same points, two or more."""
+        for key in self.experiment.axes:
+            if all(is_number(case.point[key]) for case in self.experiment.cases):
+                curves = self._curves_along(key).values()
+                points, *others = {tuple(case.point[key] for case in curve) for curve in curves}
+                if len(points) > 1 and not others:
+                    return key
+        return None
 
     def curves(self) -> dict[str, list[Case]]:
         """The cases that differ only along `x_axis`, by label."""
-        curves, x_axis = defaultdict(list), self.x_axis
-        for case in self.experiment.cases:
-            curves[self.experiment.label(case, without=x_axis)].append(case)
-        return dict(curves)
+        return self._curves_along(self.x_axis)
 
     def crossings(self) -> Iterator[tuple[str, str, str, Crossing]]:
         """With the metric, the curve that is lower before the crossing, and the one that is after it."""
@@ -110,6 +110,12 @@ class Findings:
         published = self.experiment.published[case.variant]
         gaps = [abs(self.mean(case, metric).mean / value - 1) for metric, value in published.items() if value]
         return sum(gaps) / len(gaps) if gaps else None
+
+    def _curves_along(self, key: str | None) -> dict[str, list[Case]]:
+        curves = defaultdict(list)
+        for case in self.experiment.cases:
+            curves[self.experiment.label(case, without=key)].append(case)
+        return dict(curves)
 
     def _note_run(self, trial: Trial, run: FinishedRun) -> None:
         require_figures(self.experiment.metrics, run)

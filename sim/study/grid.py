@@ -25,8 +25,16 @@ def grid_points(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def leading_keys(grid: Mapping[str, Any]) -> list[str]:
-    """One setting for each axis."""
-    return [next(iter(_axis(names, values)[0])) for names, values in _dotted(grid)]
+    """Of each axis, its first settings: as many as it takes to tell its points apart."""
+    leading = []
+    for names, values in _dotted(grid):
+        steps, keys = _axis(names, values), []
+        for key in steps[0]:
+            keys.append(key)
+            if len({tuple(spelt(step[each]) for each in keys) for step in steps}) == len(steps):
+                break
+        leading += keys
+    return leading
 
 
 def spelt(value: object) -> str:

@@ -48,6 +48,24 @@ def test_each_row_is_the_run_that_a_user_would_get_alone(study):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
+def test_points_that_share_their_first_setting_are_named_apart_and_make_no_curve(study):
+    study.write_text(
+        'scenario = "tiny"\nsettings = { world = "graph", duration_s = 300 }\nmetrics = ["delivered"]\n'
+        'variants = { near = { architecture = "peer" }, all = {} }\n'
+        'grid = { "fleet.size, peer.range_m" = [[6, 5000], [6, 1], [3, 5000]] }'
+    )
+    (experiment,) = load_study(study).experiments
+    assert [experiment.label(case) for case in experiment.cases if case.variant == "all"] == [
+        "all, fleet.size=6, peer.range_m=5000",
+        "all, fleet.size=6, peer.range_m=1",
+        "all, fleet.size=3, peer.range_m=5000",
+    ]
+    result = sweep(study)
+    assert len(result.differences.query("metric == 'delivered'")) == 3
+    assert result.crossings.empty
+    assert "all, fleet.size=6, peer.range_m=1" in (result.folder / "figures" / "main.svg").read_text()
+
+
 def test_only_what_is_new_or_changed_is_run(study, monkeypatch):
     trips = study.with_name("trips.csv")
     trips.write_text(TRIPS)
