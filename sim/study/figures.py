@@ -28,6 +28,7 @@ STYLE = {
     "svg.hashsalt": "taxibid",  # The same figure then gives the same file.
 }
 PANELS_ACROSS = 3
+LETTER_INCHES = 0.07
 WIDE_RATIO = 20
 """Values that span more than this factor get a logarithmic axis."""
 PLAIN_NUMBERS = "{:,.10g}".format
@@ -48,7 +49,9 @@ def _figure(findings: Findings) -> Figure:
     across = 2 if len(metrics) == 4 else min(len(metrics), PANELS_ACROSS)
     down = math.ceil(len(metrics) / across)
     panel_inches = 2.6 if x_axis else min(0.75 + 0.27 * len(experiment.cases), 12)
-    figure = Figure((max(3.4 * across, 7.2), panel_inches * down + 0.9), layout="constrained")
+    longest_label = 0 if x_axis else max(len(experiment.label(case)) for case in experiment.cases)
+    width_inches = max(3.4 * across, 7.2) + LETTER_INCHES * max(longest_label - 15, 0)
+    figure = Figure((width_inches, panel_inches * down + 0.9), layout="constrained")
     figure.suptitle(f"{experiment.title or experiment.name}\n{conditions(findings)}", fontsize=10, wrap=True)
     for number, metric in enumerate(metrics):
         axes = figure.add_subplot(down, across, number + 1)
