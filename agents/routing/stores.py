@@ -12,8 +12,8 @@ from scenarios.cache import cached
 
 TABLE_VERSION = 1
 LARGEST_TABLE_EDGES = 2**14  # 1 GiB
-SEARCHED_ROWS_BYTES = 2**29
-FEWEST_SEARCHED_ROWS = 1024  # More than any one taxi has stops, so a plan's rows never evict each other.
+SEARCHED_ROWS_BYTES = 3 * 2**27  # 384 MiB
+FEWEST_SEARCHED_ROWS = 512  # More than any one taxi has stops, so a plan's rows never evict each other.
 
 
 class DistanceStore(Protocol):
