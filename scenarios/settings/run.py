@@ -1,4 +1,4 @@
-"""Every setting of a run. The defaults are the paper's."""
+"""Every setting of a run. Where the paper gives a value, that is the default."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -114,8 +114,8 @@ class Settings(InputSettings):
     """Seeds every random choice."""
     duration_s: PositiveSeconds = 7200
     """Requests arrive for this long."""
-    drain: bool = False
-    """Go on after `duration_s` until every request has ended."""
+    drain: bool = True
+    """Go on after `duration_s` until every request has ended. With `false`, riders under way are cut off."""
     drain_limit_s: Seconds = 14400
     """The longest that draining adds to the run."""
     periods: tuple[NamedPeriod, ...] = ()

@@ -97,6 +97,7 @@ def _first_draws(rng: random.Random, seed: int) -> tuple[dict[str, Any], tuple[T
         "seed": seed,
         "world": "sumo" if seed % 12 == 5 else "graph",
         "duration_s": DURATION_S,
+        "drain": False,
         "policy": policy,
         "demand.booked_share": _sometimes(rng, 0.25),
         "demand.booked_ahead_s": rng.choice([60, 300]),

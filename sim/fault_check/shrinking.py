@@ -7,7 +7,10 @@ from typing import Any, TypeVar
 
 from sim.fault_check.mixes import Mix
 
-FIXED = ("map", "seed", "duration_s", "fleet.size", "fleet.planning_speed_kmh", "passengers.wait_limit_s")
+FIXED = (
+    *("map", "seed", "duration_s", "drain"),
+    *("fleet.size", "fleet.planning_speed_kmh", "passengers.wait_limit_s"),
+)
 """Without these, a mix would be a run of another size."""
 
 Item = TypeVar("Item")

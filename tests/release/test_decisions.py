@@ -28,7 +28,8 @@ def decisions(pair):
     policy, architecture = pair.split("-")
     lines = [",".join(["day", *COLUMNS]) + "\n"]
     for day, (seed, settings) in DAYS.items():
-        table = sim.run("tiny", seed, settings | {"policy": policy, "architecture": architecture}).requests
+        chosen = {"policy": policy, "architecture": architecture, "drain": False}
+        table = sim.run("tiny", seed, settings | chosen).requests
         lines.append(table.assign(day=day)[["day", *COLUMNS]].to_csv(index=False, header=False))
     return "".join(lines)
 

@@ -93,7 +93,7 @@ def test_the_reference_policies_repeat_every_figure(name):
 def test_collect_reports_on_every_run_of_a_stored_study(tmp_path):
     folder = shutil.copytree(STORED / "sharing", tmp_path / "sharing")
     with pytest.warns(UserWarning, match="other code made 8 of its runs"):
-        study = sim.sweep(STORED / "sharing.toml", out=folder, collect=True)
+        study = sim.sweep(STORED / "sharing.toml", {"drain": False}, out=folder, collect=True)
     assert study.runs_made == 0 and list(study.runs.status) == ["finished"] * 8
     for name, keys in (("runs", ["run"]), ("means", ["variant", "fleet.size", "metric"])):
         stored = pd.read_csv(STORED / "sharing" / f"{name}.csv").set_index(keys)

@@ -80,7 +80,7 @@ def _causes(settings: Settings, digests: dict[str, str]) -> dict[str, Any]:
 
 @cache
 def _default_causes() -> dict[str, Any]:
-    return _causes(Settings(), {})
+    return _causes(Settings(drain=False), {})
 
 
 def _plain(value: Any) -> Any:
