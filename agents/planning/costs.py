@@ -1,7 +1,6 @@
 """What a taxi minimises over its schedules, and bids. A plug-in's cost is in plugin_steps.py."""
 
-from numba import njit
-
+from agents.compiled import compiled
 from agents.planning.search import ARRIVAL_US, DETOUR, ORDER, REACHED_CM, Longs, Records, Weights
 from agents.policy.operator import Rules
 from scenarios.units import CM_PER_M, US_PER_S
@@ -16,7 +15,7 @@ def weights_of(rules: Rules) -> Weights:
     return Weights(detour * pace, rider_time, wait, taxi_distance * pace, taxi_time)
 
 
-@njit(cache=True)
+@compiled
 def detour_cm(legs: Longs, rules: Records, schedule: Longs) -> int:
     """D_T of Eq. 4: the sum of each rider's distance to the drop-off, less that if served alone (Eq. 5)."""
     total_cm = 0
@@ -27,7 +26,7 @@ def detour_cm(legs: Longs, rules: Records, schedule: Longs) -> int:
     return total_cm
 
 
-@njit(cache=True)
+@compiled
 def weighted_cost(legs: Longs, rules: Records, schedule: Longs, weights: Weights, now_us: int) -> float:
     """Of a whole plan. A bid is what the new rider adds to it."""
     if not len(schedule[ORDER]):

@@ -5,8 +5,7 @@
 
 from typing import NamedTuple
 
-from numba import njit
-
+from agents.compiled import compiled
 from agents.planning.search import ARRIVAL_US, ORDER, REACHED_CM, Departure, Longs, Records, follow
 from agents.policy.operator import Rules
 
@@ -29,14 +28,14 @@ class Margins(NamedTuple):
         return cls(float(rules.margin), rules.margin_us, ride_share, rules.late_taxis_bid)
 
 
-@njit(cache=True)
+@compiled
 def deadline_in_hand(share: float, least_us: int, deadline_us: int, now_us: int, soonest_us: int) -> int:
     """A deadline less its margin. That takes at most half the slack, so a tight limit can be met."""
     margin_us = least_us + int(share * (deadline_us - now_us))
     return deadline_us - max(min(margin_us, (deadline_us - max(now_us, soonest_us)) // 2), 0)
 
 
-@njit(cache=True)
+@compiled
 def as_it_stands(
     legs: Longs, rules: Records, departure: Departure, order: Longs, margins: Margins
 ) -> tuple[int, Longs]:
@@ -48,7 +47,7 @@ def as_it_stands(
     return len(legs) - 1, follow(legs[-1], rules, departure, order)
 
 
-@njit(cache=True)
+@compiled
 def keeps_distances(rules: Records, departure: Departure, schedule: Longs, margins: Margins) -> bool:
     for turn, stop in enumerate(schedule[ORDER]):
         limit_cm = rules[stop - 1]["ride_cm"] - int(
@@ -59,7 +58,7 @@ def keeps_distances(rules: Records, departure: Departure, schedule: Longs, margi
     return True
 
 
-@njit(cache=True)
+@compiled
 def keep_in_hand(
     legs: Longs,
     rules: Records,
@@ -99,7 +98,7 @@ def keep_in_hand(
         rule["ride_cm"] = max(ride_cm - int(rule["whole_ride_cm"] * ride_share), least_cm)
 
 
-@njit(cache=True)
+@compiled
 def _turn_of(schedule: Longs, stop: int) -> int:
     for turn in range(len(schedule[ORDER])):
         if schedule[ORDER, turn] == stop:
@@ -107,7 +106,7 @@ def _turn_of(schedule: Longs, stop: int) -> int:
     return -1
 
 
-@njit(cache=True)
+@compiled
 def _ridden_cm(rules: Records, departure: Departure, schedule: Longs, turn: int) -> int:
     """What the `ride_cm` of the stop that is made in this turn is compared with."""
     pickup = rules[schedule[ORDER, turn] - 1]["pickup"]

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import astuple
-from numba import njit
 from numpy.typing import NDArray
+
+from agents.compiled import compiled
 
 Longs = NDArray[np.int64]
 Records = NDArray[Any]
@@ -132,7 +133,7 @@ def legal_schedules(
     return [Schedule(order, times, reached, work) for order, times, reached in found[:count].tolist()]
 
 
-@njit(cache=True)
+@compiled
 def follow(legs: Longs, rules: Records, departure: Departure, order: Longs) -> Longs:
     """The schedule of this order, whatever limits it breaks."""
     schedule = np.empty((3, len(order)), np.int64)
@@ -153,7 +154,7 @@ def follow(legs: Longs, rules: Records, departure: Departure, order: Longs) -> L
     return schedule
 
 
-@njit(cache=True)
+@compiled
 def _visit(
     doors_open: bool, drive_us: int, earliest_us: int, arrived_us: int, left_us: int, dwell_us: int
 ) -> tuple[int, int]:
@@ -164,7 +165,7 @@ def _visit(
     return arrive_us, arrive_us + dwell_us
 
 
-@njit(cache=True)
+@compiled
 def _least_by_any_way(legs: Longs, size: int) -> Longs:
     """Bounds taken from this hold even if the legs break the triangle inequality, as fastest routes can."""
     least = legs.copy()
@@ -177,7 +178,7 @@ def _least_by_any_way(legs: Longs, size: int) -> Longs:
     return least
 
 
-@njit(cache=True)
+@compiled
 def _outlook(
     least: Longs,
     rules: Records,
@@ -217,7 +218,7 @@ def _outlook(
     return bound + per_end_cm * end_cm + per_end_us * (end_us - ready_us), -1, 0
 
 
-@njit(cache=True)
+@compiled
 def search_orders(
     legs: Longs, rules: Records, departure: Departure, weights: Weights, found: Longs, every: bool
 ) -> tuple[int, int, int, int]:

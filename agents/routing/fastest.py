@@ -5,9 +5,9 @@ search finds the fastest routes (of equally fast ones, the shortest), and one lo
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from agents.compiled import compiled
 from agents.routing.kernels import Costs, Ints, Longs, best_turn, count_places
 from agents.routing.roads import Roads, Times
 from agents.routing.router import Router
@@ -73,7 +73,7 @@ class FastestRoads(Roads):
         return self.approaches(places, goal)[1] - ahead <= within_us
 
 
-@njit(cache=True)
+@compiled
 def _leg(
     first: Ints,
     target: Ints,
@@ -93,7 +93,7 @@ def _leg(
     return (both & (2**CM_BITS - 1)) + goal_pos - pos, (both >> CM_BITS) * US_PER_MS + ends_us
 
 
-@njit(cache=True)
+@compiled
 def _fill_legs(
     first: Ints,
     target: Ints,
@@ -113,7 +113,7 @@ def _fill_legs(
                 legs[taxi, 0, 0, i, j], legs[taxi, 0, 1, i, j] = found
 
 
-@njit(cache=True)
+@compiled
 def _fill_legs_to(
     first: Ints,
     target: Ints,

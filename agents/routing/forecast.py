@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
-from numba import njit
 
+from agents.compiled import compiled
 from agents.routing.kernels import Costs, Ints, Longs
 from agents.routing.roads import Roads
 from agents.routing.timed_kernels import Floats
@@ -64,7 +64,7 @@ def moved_on(state: TaxiState, route: Route, roads: Roads, now_us: int) -> TaxiS
     return replace(state, reading=replace(reading, start_us=from_us + round(pos_cm * pace), **moved))
 
 
-@njit(cache=True)
+@compiled
 def _lay_out(
     turns: Longs,
     start: tuple[int, int, int, int],

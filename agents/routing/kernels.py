@@ -7,8 +7,9 @@ an array that they are given, since returning one costs more than their work.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from agents.compiled import compiled
 
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
@@ -32,7 +33,7 @@ class Arcs(NamedTuple):
         return Arcs(first, source[order], self.cost[order])
 
 
-@njit(cache=True)
+@compiled
 def fill_costs_from(first: Ints, target: Ints, cost: Costs, source: int, found: Costs) -> None:
     """The least cost to every node. As in Dijkstra's search, but a whole ring of nodes is taken at a time.
 
@@ -63,7 +64,7 @@ def fill_costs_from(first: Ints, target: Ints, cost: Costs, source: int, found: 
         count, horizon = kept, horizon + ring_width
 
 
-@njit(cache=True)
+@compiled
 def best_turn(first: Ints, target: Ints, cost: Costs, row: Costs, edge: int) -> int:
     """The canonical choice among equal routes: at each junction, the lowest-numbered best edge."""
     best = int(first[edge])
@@ -73,7 +74,7 @@ def best_turn(first: Ints, target: Ints, cost: Costs, row: Costs, edge: int) -> 
     return best
 
 
-@njit(cache=True)
+@compiled
 def turns_to(first: Ints, target: Ints, cost: Costs, row: Costs, edge: int, goal: int) -> list[int]:
     """The turns of the route that leaves `edge` and enters `goal`: a loop, if they are the same."""
     turns = [best_turn(first, target, cost, row, edge)]
@@ -82,7 +83,7 @@ def turns_to(first: Ints, target: Ints, cost: Costs, row: Costs, edge: int, goal
     return turns
 
 
-@njit(cache=True)
+@compiled
 def distance(
     first: Ints, target: Ints, cost: Costs, row: Costs, edge: int, pos: int, goal: int, goal_pos: int
 ) -> int:
@@ -94,7 +95,7 @@ def distance(
     return int(np.int64(cost[turn]) + row[target[turn]] - pos + goal_pos)
 
 
-@njit(cache=True)
+@compiled
 def fill_distances_to(
     first: Ints, target: Ints, cost: Costs, row: Costs, places: Longs, goal: int, goal_pos: int, found: Longs
 ) -> None:
@@ -102,7 +103,7 @@ def fill_distances_to(
         found[i] = distance(first, target, cost, row, places[i, 0], places[i, 1], goal, goal_pos)
 
 
-@njit(cache=True)
+@compiled
 def fill_distance_table(
     arcs: Arcs, rows: Costs, row_of: Ints, starts: Longs, goals: Longs, found: Longs
 ) -> None:
@@ -112,7 +113,7 @@ def fill_distance_table(
         )
 
 
-@njit(cache=True)
+@compiled
 def count_places(places: Longs) -> int:
     """Rows of padding, whose edge is negative, come last."""
     count = len(places)
@@ -121,7 +122,7 @@ def count_places(places: Longs) -> int:
     return count
 
 
-@njit(cache=True)
+@compiled
 def fill_legs(
     first: Ints, target: Ints, cost: Costs, rows: Costs, row_of: Ints, places: Longs, pace: float, legs: Longs
 ) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Protocol
 
 import numpy as np
-from numba import njit
 
+from agents.compiled import compiled
 from agents.routing.kernels import Arcs, Costs, Ints, Longs, fill_costs_from
 from scenarios.cache import cached
 
@@ -117,7 +117,7 @@ class SearchedRows:
         _hold(self._backward, goals, self.rows, self.row_of, self._goal_of, self._used_at, self._uses)
 
 
-@njit(cache=True)
+@compiled
 def _hold(
     backward: Arcs, goals: Longs, rows: Costs, row_of: Ints, goal_of: Ints, used_at: Longs, now: int
 ) -> None:

@@ -5,9 +5,9 @@ edge's end, so a part of an edge takes its length times the edge's `pace`, in mi
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from agents.compiled import compiled
 from agents.routing.kernels import Arcs, Costs, Ints, Longs, best_turn, count_places
 
 US_PER_DS = 100_000
@@ -15,7 +15,7 @@ US_PER_DS = 100_000
 Floats = NDArray[np.float64]
 
 
-@njit(cache=True)
+@compiled
 def fill_legs(
     weights: Arcs,
     rows: Costs,
@@ -54,7 +54,7 @@ def fill_legs(
                 legs[taxi, routing, 0, i, j], legs[taxi, routing, 1, i, j] = distance_cm, np.rint(time_us)
 
 
-@njit(cache=True)
+@compiled
 def fill_times_to(
     times: Arcs, pace: Floats, row: Costs, places: Longs, goal: int, goal_pos: int, found_us: Longs
 ) -> None:
@@ -69,7 +69,7 @@ def fill_times_to(
         found_us[i] = np.rint(turns_ds * US_PER_DS + (goal_pos * pace[goal] - pos * pace[edge]))
 
 
-@njit(cache=True)
+@compiled
 def fill_in_reach(
     first: Ints,
     target: Ints,

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from agents.compiled import compiled, inlined
 from agents.planning.search import Records
 from agents.routing.forecast import EDGE, FROM_CM, FROM_US
 from agents.routing.kernels import Costs, Ints, Longs
@@ -32,13 +32,13 @@ class Measure(NamedTuple):
     """For each edge."""
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _least(measure: Measure, edge: int, pos_cm: int, goal: int, goal_cm: int) -> float:
     between = measure.rows[measure.row_of[goal], edge] * measure.per_cost
     return float(max(between + goal_cm * measure.per_cm[goal] - pos_cm * measure.per_cm[edge], 0.0))
 
 
-@njit(cache=True, inline="always")
+@inlined
 def whereabouts(outlook: Any, forecast: Longs, pace: Floats, at_us: int) -> tuple[int, int, int]:
     """The edge that a taxi has reached by then, and the time and the odometer as of that edge's start."""
     row = outlook["row"]
@@ -60,7 +60,7 @@ class Zones(NamedTuple):
     """None of a zone's taxis reaches any place sooner than one that left the centre at this time."""
 
 
-@njit(cache=True)
+@compiled
 def sort_into_zones(
     taxis: Longs,
     outlooks: Records,
@@ -104,7 +104,7 @@ class Ask(NamedTuple):
     """The taxi that is not to be called, or -1."""
 
 
-@njit(cache=True)
+@compiled
 def in_reach(
     zones: Zones, outlooks: Records, forecasts: Longs, times: Measure, ride: Records, ask: Ask
 ) -> tuple[int, int, Longs, Floats]:
@@ -132,7 +132,7 @@ def in_reach(
     return looked_at, neighbours, able[:count], drives_us[:count]
 
 
-@njit(cache=True)
+@compiled
 def could_serve(
     taxis: Longs,
     outlooks: Records,
@@ -196,7 +196,7 @@ def could_serve(
     return tried
 
 
-@njit(cache=True)
+@compiled
 def goals_of(taxis: Longs, outlooks: Records, plans: Records, ride: Records) -> Longs:
     """The places to which `could_serve` looks up ways, as a store's `fetch` takes them."""
     places = np.full((len(taxis), plans.shape[1] + 3, 2), -1, np.int64)

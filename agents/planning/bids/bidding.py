@@ -7,8 +7,8 @@ rows are padded to the longest plan among them.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from agents.compiled import compiled
 from agents.planning.costs import detour_cm, weighted_cost
 from agents.planning.margins import Margins, as_it_stands, keep_in_hand
 from agents.planning.search import (
@@ -40,13 +40,13 @@ PRICE = np.dtype(
 )
 
 
-@njit(cache=True)
+@compiled
 def departure_of(start: Any, now_us: int, dwell_us: int) -> Departure:
     ready_us, driven_cm = max(now_us, start["start_us"]), start["odometer_cm"] + start["start_in_cm"]
     return Departure(ready_us, start["dwell_until_us"], dwell_us, start["free_seats"], driven_cm)
 
 
-@njit(cache=True)
+@compiled
 def places_of(starts: Records) -> Longs:
     places = np.empty((len(starts), 2), np.int64)
     for taxi, start in enumerate(starts):
@@ -54,7 +54,7 @@ def places_of(starts: Records) -> Longs:
     return places
 
 
-@njit(cache=True)
+@compiled
 def filter_each(
     starts: Records, approach_us: Longs, now_us: int, latest_us: int, seats: int, sharing: bool
 ) -> Longs:
@@ -72,7 +72,7 @@ def filter_each(
     return outcomes
 
 
-@njit(cache=True)
+@compiled
 def add_ride(
     starts: Records, open_rules: Records, ride: Records, outcomes: Longs
 ) -> tuple[Records, Records, Longs]:
@@ -108,7 +108,7 @@ class Terms(NamedTuple):
     exact_stops: int
 
 
-@njit(cache=True)
+@compiled
 def set_limits(
     starts: Records, rules: Records, legs: Longs, terms: Terms, margins: Margins, weights: Weights
 ) -> Any:
@@ -132,7 +132,7 @@ def set_limits(
     return held_costs
 
 
-@njit(cache=True)
+@compiled
 def search_each(
     starts: Records,
     rules: Records,
@@ -156,7 +156,7 @@ def search_each(
                 break
 
 
-@njit(cache=True)
+@compiled
 def price_each(
     starts: Records,
     rules: Records,

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
-from numba import njit
 
+from agents.compiled import compiled
 from agents.planning.bids.bidding import BIDS, departure_of
 from agents.planning.search import ARRIVAL_US, ORDER, Departure, Longs, Records, follow
 from agents.routing.kernels import Ints
@@ -49,7 +49,7 @@ class ValueTable:
     until_us: int
 
 
-@njit(cache=True)
+@compiled
 def seconds_lost(
     rules: Records, departure: Departure, start_edge: int, schedule: Longs, now_us: int, prospects: Prospects
 ) -> float:
@@ -73,7 +73,7 @@ def seconds_lost(
     return float(lost_s)
 
 
-@njit(cache=True)
+@compiled
 def added_by_each(
     starts: Records,
     rules: Records,

@@ -10,7 +10,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[3]
 PACKAGES = ("agents", "broker", "cloud", "scenarios", "sim")
-LIBRARIES = ("eclipse-sumo", "numpy", "scipy")
+# Their versions can change a figure: they simulate, solve, draw at random, or read maps, places and times.
+LIBRARIES = (
+    *("eclipse-sumo", "libsumo", "mesa", "networkx", "numba", "numpy", "pandas", "scipy", "highspy"),
+    *("osmium", "pyproj", "shapely", "tzdata", "tzfpy"),
+    "msgspec",  # Its encoding decides how many bytes a message has.
+)
 # These arrange runs or show them, and change no figure of a run.
 ONLOOKERS = (
     "sim/cli/",

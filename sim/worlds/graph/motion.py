@@ -7,9 +7,9 @@ first edge, with the ways through junctions. `steady` is the pace of every stree
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from agents.compiled import compiled
 from agents.planning.search import Records
 from agents.routing.kernels import Ints, Longs
 from scenarios.maps.road_map import STOP_MARGIN_CM
@@ -51,7 +51,7 @@ class Streets(NamedTuple):
     pace: NDArray[np.float64]
 
 
-@njit(cache=True)
+@compiled
 def _last_by(starts: Longs, value: int) -> int:
     """The last of these rising numbers that is at most `value`, or else the first."""
     low, high = 0, len(starts)
@@ -61,13 +61,13 @@ def _last_by(starts: Longs, value: int) -> int:
     return low
 
 
-@njit(cache=True)
+@compiled
 def _since_start_us(course: Records, offset_cm: int) -> int:
     stretch = course[_last_by(course["from_cm"], offset_cm)]
     return int(stretch["from_us"] + round((offset_cm - stretch["from_cm"]) * stretch["pace"]))
 
 
-@njit(cache=True)
+@compiled
 def _time_us(vehicle: Any, course: Records, steady: float, offset_cm: int) -> int:
     if steady:
         return int(vehicle["base_us"] + round((offset_cm - vehicle["base_cm"]) * steady))
@@ -76,7 +76,7 @@ def _time_us(vehicle: Any, course: Records, steady: float, offset_cm: int) -> in
     )
 
 
-@njit(cache=True)
+@compiled
 def _offset_cm(vehicle: Any, course: Records, steady: float, at_us: int) -> int:
     """It never passes the stop."""
     since_us = at_us - vehicle["base_us"]
@@ -92,7 +92,7 @@ def _offset_cm(vehicle: Any, course: Records, steady: float, at_us: int) -> int:
     )
 
 
-@njit(cache=True)
+@compiled
 def sense(vehicles: Records, courses: Records, steady: float, number: int, second_us: int) -> Sensed:
     vehicle = vehicles[number]
     at_us, last = max(vehicle["changed_us"], second_us), vehicle["stretches"] - 1
@@ -131,7 +131,7 @@ def sense(vehicles: Records, courses: Records, steady: float, number: int, secon
     )
 
 
-@njit(cache=True)
+@compiled
 def sense_each(
     vehicles: Records, courses: Records, steady: float, numbers: Longs, second_us: int, sensed: Longs
 ) -> None:
@@ -140,14 +140,14 @@ def sense_each(
             sensed[row, column] = value
 
 
-@njit(cache=True)
+@compiled
 def odometer_cm(vehicles: Records, courses: Records, steady: float, number: int, now_us: int) -> int:
     vehicle = vehicles[number]
     course = courses[number, : vehicle["stretches"]]
     return int(vehicle["odometer_cm"] + (_offset_cm(vehicle, course, steady, now_us) if len(course) else 0))
 
 
-@njit(cache=True)
+@compiled
 def _measure(course: Records, streets: Streets) -> None:
     from_cm = from_us = 0
     for stretch in course:
@@ -160,7 +160,7 @@ def _measure(course: Records, streets: Streets) -> None:
         from_us += streets.turn_ms[stretch["turn"]] * US_PER_MS
 
 
-@njit(cache=True)
+@compiled
 def set_off(
     vehicles: Records,
     courses: Records,
@@ -206,14 +206,14 @@ def set_off(
     return _time_us(vehicle, course, steady, vehicle["stop_cm"])
 
 
-@njit(cache=True)
+@compiled
 def pull_over(vehicles: Records, number: int, now_us: int) -> None:
     vehicle = vehicles[number]
     vehicle["odometer_cm"] += vehicle["stop_cm"]
     vehicle["stretches"], vehicle["changed_us"] = 0, now_us
 
 
-@njit(cache=True)
+@compiled
 def change_pace(vehicles: Records, courses: Records, number: int, streets: Streets, now_us: int) -> int:
     """Go on from where it is, at the new times. Returns the arrival."""
     vehicle = vehicles[number]
