@@ -3,7 +3,7 @@
 A fleet sends millions of beacons, so they are counted in bulk, and drawn only for those who listen.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from broker.network.link import Link
@@ -12,45 +12,51 @@ from broker.protocol.values import NEARBY_TAXIS, Reading, id_at
 
 BEACON_BYTES = 190
 """The size of a vehicle's awareness message in the simulations that the radios are fitted to."""
+USUAL_INTERVAL_US = 1_000_000
 
 
 class Discovery:
     def __init__(
         self,
         link: Link,
+        sends_beacons: Mapping[str, bool | None],
         sense: Callable[[str], Reading],
         signal: Callable[[str, Signal], None],
         after: Callable[[int, Callable[[int], None]], None],
     ) -> None:
+        """`sends_beacons` is by taxi. With None, it does if anybody in the run listens for them."""
         self._link, self._sense, self._signal, self._after = link, sense, signal, after
-        self.is_used = False
-        """Taxis send beacons only where someone has a use for them."""
+        self._sends_beacons, self._has_listeners = sends_beacons, False
         self.beacons_heard = self.beacons_missed = 0
         """By devices that were listening, and within the sender's reach."""
 
     def scan(self, listener: str, now_us: int) -> None:
-        """In one interval every taxi sends one beacon. Without beacons, a device simply knows."""
-        self.is_used = True
+        """In one interval every taxi sends one beacon. Where no interval is set, it was heard beforehand."""
+        self._has_listeners = True
         if interval_us := self._link.model.beacon_interval_us:
             self._after(interval_us, partial(self._listen, listener))
         else:
-            self._tell(listener, self._link.within_reach(now_us, listener, NEARBY_TAXIS)[0])
+            taxis, _ = self._link.within_reach(now_us, listener, NEARBY_TAXIS)
+            self._tell(listener, [*filter(self._is_sender, taxis)])
 
     def beacons_sent(self, taxis: Sequence[str], end_us: int) -> int:
         """One from each taxi at the end of each interval, unless its radio is dead."""
-        link, interval_us = self._link, self._link.model.beacon_interval_us
-        if not (interval_us and self.is_used):
-            return 0
+        link, interval_us = self._link, self._link.model.beacon_interval_us or USUAL_INTERVAL_US
+        taxis = [*filter(self._is_sender, taxis)]
         times_us, with_outages = range(interval_us, end_us + 1, interval_us), link.with_outages
         unsent = sum(
             link.is_cut_off(t, at_us) for t in with_outages.intersection(taxis) for at_us in times_us
         )
         return len(taxis) * len(times_us) - unsent
 
+    def _is_sender(self, taxi: str) -> bool:
+        sends = self._sends_beacons[taxi]
+        return self._has_listeners if sends is None else sends
+
     def _listen(self, listener: str, now_us: int) -> None:
         link = self._link
-        taxis, distances_m = link.within_reach(now_us, listener, NEARBY_TAXIS)
-        sent = [each for each in zip(taxis, distances_m, strict=True) if not link.is_cut_off(each[0], now_us)]
+        near = zip(*link.within_reach(now_us, listener, NEARBY_TAXIS), strict=True)
+        sent = [(taxi, m) for taxi, m in near if self._is_sender(taxi) and not link.is_cut_off(taxi, now_us)]
         heard = [taxi for taxi, apart_m in sent if not link.loss_on_air(now_us, taxi, listener, apart_m)]
         if link.is_cut_off(listener, now_us):
             heard = []

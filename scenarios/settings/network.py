@@ -126,7 +126,7 @@ class PeerSettings(Section):
     range_m: Metres = 1000
     """How far a `disc` reaches, in a straight line."""
     beacon_interval_s: Annotated[PositiveSeconds, Field(ge=0.02, le=600)] | None = None
-    """Time between a taxi's beacons, by which it is found. `none` is 1 s, but on a `disc` finding is free."""
+    """Time between a taxi's beacons. A phone listens this long. `none` is 1 s, with no wait on a `disc`."""
     fallback: bool = False
     """In `auction`, a phone that gets no answer from the cloud calls the taxis in range itself."""
 

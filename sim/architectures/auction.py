@@ -62,6 +62,7 @@ class FallbackApp(CloudApp):
 class AuctionArchitecture(Architecture):
     app = CloudApp
     servers = {CLOUD: CallingCloud}
+    sends_beacons = True  # Taxis have a radio only for the fallback, and cannot know when it is needed.
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

@@ -42,6 +42,8 @@ class Architecture:
     """The servers that taxis report their state to. None means all."""
     links: Mapping[tuple[Role, Role], LinkKind] = {}
     """Which devices may talk to each other, in both directions, and by which link."""
+    sends_beacons: bool | None = None
+    """Whether taxis with a radio announce themselves. With None, they do if any agent of the run scans."""
     options: Mapping[str, Any] = {}
     """Plain values, which every agent finds in `rules.options`. `protocol.options` changes them."""
     tallies: ClassVar[Sequence[str]] = ()

@@ -6,3 +6,4 @@ from sim.architectures import PASSENGER, RADIO, TAXI, Architecture, PhoneApp
 class PeerArchitecture(Architecture):
     app = PhoneApp
     links = {(PASSENGER, TAXI): RADIO}
+    sends_beacons = True

@@ -60,8 +60,13 @@ class Stage:
             environment.witnesses.append(SumoDisplay(world, inputs.road_map).witness)
 
         self.link = link = Link(inputs.link, stream(settings.seed, "link"), environment)
-        self.discovery = discovery = Discovery(link, world.sense, broker.signal, broker.after)
-        discovery.is_used = settings.peer.fallback
+        sends_beacons = {
+            taxi_address(taxi): architecture.uses_radio and architecture.sends_beacons
+            for operator in inputs.operators
+            for architecture in [operator.blueprint.architecture]
+            for taxi in operator.taxis
+        }
+        self.discovery = discovery = Discovery(link, sends_beacons, world.sense, broker.signal, broker.after)
         environment.scan = (lambda who: discovery.scan(who, broker.now_us)) if link.model.radio else _no_radio
         if inputs.link.dead_zones:
             environment.fit_modems(link.has_signal)

@@ -17,6 +17,7 @@ class MeshArchitecture(Architecture):
     taxi_protocol = MeshTaxi
     kinds = KINDS
     links = {(PASSENGER, TAXI): RADIO, (TAXI, TAXI): RADIO}
+    sends_beacons = False
 
     def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Taxis spread out by themselves, but any other rebalancer needs the whole fleet."""

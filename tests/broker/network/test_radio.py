@@ -97,11 +97,26 @@ def test_each_device_has_its_own_spells_in_both_directions():
     assert sum(a == b for a, _, b in lost) / len(lost) == pytest.approx(0.5, abs=0.05)
 
 
-def test_on_a_disc_finding_taxis_is_free_and_a_call_goes_on_air_once():
+def test_on_a_disc_beacons_are_counted_but_not_waited_for_and_a_call_goes_on_air_once():
     run = sim.run("tiny", overrides=PEER)
     sendings = run.messages.groupby(["sent_s", "sender", "kind", "request"]).ngroups
-    assert run.summary["messages_sent"] > run.summary["radio_transmissions"] == sendings
-    assert run.summary["beacons_sent"] == 0 and run.summary["median_decision_s"] == 0
+    assert run.summary["messages_sent"] > run.summary["radio_transmissions"] - 8 * 300 == sendings
+    assert run.summary["beacons_sent"] == 8 * 300 and run.summary["median_decision_s"] == 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "senders"),
+    [
+        ({"demand.count": 0}, 8),
+        ({"architecture": "auction"}, 0),
+        ({"architecture": "auction", "peer.fallback": True}, 8),
+        ({"architecture": "mesh"}, 0),
+        ({"operators.a": {"share": 0.75}, "operators.b": {"share": 0.25, "architecture": "mesh"}}, 6),
+        ({"operators.a": {"share": 0.25}, "operators.b": {"share": 0.75, "architecture": "central"}}, 2),
+    ],
+)
+def test_beacons_come_from_just_the_taxis_that_phones_find_by_them(settings, senders):
+    assert sim.run("tiny", overrides=PEER | settings).summary["beacons_sent"] == senders * 300
 
 
 def test_beacons_are_counted_take_an_interval_to_hear_and_can_be_lost():
