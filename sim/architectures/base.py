@@ -74,7 +74,9 @@ class Architecture:
             "matcher": parts["matcher"] != "sequential",
             "reauction": parts["reauction"],
         }
-        return {part: instead for part, instead in _WITHOUT_CLOUD.items() if needs_cloud[part]}
+        # A taxi that parks out of radio range of a rider is never found.
+        stand_ins = _WITHOUT_CLOUD | ({"idle": "roam"} if self.uses_radio else {})
+        return {part: instead for part, instead in stand_ins.items() if needs_cloud[part]}
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
         """Draw its own settings into one mix of the fault check, by dotted key."""
