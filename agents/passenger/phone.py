@@ -8,6 +8,7 @@ from agents.auction.setup import Setup
 from agents.auction.states import Assigned, Filtering, Unmatched
 from agents.computing import steps
 from agents.computing.timeouts import Timeouts
+from agents.planning.bids.meeting import as_settled
 from broker.protocol.messages import (
     Accept,
     Cancel,
@@ -47,7 +48,10 @@ class Phone:
             else:
                 self.auction = Auction.of(self, request)
                 self.auction.open()
-        elif isinstance(auction.state, Unmatched):
+            return
+        # The passenger may have set off for a meeting point that another auctioneer offered.
+        auction.wish, auction.rider = request.wish, as_settled(auction.rider, request.wish)
+        if isinstance(auction.state, Unmatched):
             auction.rematch()
         elif isinstance(auction.state, Assigned):
             auction.begin_round("overdue")
