@@ -1,9 +1,10 @@
-"""Walking: along any street that has a kerb, in either direction, and across it.
+"""Walks along any street that has a kerb, in either direction, and across it from kerb to kerb.
 
-So no walk follows a motorway or a tunnel, or crosses one or a river where no such street does.
+No walk follows a motorway or a tunnel, or crosses one or a river where no such street does.
 """
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -13,6 +14,9 @@ from agents.routing.router import Router
 from broker.protocol.values import MeetingPoint, Place, Walks
 from scenarios.settings.passengers import PassengerSettings
 from scenarios.units import pace_us_per_cm, to_cm
+
+LANE_CM = 320  # SUMO's default width.
+NARROWEST_STREET_CM = 2 * LANE_CM
 
 
 class Footpaths:
@@ -100,21 +104,39 @@ class Footpaths:
                 and self._ends[edge] == (end, start)
                 and _are_one_street(self._length_cm[edge], length_cm)
             ):
-                yield edge, round((length_cm - door.pos_cm) * self._length_cm[edge] / length_cm), 0
+                pos_cm = round((length_cm - door.pos_cm) * self._length_cm[edge] / length_cm)
+                yield edge, pos_cm, self._street_width_cm(own, door.pos_cm, edge, pos_cm)
         frontier = sorted(
-            [(door.pos_cm + half_cm[start], start), (length_cm - door.pos_cm + half_cm[end], end)]
+            [
+                (door.pos_cm + half_cm[start], start, False),
+                (length_cm - door.pos_cm + half_cm[end], end, True),
+            ]
         )
         reached: set[str] = set()
         while frontier:
-            to_middle_cm, node = heapq.heappop(frontier)
+            to_middle_cm, node, with_traffic = heapq.heappop(frontier)
             if node in reached or (walked_cm := to_middle_cm + half_cm[node]) > self._most_cm:
                 continue
             reached.add(node)
+            crossed_cm = walked_cm + max(NARROWEST_STREET_CM - 2 * half_cm[node], 0)
             for edge in self._streets_at.get(node, ()):
                 first, last = self._ends[edge]
-                yield edge, 0 if first == node else self._length_cm[edge], walked_cm
+                if not (length_cm and self._length_cm[edge]):  # A node of a graph map has no sides.
+                    to_kerb_cm = walked_cm
+                elif with_traffic != (first == node):  # Oncoming traffic stops across the street.
+                    to_kerb_cm = crossed_cm
+                else:  # Even where the map gives a junction no size, its corners are a street apart.
+                    to_kerb_cm = max(walked_cm, NARROWEST_STREET_CM)
+                yield edge, 0 if first == node else self._length_cm[edge], to_kerb_cm
                 other = last if first == node else first
-                heapq.heappush(frontier, (walked_cm + self._length_cm[edge] + half_cm[other], other))
+                heapq.heappush(
+                    frontier, (walked_cm + self._length_cm[edge] + half_cm[other], other, with_traffic)
+                )
+
+    def _street_width_cm(self, edge: int, pos_cm: int, opposite: int, opposite_pos_cm: int) -> int:
+        """The way from kerb to kerb. A graph map draws both directions on one line, so has no widths."""
+        lanes_m = self._road_map.point_m(edge, pos_cm), self._road_map.point_m(opposite, opposite_pos_cm)
+        return max(to_cm(math.dist(*lanes_m)) + LANE_CM, NARROWEST_STREET_CM)
 
     def _half_crossings_cm(self) -> defaultdict[str, int]:
         """An edge's length ends where its junction begins. The way through is that of the mean turn."""

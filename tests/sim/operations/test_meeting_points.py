@@ -61,11 +61,27 @@ def test_the_walk_home_must_fit_the_travel_limit(tmp_path):
 
 @pytest.mark.parametrize("cost", ["detour", "mix"])
 def test_each_taxi_picks_its_own_kerb(tmp_path, cost):
-    """ann stands on the westbound side, and wants to go east. Crossing the street is no walk."""
+    """ann stands on the westbound side, and wants to go east. She crosses two lanes of 3.2 m at each end."""
     settings = WALKING | {"passengers.walk_m": 10, "dispatch.bid_cost": cost}
     run = run_town(tmp_path, {"t": "a0b0"}, [ride("ann", 1, "d0c0", "h0g0")], settings)
-    assert (rows(run)["ann"].ridden_m, rows(run)["ann"].pickup_s, rows(run)["ann"].walked_m) == (400, 21, 0)
+    ann = rows(run)["ann"]
+    assert (ann.ridden_m, ann.pickup_s, ann.walked_m, ann.walk_home_s) == (400, 21, 12.8, 6.4)
     assert rows(run_town(tmp_path, {"t": "a0b0"}, [ride("ann", 1, "d0c0", "h0g0")]))["ann"].ridden_m == 600
+
+
+@pytest.mark.parametrize("door", ["d0c0@50", "d0c0@1", "d0c0@99"])
+def test_a_walk_that_is_shorter_than_the_street_is_wide_does_not_cross_it(tmp_path, door):
+    settings = WALKING | {"passengers.walk_m": 6}
+    run = run_town(tmp_path, {"t": "a0b0"}, [ride("ann", 1, door, "h0g0")], settings)
+    assert bodies(run.records, "boarded")[0]["place"][0] not in ("b0c0", "c0d0", "d0e0")
+
+
+def test_a_wide_street_is_a_longer_crossing(tmp_path):
+    nodes = '<node id="a" x="0" y="0"/><node id="b" x="500" y="0"/>'
+    edges = '<edge id="ab" from="a" to="b" numLanes="3"/><edge id="ba" from="b" to="a" numLanes="2"/>'
+    settings = with_stops(tmp_path, "ab@100") | {"map": build_net(tmp_path, nodes, edges)}
+    run = run_town(tmp_path, {"t": "ab@10"}, [ride("ann", 1, "ba@400", "ab@490")], settings)
+    assert rows(run)["ann"].walked_m == 5 * 3.2
 
 
 @pytest.mark.parametrize(("bridge", "walked_m"), [("residential", 160), ("motorway", 0)])
