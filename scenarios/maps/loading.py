@@ -9,7 +9,6 @@ from scenarios.files.xml import root_tag
 from scenarios.limits import MOST_MAP_BYTES
 from scenarios.maps.builtin import BUILTIN_PREFIX, builtin_net_file
 from scenarios.maps.net_reader import read_net
-from scenarios.maps.osm.overpass import download
 from scenarios.maps.road_map import RoadMap
 from scenarios.maps.signals import Signals
 from scenarios.maps.sources import OVERPASS_PREFIX
@@ -31,6 +30,8 @@ def load_map(settings: Settings) -> RoadMap:
 def _find(source: str, settings: Settings) -> tuple[Path, Area | None]:
     boundary = Area.parse(settings.osm.boundary) if settings.osm.boundary else None
     if source.startswith(OVERPASS_PREFIX):
+        from scenarios.maps.osm.overpass import download  # Its libraries take a while to import.
+
         try:
             area = Area.parse(source.removeprefix(OVERPASS_PREFIX))
         except ValueError as error:

@@ -4,9 +4,11 @@ from scenarios.maps.osm.speeds import USUAL_SPEED_KMH
 
 Tags = dict[str, str]
 # From the most specific to the least, as OpenStreetMap ranks them.
-TAXI_MODES = ("taxi", "psv", "motorcar", "motor_vehicle", "vehicle")
+TAXI_ONLY_MODES = ("taxi", "psv")
+TAXI_MODES = (*TAXI_ONLY_MODES, "motorcar", "motor_vehicle", "vehicle")
 ACCESS_KEYS = (*TAXI_MODES, "access")
 CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "military", "delivery", "permit", "bus"}
+EXPRESSLY_OPEN = ("yes", "designated")
 FOR_ACCESS_ONLY = ("destination", "customers")
 OPENED_BY_A_TAG = {"service": "living_street", "pedestrian": "living_street", "busway": "unclassified"}
 """Ways that count only if they are expressly open to taxis, with the kind that they are then taken for."""
@@ -27,7 +29,7 @@ ONEWAY = {(True, False): "yes", (False, True): "-1", (True, True): "no"}
 def for_taxis(tags: Tags) -> Tags | None:
     """A way's tags with access settled, so that netconvert need not know it. None if it is closed."""
     kind, sides = tags.get("highway", ""), ("forward", "backward")
-    if next((tags[key] for key in TAXI_MODES[:2] if key in tags), "") in ("yes", "designated"):
+    if next((tags[key] for key in TAXI_ONLY_MODES if key in tags), "") in EXPRESSLY_OPEN:
         kind = OPENED_BY_A_TAG.get(kind, kind)
     usual = directions_of(tags)
     exempt = (DIRECTIONS[value] for mode in TAXI_MODES if (value := tags.get(f"oneway:{mode}")) in DIRECTIONS)
@@ -106,7 +108,7 @@ def _is_closed(access: str) -> bool:
 
 
 def _has_contraflow(tags: Tags, side: str) -> bool:
-    return any(tags.get(f"{mode}:{side}") in ("yes", "designated") for mode in TAXI_MODES[:2])
+    return any(tags.get(f"{mode}:{side}") in EXPRESSLY_OPEN for mode in TAXI_ONLY_MODES)
 
 
 def _is_too_small(tags: Tags) -> bool:

@@ -3,28 +3,31 @@
 import gzip
 import hashlib
 import html
-import http.client
 import os
 import re
 import time
-import urllib.error
-import urllib.parse
-import urllib.request
-import zlib
+from collections.abc import Iterable
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+
+import requests
+from requests.adapters import HTTPAdapter
+from urllib3 import BaseHTTPResponse, Retry
 
 from scenarios.cache import cached
 from scenarios.errors import InputError
 from scenarios.files.progress import announce
 from scenarios.limits import MOST_DOWNLOAD_KM2
+from scenarios.maps.osm.access import EXPRESSLY_OPEN, OPENED_BY_A_TAG, TAXI_ONLY_MODES
+from scenarios.maps.osm.restrictions import RELATION_TYPES
 from scenarios.maps.osm.speeds import USUAL_SPEED_KMH
 from scenarios.settings.area import Area
 
 PUBLIC_URL = "https://overpass-api.de/api/interpreter"
 QUERY_TIMEOUT_S = 180
 BUSY = (429, 504)  # This client has used its share; the server has no room for the query.
-PAUSES_S = (5, 15, 30, 60)
+PAUSE_S = 30  # As the public server's rules ask.
+MOST_RETRIES = 4
 LONGEST_PAUSE_S = 300
 INSTEAD = "give an OpenStreetMap extract (.osm or .osm.pbf) or a SUMO network with --map FILE"
 
@@ -40,7 +43,7 @@ def download(area: Area, url: str | None) -> Path:
 
     def fetch(path: Path) -> None:
         announce(f"Downloading {area.size_km2:,.1f} km² of streets from {url}")
-        reply = _post_patiently(url, query)
+        reply = _post(url, query)
         _require_whole_map(url, reply)
         path.write_bytes(gzip.compress(reply, mtime=0))
 
@@ -49,48 +52,51 @@ def download(area: Area, url: str | None) -> Path:
 
 
 def _query(area: Area) -> str:
+    """Asks for every way and restriction that `read_streets` would take from a file."""
+
+    def tag(key: str, values: Iterable[str]) -> str:
+        return f'["{key}"~"^({"|".join(values)})$"]'
+
     outline = " ".join(f"{lat:.7f} {lon:.7f}" for lon, lat in area.corners)
+    opened = [tag("highway", OPENED_BY_A_TAG) + tag(mode, EXPRESSLY_OPEN) for mode in TAXI_ONLY_MODES]
+    ways = "".join(f'way{tags}(poly:"{outline}");' for tags in [tag("highway", USUAL_SPEED_KMH), *opened])
     return (
-        f"[out:xml][timeout:{QUERY_TIMEOUT_S}];"
-        f'way["highway"~"^({"|".join(USUAL_SPEED_KMH)})$"](poly:"{outline}")->.streets;'
-        '(.streets; node(w.streets); relation(bw.streets)["type"="restriction"];);'
+        f"[out:xml][timeout:{QUERY_TIMEOUT_S}];({ways})->.streets;"
+        f"(.streets; node(w.streets); relation(bw.streets){tag('type', RELATION_TYPES)};);"
         "out body;"
     )
 
 
-def _post_patiently(url: str, query: str) -> bytes:
-    pauses_s = list(PAUSES_S)
-    while True:
-        try:
-            return _post(url, query)
-        except urllib.error.HTTPError as refusal:
-            with refusal:
-                answer, asked = (
-                    f"HTTP {refusal.code} {refusal.reason}",
-                    refusal.headers.get("Retry-After", ""),
-                )
-                busy = refusal.code in BUSY
-            if not busy:
-                raise InputError(f"{url} answered {answer}; check osm.overpass_url, or {INSTEAD}") from None
-            if not pauses_s or (asked.isdecimal() and int(asked) > LONGEST_PAUSE_S):
-                raise InputError(f"{url} is too busy ({answer}); try again later, or {INSTEAD}") from None
-            usual_s = pauses_s.pop(0)
-            pause_s = int(asked) if asked.isdecimal() else usual_s
-            announce(f"The server is busy ({answer}); trying again in {pause_s} s")
-            time.sleep(pause_s)
-        except (OSError, ValueError, EOFError, zlib.error, http.client.HTTPException) as error:
-            cause = getattr(error, "reason", error)
-            raise InputError(
-                f"cannot download the map from {url} ({cause}). Without a connection, {INSTEAD}"
-            ) from None
+class _AnnouncedRetry(Retry):
+    """Pauses before the first retry too, which urllib3 does not, and tells the user why."""
+
+    def sleep(self, response: BaseHTTPResponse | None = None) -> None:
+        pause_s = (response and self.get_retry_after(response)) or PAUSE_S
+        if pause_s > LONGEST_PAUSE_S:
+            raise InputError(f"the server is too busy for {pause_s:,.0f} s; try again later, or {INSTEAD}")
+        announce(f"The server is busy; trying again in {pause_s:g} s")
+        time.sleep(pause_s)
 
 
 def _post(url: str, query: str) -> bytes:
-    headers = {"User-Agent": _user_agent(), "Accept": "*/*", "Accept-Encoding": "gzip"}
-    request = urllib.request.Request(url, urllib.parse.urlencode({"data": query}).encode(), headers)
-    with urllib.request.urlopen(request, timeout=QUERY_TIMEOUT_S + 60) as response:
-        body: bytes = response.read()
-        return gzip.decompress(body) if response.headers.get("Content-Encoding") == "gzip" else body
+    retry = _AnnouncedRetry(
+        MOST_RETRIES, connect=0, read=0, other=0, allowed_methods=None, status_forcelist=BUSY
+    )
+    try:
+        with requests.Session() as session:
+            session.adapters.update(dict.fromkeys(session.adapters, HTTPAdapter(max_retries=retry)))
+            session.headers["User-Agent"] = _user_agent()
+            reply = session.post(url, {"data": query}, timeout=QUERY_TIMEOUT_S + 60)
+    except requests.exceptions.RetryError:
+        raise InputError(f"{url} is too busy; try again later, or {INSTEAD}") from None
+    except requests.RequestException as error:
+        raise InputError(
+            f"cannot download the map from {url} ({type(error).__name__}). Without a connection, {INSTEAD}"
+        ) from None
+    if not reply.ok:
+        answer = f"HTTP {reply.status_code} {reply.reason}"
+        raise InputError(f"{url} answered {answer}; check osm.overpass_url, or {INSTEAD}")
+    return reply.content
 
 
 def _user_agent() -> str:

@@ -1,8 +1,9 @@
 """Downloads, from a server of the test's own."""
 
 import gzip
+import re
 import socket
-import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,6 +11,7 @@ from scenarios.errors import InputError
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
 from scenarios.maps.osm import overpass as client
+from scenarios.settings.area import Area
 from scenarios.starter import write_starter
 
 BOX = "13.39,52.49,13.42,52.51"
@@ -34,18 +36,41 @@ def test_the_setting_wins_over_the_environment(overpass, osm_text, map_of, monke
     assert map_of(f"overpass:{BOX}", osm={"overpass_url": overpass.url}).usable_edges
 
 
-def test_a_busy_server_is_asked_again_after_a_pause(overpass, osm_text, map_of, monkeypatch, capsys):
-    monkeypatch.setattr(client, "PAUSES_S", (0.01, 0.02, 0.03))
-    overpass.replies += [(429, {}, b""), (504, {}, b""), (429, {"Retry-After": 1}, b"")]
+@pytest.fixture
+def pauses_s(monkeypatch):
+    monkeypatch.setattr(client, "time", SimpleNamespace(sleep=(pauses := []).append))
+    return pauses
+
+
+def test_a_busy_server_is_left_alone_for_30_s_or_as_long_as_it_asks(overpass, osm_text, map_of, pauses_s):
+    overpass.replies += [(429, {}, b""), (504, {}, b""), (429, {"Retry-After": 45}, b"")]
     overpass.replies.append((200, {}, osm_text().encode()))
-    began_s = time.monotonic()
     assert map_of(f"overpass:{BOX}").usable_edges
-    assert time.monotonic() - began_s >= 1
-    said = [line.rpartition(" in ")[2] for line in capsys.readouterr().err.splitlines() if "busy" in line]
-    assert said == ["0.01 s", "0.02 s", "1 s"]
+    assert pauses_s == [30, 30, 45]
 
 
-def test_a_failed_download_is_explained_and_not_kept(overpass, osm_text, map_of):
+@pytest.mark.parametrize(
+    ("kind", "tags", "is_asked_for"),
+    [
+        ("way", {"highway": "residential"}, True),
+        ("way", {"highway": "busway", "taxi": "yes"}, True),
+        ("way", {"highway": "pedestrian", "psv": "designated"}, True),
+        ("way", {"highway": "service"}, False),
+        ("relation", {"type": "restriction"}, True),
+        ("relation", {"type": "restriction:motorcar"}, True),
+        ("relation", {"type": "route"}, False),
+    ],
+)
+def test_the_query_asks_for_what_is_used_of_a_file(overpass, osm_text, kind, tags, is_asked_for):
+    overpass.replies.append((200, {}, osm_text().encode()))
+    client.download(Area.parse(BOX), overpass.url)
+    statements = re.findall(rf"\b{kind}[\[(][^;]*", overpass.requests[0].query)
+    filters = [re.findall(r'\["(\w+)"[~=]"([^"]*)"\]', statement) for statement in statements]
+    matches = (all(re.fullmatch(value, tags.get(key, "")) for key, value in each) for each in filters)
+    assert any(matches) == is_asked_for
+
+
+def test_a_failed_download_is_explained_and_not_kept(overpass, osm_text, map_of, pauses_s):
     whole = osm_text().encode()
     remark = osm_text(
         extra="<remark> runtime error: Query timed out in &quot;recurse&quot; </remark>"
