@@ -67,15 +67,17 @@ def _at_points(points: Points, reading: Reading, settings: Settings, road_map: R
     swap = f"set demand.swap_lat_lon={str(not wanted.swap_lat_lon).lower()}"
     snapping = Snapping(reading.path, road_map, crs, "demand.crs", swap)
     points = points[:, ::-1] if wanted.swap_lat_lon else points
+    rng = array_stream(settings.seed, "spread")
+    if reading.spread_degrees:
+        reading.facts["places"] = "each moved at random within its rounding, then to the nearest kerb"
+        points = points + (rng.random(points.shape) - 0.5) * reading.spread_degrees
     stops = snapping.stops(points, wanted.snap_m)
-    if not (wanted.spread and wanted.spread_m):
+    if not (radius_m := wanted.spread_m if wanted.spread else reading.spread_m):
         return stops
-    reading.facts["places"] = f"each moved at random by up to {wanted.spread_m:g} m, then to the nearest kerb"
-    share, turn = array_stream(settings.seed, "spread").random((2, len(points)))
-    moves_m = (
-        wanted.spread_m * np.sqrt(share) * np.array([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
-    )
-    moved = snapping.kerbs.nearest(snapping.to_map(points) + moves_m.T, wanted.spread_m + wanted.snap_m)
+    reading.facts["places"] = f"each moved at random by up to {radius_m:g} m, then to the nearest kerb"
+    share, turn = rng.random((2, len(points)))
+    moves_m = radius_m * np.sqrt(share) * np.array([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
+    moved = snapping.kerbs.nearest(snapping.to_map(points) + moves_m.T, radius_m + wanted.snap_m)
     return [stop if stop == OUTSIDE else near or stop for near, stop in zip(moved, stops, strict=True)]
 
 

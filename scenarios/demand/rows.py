@@ -58,6 +58,10 @@ class Reading:
     """Second 0 on the file's clock, counted from that day's midnight if it has dates."""
     copies: int = 0
     """Requests beyond the first of each row that counts trips."""
+    spread_m: float = 0
+    """The radius of the area that each point stands for, if the points are centroids."""
+    spread_degrees: float = 0
+    """The step to which longitudes and latitudes were rounded, if they were."""
 
     def require_within_limit(self, requests: int) -> None:
         if requests > MOST_REQUESTS:

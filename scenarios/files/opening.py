@@ -17,7 +17,7 @@ from typing import IO, cast
 from scenarios.errors import InputError
 from scenarios.limits import HARMLESS_BYTES, MOST_PACKING
 
-HEAD_BYTES = 4096
+HEAD_BYTES = 1 << 16
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

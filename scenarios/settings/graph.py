@@ -10,8 +10,8 @@ from scenarios.settings.section import InputFile, Section
 
 
 class GraphSettings(Section):
-    speeds: Literal["planning", "map"] = "planning"
-    """In the graph world, each edge is driven at the planning speed, or takes its own time from the `map`."""
+    speeds: Literal["planning", "map"] | None = None
+    """Edges take the `planning` speed, or the `map`'s times. With `none`, a graph's own times, if any."""
     times: InputFile | None = None
     """A table of edge times by time of day, which the graph world drives by."""
     start: str | None = None

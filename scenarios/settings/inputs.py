@@ -67,10 +67,10 @@ class DemandSettings(Section):
     """What a time given as a plain number counts. `spreadsheet` is days since 1899-12-30."""
     time_zone: str | None = None
     """Whose changes to summer time a file's times follow, such as `UTC` for none. With `none`, the map's."""
-    spread: bool = False
-    """Spread times that were rounded over their step, and points that are centroids over the streets near."""
+    spread: bool | None = None
+    """Spread rounded times over their step, and centroids over nearby streets. With `none`, where evident."""
     spread_m: float = Field(default=400, ge=0, le=10_000)
-    """With `spread`, each point moves at random by up to this much. 0 keeps the points."""
+    """A centroid that is spread moves at random by up to this much. 0 keeps the points."""
     period_s: PositiveSeconds | None = None
     """The period that a count, or a rounded time, stands for. With `none`, the step of the file's times."""
     scale: float = Field(default=1, gt=0, le=1000)

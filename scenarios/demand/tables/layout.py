@@ -46,6 +46,11 @@ class Layout:
     warnings: list[str] = field(default_factory=list)
 
     @property
+    def names(self) -> dict[str, str]:
+        """The file's name for each role that is used."""
+        return {role: self.table.header[at] for role, at in self.columns.items()}
+
+    @property
     def unused(self) -> list[str]:
         names = [
             name for at, name in enumerate(self.table.header) if name and at not in self.columns.values()

@@ -1,6 +1,7 @@
-"""How long a period each row of a trip table stands for."""
+"""Rows that stand for a period or an area: counts of trips, rounded times, and centroids."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,32 +10,43 @@ from scenarios.demand.rows import Reading
 from scenarios.demand.tables.clock import Clock
 from scenarios.demand.tables.layout import Layout
 from scenarios.demand.window import Window
+from scenarios.files.names import plain_name
 from scenarios.files.table import Batch
 from scenarios.settings.inputs import DemandSettings
-from scenarios.settings.trip_columns import PERIOD_END
+from scenarios.settings.trip_columns import EARLIEST, PERIOD_END, USUAL_NAMES
 from scenarios.units import US_PER_S, to_us
 
 ROUNDING_STEPS_S = (3600, 1800, 1200, 900, 600, 300, 120, 60)
-FEWEST_FOR_DOUBT = 8
-"""A handful of trips at round times is a test that someone typed."""
+ROUNDING_STEPS_DEGREES = (0.01, 0.001)
+FEWEST_ROUNDED = 8
+"""A handful of trips at round times or places is a test that someone typed."""
 
 
-def rounding_step_us(clock: Clock, sample: Batch) -> int:
-    """The step of which all the times are multiples, or 0."""
-    times_us = clock.read(sample).wall_us
-    times_us = np.unique(times_us[np.isfinite(times_us)])
-    steps_us = (to_us(step_s) for step_s in ROUNDING_STEPS_S)
-    return next((step for step in steps_us if len(times_us) > 1 and not (times_us % step).any()), 0)
+def rounding_step_us(clock: Clock, sample: Batch, wanted: DemandSettings) -> int:
+    """The step to which the times were rounded, or 0. Unless the user says so, trips must also coincide."""
+
+    def step_of(times_us: list[float]) -> int:
+        steps_us = map(to_us, ROUNDING_STEPS_S)
+        return next((step for step in steps_us if not np.mod(times_us, step).any()), 0)
+
+    sampled_us = clock.read(sample).wall_us
+    if wanted.spread is False or not step_of(sampled_us[np.isfinite(sampled_us)].tolist()):
+        return 0
+    trips_at: Counter[float] = Counter()
+    for times in clock.all_times():
+        trips_at.update(times.wall_us[np.isfinite(times.wall_us)].tolist())
+    coincide = trips_at.total() >= max(FEWEST_ROUNDED, 2 * len(trips_at))
+    return step_of(list(trips_at)) if len(trips_at) > 1 and (coincide or wanted.spread) else 0
 
 
 def period_us(layout: Layout, clock: Clock, window: Window, step_us: int, wanted: DemandSettings) -> int:
-    """Of the rows that give no end of their own. It is 0 for trips that are taken at their times."""
-    if "count" not in layout.columns and not wanted.spread:
-        return 0
+    """The period of each row that gives no end of its own. It is 0 for trips that keep their times."""
+    if "count" not in layout.columns:
+        if wanted.spread is None and _may_be_meant(layout, clock):
+            step_us = 0
+        return to_us(wanted.period_s) if wanted.period_s and (step_us or wanted.spread) else step_us
     if wanted.period_s is not None:
         return to_us(wanted.period_s)
-    if "count" not in layout.columns:
-        return step_us
     times_us = np.unique(np.concatenate([np.unique(window.since_start_us(t)) for t in clock.all_times()]))
     times_us = times_us[np.isfinite(times_us)]
     to_the_end_us = window.duration_us - times_us[0] if len(times_us) else 0
@@ -42,15 +54,24 @@ def period_us(layout: Layout, clock: Clock, window: Window, step_us: int, wanted
     return int(min(np.diff(times_us).min() if len(times_us) > 1 else max(to_the_end_us, 0), longest_us))
 
 
+def _may_be_meant(layout: Layout, clock: Clock) -> bool:
+    """People book for round times, and an experiment in seconds may release its requests in batches."""
+    is_booking = plain_name(layout.names.get("time", "")) in USUAL_NAMES[EARLIEST]
+    return is_booking or (clock.unit == "s" and not _places_are_named(layout, "centroid"))
+
+
+def _places_are_named(layout: Layout, *words: str) -> bool:
+    return any(word in name.lower() for name in layout.names.values() for word in words)
+
+
 def period_warnings(
     layout: Layout, reading: Reading, step_us: int, period_us: int, wanted: DemandSettings
 ) -> Iterator[str]:
-    names = {role: layout.table.header[at] for role, at in layout.columns.items()}
-    path, rows, period = reading.path, reading.rows, _spell(period_us)
+    names, path, period = layout.names, reading.path, _spell(period_us)
     if "count" in names:
         within = f"the {period} from its '{names['time']}'" if "time" in names else f"the first {period}"
         within = f"its period, up to '{names[PERIOD_END]}'" if PERIOD_END in names else within
-        rounded = ", with fractions rounded at random" * any(row.trips % 1 for row in rows)
+        rounded = ", with fractions rounded at random" * any(row.trips % 1 for row in reading.rows)
         reading.facts["times"] = f"at random within {within}"
         yield (
             f"{path.name}: '{names['count']}' is read as the number of trips in each row{rounded}, and their "
@@ -59,24 +80,43 @@ def period_warnings(
         )
     elif period_us:
         reading.facts["times"] = f"each moved to a random time in the {period} that follow"
+        if wanted.spread is None:
+            yield (
+                f"{path.name}: '{names['time']}' is rounded to {_spell(step_us)}, so each trip gets a "
+                f"random time in the {period} that follow; to keep the file's, set demand.spread=false"
+            )
+    elif step_us:
+        yield (
+            f"{path.name}: the times in '{names['time']}' are {_spell(step_us)} apart, and are taken as "
+            "meant. If they were rounded, set demand.spread=true"
+        )
     elif wanted.spread:
         yield f"{path.name}: the times show no rounding, so are kept; to spread them, set demand.period_s"
-    if wanted.spread:
+
+
+def settle_rounded_places(
+    layout: Layout, reading: Reading, are_periods: bool, wanted: DemandSettings
+) -> None:
+    """Note in `reading` whether its points stand for areas, unless the user has said."""
+    if reading.place_kind in ("edge", "node", "zone") or wanted.spread is not None:
         return
-    many = len(rows) >= FEWEST_FOR_DOUBT
-    in_bursts = many and step_us and not period_us and len(rows) >= 2 * len({row.time_us for row in rows})
-    faults = [f"every time in '{names['time']}' is rounded to {_spell(step_us)}"] if in_bursts else []
-    if reading.place_kind in ("lon_lat", "point", "x_y"):
-        points = len({place for row in rows for place in (row.origin, row.destination)})
-        are_named_so = any("centroid" in name.lower() for name in names.values())
-        if are_named_so or ((in_bursts or period_us) and 2 * points <= sum(row.trips for row in rows)):
-            faults.append(
-                f"the places {'are' if are_named_so else 'may be'} centroids, only {points:,} in all"
-            )
-    if faults:
-        yield (
-            f"{path.name}: {', and '.join(faults)}. Trips that coincide make sharing look easy; to spread "
-            "them, set demand.spread=true"
+    points = {place for row in reading.rows for place in (row.origin, row.destination)}
+    trips = sum(row.trips for row in reading.rows)
+    are_heaped = len(points) <= trips / 2 and not _places_are_named(layout, "station", "stop")
+    if are_heaped and len(points) >= FEWEST_ROUNDED and reading.place_kind != "x_y":
+        degrees = np.array(list(points))
+        steps = (
+            step for step in ROUNDING_STEPS_DEGREES if np.allclose(degrees / step, np.rint(degrees / step), 0)
+        )
+        reading.spread_degrees = next(steps, 0)
+    if reading.spread_degrees:
+        found = f"rounded to {reading.spread_degrees:g} degrees"
+    elif trips >= FEWEST_ROUNDED and (_places_are_named(layout, "centroid") or (are_heaped and are_periods)):
+        reading.spread_m, found = wanted.spread_m, f"centroids, only {len(points):,} in all"
+    if reading.spread_degrees or reading.spread_m:
+        reading.warnings.append(
+            f"{reading.path.name}: the places are {found}, so each is moved at random to a street nearby; to "
+            "keep the file's, set demand.spread=false"
         )
 
 

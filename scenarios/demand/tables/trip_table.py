@@ -58,10 +58,8 @@ def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> Readin
     window = choose_window(clock, wanted.start if clock.columns else None, settings.duration_s)
     window = with_clock_change(window, clock, wanted.time_zone, road_map)
     reading.start_s = (window.start_us % DAY_US if clock.kind == "dated" else window.start_us) / US_PER_S
-    reading.facts["columns"] = ", ".join(
-        f"{role} = {table.header[at]}" for role, at in layout.columns.items()
-    )
-    step_us = periods.rounding_step_us(clock, sample)
+    reading.facts["columns"] = ", ".join(f"{role} = {name}" for role, name in layout.names.items())
+    step_us = 0 if "count" in layout.columns else periods.rounding_step_us(clock, sample, wanted)
     period_us = periods.period_us(layout, clock, window, step_us, wanted)
     parser = _RowParser(layout, road_map, counts_zero=_may_count_zero(table, layout))
     pickups = LaterTimes(clock, window, EARLIEST, layout.columns.get(EARLIEST))
@@ -75,6 +73,7 @@ def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> Readin
     reading.warnings += chain(layout.warnings, layout.doubts(has_dates=clock.kind == "dated"), table.warnings)
     reading.warnings += chain(style.warnings.values(), clock.warnings, window.warnings, pickups.warnings)
     reading.warnings += periods.period_warnings(layout, reading, step_us, period_us, wanted)
+    periods.settle_rounded_places(layout, reading, period_us > 0, wanted)
     if parser.uncounted:
         reading.warnings.append(
             f"{path.name}: {parser.uncounted:,} trips have no passenger count, or 0, and take one seat each"

@@ -37,13 +37,9 @@ def _notes(layout: Layout, road_map: RoadMap, settings: Settings) -> Iterator[st
         )
     if lonely := len(layout.nodes_m.keys() - {*road_map.from_nodes, *road_map.to_nodes}):
         yield f"{lonely:,} nodes have no edge, and are left out"
-    if settings.world == "graph":
-        if layout.is_timed and settings.graph.speeds == "planning" and not settings.graph.times:
-            yield "its travel times are not used; to drive by them, set graph.speeds=map"
-    elif not layout.is_timed:
+    if settings.world == "sumo" and not layout.is_timed:
         yield f"it gives no speeds or travel times, so every speed limit is {UNTIMED_KMH} km/h"
-    elif settings.fleet.speed_factor != 1:
-        yield (
-            f"its speeds are SUMO's limits, and taxis drive at {settings.fleet.speed_factor:g} of them; "
-            "to keep its travel times, set fleet.speed_factor=1"
-        )
+    elif settings.world == "sumo" and (factor := settings.fleet.speed_factor) != 1:
+        yield f"taxis drive at {factor:g} of its speeds, as fleet.speed_factor says"
+    elif settings.world == "graph" and layout.is_timed and not settings.graph.is_timed:
+        yield "its travel times are not used, as graph.speeds = planning"

@@ -57,13 +57,38 @@ def test_counts_that_cannot_be(counts):
         counts("time_s,count", f"{THERE},0,1e300")
 
 
-def test_rounded_times_and_centroids_are_pointed_out_and_can_be_spread(read):
-    header = "start_time,pickup_centroid_lon,pickup_centroid_lat,dropoff_centroid_lon,dropoff_centroid_lat"
-    content = header + "".join(f"\n09:{m}0,13.401,52.50002,13.4075,52.50598" for m in (0, 1, 2) * 10)
-    warning = read(content).warnings[-1]
-    assert "'start_time' is rounded to 10 minutes" in warning and "are centroids" in warning
-    spread = read(content, spread=True, spread_m=120)
-    assert by_period(spread, 600) == {0: 10, 1: 10, 2: 10} and "centroids" not in spread.warnings[-1]
-    assert len({trip.time_us for trip in spread.trips}) == 30
-    assert len({(trip.origin_edge, trip.origin_pos_cm) for trip in spread.trips}) > 15
+HEADER = "start_time,pickup_centroid_lon,pickup_centroid_lat,dropoff_centroid_lon,dropoff_centroid_lat"
+ROWS = "".join(f"\n09:{m}0,13.401,52.50002,13.4075,52.50598" for m in (0, 1, 2) * 10)
+
+
+def origins(demand):
+    return {(trip.origin_edge, trip.origin_pos_cm) for trip in demand.trips}
+
+
+@pytest.mark.parametrize("header", [HEADER, HEADER.replace("_centroid", "")])
+def test_rounded_times_and_centroids_are_spread(read, header):
+    spread = read(header + ROWS, spread_m=120)
+    assert "'start_time' is rounded to 10 minutes" in spread.warnings[-2]
+    assert "are centroids" in spread.warnings[-1]
+    assert by_period(spread, 600) == {0: 10, 1: 10, 2: 10}
+    assert len({trip.time_us for trip in spread.trips}) == 30 and len(origins(spread)) > 15
     assert {trip.origin_edge for trip in spread.trips}.isdisjoint(t.destination_edge for t in spread.trips)
+    assert read(header + ROWS, spread_m=120, spread=True).trips == spread.trips
+    kept = read(header + ROWS, spread=False)
+    assert len({trip.time_us for trip in kept.trips}) == 3 and len(origins(kept)) == 1
+
+
+def test_coordinates_with_few_decimals_are_spread_within_their_rounding(read):
+    rows = "".join(f"\n{n}.5,13.40{n % 9},52.5,13.405,52.506" for n in range(90))
+    header = "time_s,o_lon,o_lat,d_lon,d_lat"
+    assert len(origins(read(header + rows, spread=False))) == 9
+    assert len(origins(spread := read(header + rows))) > 60
+    assert "rounded to 0.001 degrees" in spread.warnings[-1]
+
+
+def test_stations_and_batches_and_bookings_are_taken_as_meant(read, counts):
+    assert len(origins(read(HEADER.replace("centroid", "station") + ROWS))) == 1
+    for name, times in [("time_s", (0, 600)), ("scheduled_pickup_time", ("09:00", "09:10"))]:
+        demand = counts(name, *(f"{THERE},{time}" for time in times * 5))
+        assert {trip.time_us for trip in demand.trips} == {0, 600_000_000}
+        assert "taken as meant" in demand.warnings[-1]

@@ -33,7 +33,7 @@ def city(folder, column="dropoff_time", weight="length", per_unit=0.2, header=No
         rows.append(f"{began},{a},{b},{COLUMNS[column](began, seconds)}")
     (folder / "trips.csv").write_text("\n".join(rows))
     files = {"map": write_tables(graph, folder / "map"), "demand.file": folder / "trips.csv"}
-    return files | {"world": "graph", "fleet.dwell_s": 0, "duration_s": 100}
+    return files | {"world": "graph", "graph.speeds": "planning", "fleet.dwell_s": 0, "duration_s": 100}
 
 
 def fit(settings, **aim):

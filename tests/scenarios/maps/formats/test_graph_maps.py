@@ -18,6 +18,7 @@ from scenarios.loading import load_scenario, to_toml
 from scenarios.maps.formats import network
 from scenarios.maps.loading import load_map
 from scenarios.maps.projection import Projection
+from scenarios.starter import write_starter
 from sim.study.design.input_files import InputFiles, with_paths_replaced
 from sim.study.running.worker import Luggage
 from tests.support.graphs import WRITERS, street_graph, write_graphml, write_matsim, write_tables
@@ -76,10 +77,36 @@ def test_a_trip_between_nodes_is_the_graphs_shortest_path(tmp_path):
         assert not any(edge.startswith("node:") for edge in router.route(*ends)[1:-1])
 
 
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_maps_own_times_are_used_unless_the_user_chooses_others(tmp_path, kind):
+    def settings(**given):
+        return load_scenario("paper", {"map": path} | given).settings
+
+    path = WRITERS[kind](street_graph(), tmp_path / "map")
+    assert settings(world="graph").graph.speeds == "map" and settings().fleet.speed_factor == 1
+    assert (
+        load_scenario(write_starter(tmp_path / "city", None, {"map": path})[0]).settings.fleet.speed_factor
+        == 1
+    )
+    assert not settings(world="graph", graph={"speeds": "planning"}).graph.is_timed
+    assert settings(fleet={"speed_factor": 0.5}).fleet.speed_factor == 0.5
+
+
+def test_a_ride_takes_the_maps_own_time_or_else_that_of_the_planning_speed(tmp_path):
+    (trip := tmp_path / "trip.csv").write_text("time_s,from_node,to_node\n0,a,c\n")
+    given = {"map": tmp_path, "world": "graph", "demand.file": trip, "fleet.dwell_s": 0}
+    for edges, ride_s in [
+        (RING_EDGES, 40 + 30),
+        (RING_EDGES.replace("travel_time", "toll"), 700 / (20 / 3.6)),
+    ]:
+        folder_of(tmp_path, edges=edges)
+        (ride,) = sim.run("tiny", overrides=given).requests.itertuples()
+        assert ride.dropoff_s - ride.pickup_s == pytest.approx(ride_s, abs=1)
+
+
 @pytest.mark.parametrize("world", ["graph", "sumo"])
 def test_a_folder_runs_in_both_worlds(tmp_path, world):
     given = {"map": write_tables(street_graph(), tmp_path), "world": world, "drain": True}
-    given |= {"graph.speeds": "map"} if world == "graph" else {"fleet.speed_factor": 1}
     result = sim.run("tiny", overrides=given | {"duration_s": 60, "demand.count": 5})
     assert list(result.requests["status"]) == ["delivered"] * 5
 
