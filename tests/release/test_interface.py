@@ -17,12 +17,14 @@ from agents.policy.operator import Rules
 from broker.protocol import frames, messages, port
 from scenarios.loading import load_scenario
 from scenarios.settings.keys import flatten
+from sim import architectures
 from sim.cli.program import build_app
 from tests.support.program import PATIENCE_S, TAXIBID, read_until, sets, started
 
 STORED = Path(__file__).with_name("stored")
 EXAMPLES = STORED / "examples"
-RELEASED = json.loads((STORED / "interface.json").read_text())
+RELEASED = json.loads((STORED.with_name("stored-da6bf6a") / "interface.json").read_text())
+"""It holds all the names of the release before it too."""
 SHORT = {"world": "graph", "duration_s": 300, "demand.count": 10, "drain": True}
 
 
@@ -39,6 +41,7 @@ def test_every_command_keeps_its_options():
 
 def test_every_python_name_keeps_its_arguments():
     assert all(getattr(sim, name) for name in RELEASED["exports"])
+    assert set(RELEASED["architectures"]) <= set(architectures.__all__)
     for name, released in RELEASED["signatures"].items():
         parameters = inspect.signature(getattr(sim, name)).parameters
         positional = [key for key, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
