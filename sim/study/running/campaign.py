@@ -21,11 +21,6 @@ class Campaign:
         self.open = deque(trial for trial in trials if self._next_job(trial))
         self.runs_made = 0
         self._running: dict[str, tuple[Job, list[Trial]]] = {}
-        # A drained run also gives the figures of its undrained twin, which then need not be run.
-        wanted = {trial.job.key: trial.job for trial in self.open if not trial.experiment.search}
-        twins = {key: job.undrained(files) for key, job in wanted.items()}
-        self._twins = {key: twin for key, twin in twins.items() if twin and twin.key in wanted}
-        self._drained = {twin.key: wanted[key] for key, twin in self._twins.items()}
 
     def run(self, pool: Pool, on_end: Callable[[Trial, FinishedRun | FailedRun], None]) -> None:
         """`on_end` is called for each trial as it ends, with its last run."""
@@ -49,22 +44,16 @@ class Campaign:
 
     def _start(self, job: Job, trial: Trial, pool: Pool) -> int:
         """How many workers that takes: none if the run is under way already."""
-        if (drained := self._drained.get(job.key)) and not self._store.find(drained):
-            job = drained
         if job.key in self._running:
             self._running[job.key][1].append(trial)
             return 0
         self._running[job.key] = job, [trial]
-        pool.submit(
-            job.key, Order(job.scenario.name, job.values, job.digests, job.key in self._twins, code_digest())
-        )
+        pool.submit(job.key, Order(job.scenario.name, job.values, job.digests, code_digest()))
         return 1
 
-    def _take(self, key: str, answer: Answer) -> None:
-        (job, trials), (run, undrained) = self._running.pop(key), answer
+    def _take(self, key: str, run: Answer) -> None:
+        job, trials = self._running.pop(key)
         self._files.require_unchanged()
-        if undrained:
-            self._store.keep(self._twins[key], undrained)
         self._store.keep(job, run)
         self.runs_made += 1
         self.open.extendleft(trials)

@@ -26,7 +26,6 @@ ONLOOKERS = (
     "sim/report/",
     "sim/study/",
 )
-MEASURING = "sim/study/running/execution.py"
 
 
 @cache
@@ -35,7 +34,7 @@ def code_digest() -> str:
     digest = hashlib.sha256(" ".join(map(version, LIBRARIES)).encode())
     names = (file.relative_to(ROOT).as_posix() for each in PACKAGES for file in (ROOT / each).rglob("*.py"))
     for name in sorted(names):
-        if name == MEASURING or not name.startswith(ONLOOKERS):
+        if not name.startswith(ONLOOKERS):
             digest.update(name.encode() + (ROOT / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 

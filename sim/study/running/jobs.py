@@ -9,7 +9,6 @@ from typing import Any, Self
 from scenarios.loading import Scenario
 from scenarios.settings.dispatch import FIRST_DEFAULTS
 from scenarios.settings.keys import flatten, validate
-from scenarios.settings.network import LinkSettings
 from scenarios.settings.run import Settings
 from sim.study.design.input_files import InputFiles, map_leaves, with_paths_replaced
 
@@ -44,19 +43,6 @@ class Job:
     def values(self) -> dict[str, Any]:
         """The settings to run with."""
         return flatten(self.scenario.settings.model_dump()) | OUTPUT_SETTINGS
-
-    def undrained(self, files: InputFiles) -> "Job | None":
-        """The run without `drain`, if this one passes through its very end on the way."""
-        settings = self.scenario.settings
-        passes = (
-            settings.drain
-            and settings.duration_s.is_integer()  # A step is a whole second.
-            and settings.link == LinkSettings()  # Messages under way are counted only at a run's end.
-            and not settings.traffic.cars_per_km  # Their routes are as long as the run.
-            and not str(settings.policy).startswith("sumo:")
-        )
-        shorter = replace(self.scenario, settings=settings.model_copy(update={"drain": False}))
-        return Job.of(shorter, files) if passes else None
 
     def changed(self, key: str, value: int, files: InputFiles) -> "Job":
         """The same, with another value of one setting."""

@@ -104,7 +104,7 @@ class DaskPool:
             return None  # Its worker died with the answer, and Dask runs it again.
         except KilledWorker as killed:
             deaths = killed.allowed_failures + 1
-            return FailedRun(f"its worker died {deaths} times, in a crash or for lack of memory"), None
+            return FailedRun(f"its worker died {deaths} times, in a crash or for lack of memory")
 
     @contextmanager
     def _scheduler_alive(self) -> Iterator[None]:

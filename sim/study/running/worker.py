@@ -1,5 +1,6 @@
 """What runs on a Dask worker. It is sent its input files, and so needs no shared disk."""
 
+import gc
 import shutil
 import tempfile
 import threading
@@ -10,7 +11,9 @@ from typing import Any
 from distributed import Worker, WorkerPlugin, get_worker
 
 from scenarios.errors import InputError, RunError, SetupError
+from scenarios.loading import Scenario
 from scenarios.settings.keys import validate
+from sim.results.folder import RunFolder
 from sim.study.design.input_files import InputFiles, with_paths_replaced
 from sim.study.running.code import code_digest
 from sim.study.running.store import FailedRun, FinishedRun
@@ -18,8 +21,7 @@ from sim.study.running.store import FailedRun, FinishedRun
 # libsumo holds one simulation in a process, and threads would only take turns at Python's lock.
 _ONE_AT_A_TIME = threading.Lock()
 
-Answer = tuple[FinishedRun | FailedRun, FinishedRun | None]
-"""The run, and the same without `drain` if that was asked for."""
+Answer = FinishedRun | FailedRun
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,6 @@ class Order:
     scenario: str
     values: dict[str, Any]
     digests: dict[str, str]
-    also_undrained: bool
     code: str
 
 
@@ -69,22 +70,34 @@ def work(order: Order, luggage_name: str) -> Answer:
 def carry_out(order: Order, places: dict[str, str], called_off: threading.Event) -> Answer:
     """Make the run, with its files at these places. A failure is an answer too, and is never raised."""
     try:
-        from sim.study.running.execution import (
-            execute,  # Only a process that runs something pays for Mesa and SUMO.
-        )
-
         values = with_paths_replaced(order.values, places)
         _require_same_causes(order, values)
-        outcome = execute(order.scenario, values, order.also_undrained, called_off)
+        return _run(Scenario(order.scenario, "", validate(values)), called_off)
     except (InputError, RunError, SetupError) as error:
         message = str(error).partition(". What was done is in ")[0]  # That folder is gone.
         for path, place in places.items():
             message = message.replace(place, path)
-        return FailedRun(" ".join(message.splitlines()), isinstance(error, InputError)), None
+        return FailedRun(" ".join(message.splitlines()), isinstance(error, InputError))
     except Exception as error:
-        return FailedRun(" ".join(f"{type(error).__name__}: {error}".splitlines())), None
-    undrained = FinishedRun(outcome.undrained, outcome.warnings, order.code) if outcome.undrained else None
-    return FinishedRun(outcome.summary, outcome.warnings, order.code), undrained
+        return FailedRun(" ".join(f"{type(error).__name__}: {error}".splitlines()))
+
+
+def _run(scenario: Scenario, called_off: threading.Event) -> FinishedRun:
+    """A run like any other, in a temporary folder. Only its figures and warnings are kept."""
+    from sim.runner import run_scenario  # Only a process that runs something pays for Mesa and SUMO.
+
+    def watch(model: object) -> None:
+        if called_off.is_set():
+            raise RunError("the study was stopped")
+
+    warnings: list[str] = []
+    try:
+        with tempfile.TemporaryDirectory(prefix="taxibid-") as path:
+            folder = RunFolder(Path(path))
+            result = run_scenario(scenario, folder, report=False, warn=warnings.append, watch=watch)
+    finally:
+        gc.collect()  # A model is full of cycles, and collection is rare while the next one runs.
+    return FinishedRun(result.summary, warnings, code_digest())
 
 
 def _require_same_causes(order: Order, values: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ import sim
 from sim.study.design.catalogue import bundled_studies
 from sim.study.design.loading import load_study
 from sim.study.running import store
+from tests.sim.study.conftest import MEASURED
 
 SHORT = {"world": "graph", "duration_s": 300, "demand.count": 16}
 TINY = 'scenario = "tiny"\nmetrics = ["delivered"]\n'
@@ -107,13 +108,21 @@ def test_a_failed_run_is_reported_and_tried_again_and_the_others_are_kept(study)
     assert (mended.runs_made, len(mended.failed)) == (6, 0)
 
 
-@pytest.mark.parametrize(("world", "policy"), [("graph", "paper"), ("sumo", "paper"), ("sumo", "best")])
-def test_a_drained_run_gives_the_figures_of_its_undrained_twin(study, figures_in, world, policy):
-    study.write_text(TINY + "[experiments.cut]\n[experiments.all]\nsettings = { drain = true }")
-    settings = SHORT | {"world": world, "policy": policy, "duration_s": 600}
-    both, alone = sweep(study, settings), sweep(study, settings, only="cut", out=study.parent / "alone")
-    assert (both.runs_made, both.runs["delivered"][1]) == (1, 16)
-    pd.testing.assert_frame_equal(figures_in(both.folder)[:1], figures_in(alone.folder), check_dtype=False)
+@pytest.mark.filterwarnings("ignore:.*cut off")
+@pytest.mark.parametrize(
+    ("settings", "metered"),
+    [
+        ({"battery.capacity_kwh": 1.5, "battery.start": 0.5, "charging.stations": 2}, "used_kwh"),
+        ({"world": "sumo", "fares.base": 1}, "co2_kg"),
+    ],
+)
+def test_drained_or_not_every_figure_is_that_of_the_stored_scenario(study, settings, metered):
+    study.write_text(TINY + "variants = { all = { drain = true }, cut = { drain = false } }")
+    result = sweep(study, SHORT | settings)
+    for row in result.runs.drop(columns=MEASURED).to_dict("records"):
+        alone = sim.run(result.folder / "runs" / f"{row['run']}.toml").summary | {"scenario": "tiny"}
+        known = {key: value for key, value in alone.items() if value is not None and key not in MEASURED}
+        assert known.items() <= row.items() and row[metered] > 0
 
 
 def test_a_search_ends_on_a_fleet_that_is_enough_with_one_less_that_is_not(study):
