@@ -15,15 +15,7 @@ FORMAT_VERSION = 1
 MOST_SEEDS = 10_000
 EVERY_VARIANT = "*"
 NAME = re.compile(r"\w[\w-]{0,59}")  # An experiment's name becomes that of its figure's file.
-USUAL_METRICS = [
-    "kept_rate",
-    "delivered",
-    "mean_wait_all_s",
-    "mean_wait_s",
-    "mean_travel_s",
-    "total_km",
-    "breach_rate",
-]
+USUAL_METRICS = ["kept_rate", "delivered", "mean_wait_all_s", "mean_wait_s", "mean_travel_s", "total_km"]
 
 Table = dict[str, Any]
 

@@ -49,6 +49,7 @@ def test_each_row_is_the_run_that_a_user_would_get_alone(study):
     assert "<svg" in (result.folder / "figures" / "main.svg").read_text()
     page = (result.folder / "report.html").read_text()
     assert "Graph world" in page
+    assert "Kept, %" in page and "dispatch broken" not in page and "breach_rate" in set(result.means.metric)
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
