@@ -10,6 +10,7 @@ from broker.node import Node, Terminal
 from broker.protocol.frames import Letter, Reply, Turn
 from broker.protocol.messages import Message
 from broker.protocol.port import InRange, Signal
+from broker.protocol.records import Decision, Filtered, Ranked
 from broker.protocol.values import CLOUD, NEARBY_TAXIS, id_at, taxi_address
 
 
@@ -84,3 +85,9 @@ class CustomerTerminal(Terminal):
 
     def send(self, message: Message, *receivers: str) -> None:
         super().send(message, *map(self._addresses.outward, receivers))
+
+    def record(self, decision: Decision) -> None:
+        """One phone may run the rounds of several operators at once."""
+        if isinstance(decision, Filtered | Ranked):
+            decision = replace(decision, operator=self._addresses.operator)
+        super().record(decision)

@@ -43,6 +43,8 @@ class Filtered(Tagged, frozen=True, omit_defaults=True):
     """Further ones whose answers in the round before still stand."""
     hops: int = 0
     """If the call is relayed, over how many hops at most. Nobody then knows who is near: `Heard` tells."""
+    operator: str = ""
+    """For whom a phone runs this round, if there are several. A cloud's address says whose it is."""
 
 
 class Heard(Tagged, frozen=True):
@@ -54,7 +56,7 @@ class Heard(Tagged, frozen=True):
     answer: Bid | Decline
 
 
-class Ranked(Tagged, frozen=True):
+class Ranked(Tagged, frozen=True, omit_defaults=True):
     """A round's bid window has closed. `bids` is the Recommended Taxi Queue, and `silent` never answered."""
 
     request: str
@@ -62,6 +64,7 @@ class Ranked(Tagged, frozen=True):
     bids: tuple[Bid, ...]
     declines: tuple[Decline, ...]
     silent: tuple[str, ...]
+    operator: str = ""
 
 
 class Held(Tagged, frozen=True):

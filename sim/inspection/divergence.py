@@ -117,7 +117,7 @@ def _round_behind(run: SavedRun, request: str, decision: Decision) -> Iterator[s
     # A re-auction may follow within the instant of a booking.
     rounds = [round_ for round_ in rounds if decision.row in round_.rows][:1] or rounds
     if rounds:
-        yield from rounds[-1].opening_lines(run.settings)
+        yield from rounds[-1].opening_lines()
         yield next(rounds[-1].closing_lines())
         heading, *bids = rounds[-1].queue_table()
         yield from (heading, *bids[:SHOWN_BIDS]) if bids else ()

@@ -30,7 +30,7 @@ class History:
         run.require("request", request, run.trace.requests)
         self.run, self.request = run, request
         self.rows = sorted(run.trace.rows(Selection(requests=[request])), key=attrgetter("sent_us"))
-        self.rounds = rounds_in(self.rows)
+        self.rounds = rounds_in(run, self.rows)
 
     @cached_property
     def ride(self) -> Ride:

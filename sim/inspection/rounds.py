@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from broker.network.link import DELIVERED, DUPLICATE
-from broker.protocol.values import id_at, is_cloud, taxi_address
+from broker.protocol.messages import MESSAGE_KINDS
+from broker.protocol.values import TAXI_PREFIX, id_at, is_cloud, taxi_address
 from broker.trace import Row
+from scenarios.settings.parts import is_plugin
 from sim.inspection.one_line import Fields, limits
+from sim.inspection.saved_run import SavedRun
 from sim.inspection.wording import (
     CAUSES,
     FATES,
@@ -22,6 +24,7 @@ from sim.inspection.wording import (
 )
 
 _NEIGHBOUR = "the neighbour filter"
+_NEVER_ASK = {*MESSAGE_KINDS} - {"call"}
 _NOT_PASSED_BACK = "that was not among the best that reached the phone"
 _BID_FIELDS = {
     "kind",
@@ -39,6 +42,7 @@ _BID_FIELDS = {
 
 @dataclass
 class Round:
+    run: SavedRun
     opening: Row
     """Its `filtered` record."""
     overridden_before: set[str]
@@ -49,8 +53,9 @@ class Round:
     closing: Row | None = None
     """Its `ranked` record. None if a crash, a new round or the end came first."""
     rows: list[Row] = field(default_factory=list)
-    """All about the request from its opening until the next round's."""
-
+    """The auctioneer's messages about the request, and the outcome, until its next round."""
+    asking: list[Row] = field(default_factory=list)
+    """All messages about the request to taxis, from anybody, while the round was open."""
     heard: dict[str, Fields] = field(default_factory=dict)
     """By taxi, the `heard` records of a call that was relayed."""
 
@@ -58,27 +63,38 @@ class Round:
     def number(self) -> int:
         return int(self.opening.fields()["round"])
 
-    def opening_lines(self, settings: dict[str, Any]) -> Iterator[str]:
+    @property
+    def operator(self) -> str:
+        """Whose round it is. Empty if there is only one operator, or the trace does not say."""
+        if self.run.has_operators and is_cloud(self.opening.sender):
+            return id_at(self.opening.sender).partition(".")[0]
+        return str(self.opening.fields().get("operator", ""))
+
+    @property
+    def name(self) -> str:
+        return f"Round {self.number}" + f" of {self.operator}" * bool(self.operator)
+
+    def may_concern(self, taxi: str) -> bool:
+        """False if the taxi is known to be another operator's."""
+        return not self.operator or self.run.operator_of.get(taxi, self.operator) == self.operator
+
+    def opening_lines(self) -> Iterator[str]:
         """Why the round began, and how many taxis each filter removed."""
         fields = self.opening.fields()
         terms = challenge_terms(self.challenge) if self.challenge else limits(fields["rider"])
-        yield f"Round {self.number}, {phrase(fields['cause'], CAUSES)}: {terms}."
+        yield f"{self.name}, {phrase(fields['cause'], CAUSES)}: {terms}."
         if fields.get("hops"):
             farthest = max((len(each["path"]) - 1 for each in self.heard.values()), default=0)
             reach = f", the farthest after {counted(farthest, 'hop')}" * bool(farthest)
-            yield f"Of {counted(fields['fleet'], 'taxi')}, {len(self.heard):,} heard the call{reach}."
+            if not self.challenge:
+                yield f"Of {counted(fields['fleet'], 'taxi')}, {len(self.heard):,} heard the call{reach}."
             return
         removed, called = self._removed(), fields["called"]
-        fleet = counted(
-            sum(removed.values()) + called + fields.get("unchanged", 0),
-            "other taxi" if self.challenge else "taxi",
-        )
-        by_cloud = is_cloud(self.opening.sender)
-        if not by_cloud and not removed[_NEIGHBOUR]:
-            filtering = "none were out of the phone's reach"
-        elif not by_cloud:
-            filtering = f"{removed[_NEIGHBOUR]:,} were out of the phone's radio range"
-        elif settings.get("cloud.audience") == "all":
+        fleet = counted(fields["fleet"] - bool(self.challenge), "other taxi" if self.challenge else "taxi")
+        if not self._has_known_filters:
+            filtering = f"{removed.pop(_NEIGHBOUR) or 'none'} were out of reach"
+            filtering += f" and {sum(removed.values()):,} more were left out" * any(removed.values())
+        elif self.run.settings.get("cloud.audience") == "all":
             filtering = "the cloud filtered none out (cloud.audience = all)"
         else:
             first, *rest = (f"{name} {count:,}" for name, count in removed.items() if name != _NEIGHBOUR)
@@ -86,11 +102,10 @@ class Round:
             filtering += f", {', '.join([first, *rest[:-1]])} and {rest[-1]}" if rest else f" and {first}"
         if unchanged := fields.get("unchanged", 0):
             filtering += f"; the answers of {unchanged:,} still stand"
-        could_see_calls = by_cloud and called and self.closing and settings.get("trace.keep") != "records"
-        if could_see_calls and all(row.kind != "call" for row in self.rows):
-            yield f"Of {fleet}, {filtering}; {called:,} planned from their reports."
-        else:
-            yield f"Of {fleet}, {filtering}; {called:,} called."
+        was_unasked = called and self.closing and self._has_messages and self._has_known_filters
+        was_unasked = was_unasked and all(row.kind != "call" for row in self.rows)
+        how = "planned from their reports" if was_unasked else "called"
+        yield f"Of {fleet}, {filtering}; {called:,} {how}."
 
     def closing_lines(self) -> Iterator[str]:
         """Who declined or was silent, and why; then the ranked bids."""
@@ -98,7 +113,7 @@ class Round:
         fields = self.closing.fields()
         bids, declines, silent = fields["bids"], self._declines(), fields["silent"]
         tally = f"{counted(len(bids), 'bid')}, {counted(len(declines), 'decline')}"
-        yield f"Round {self.number} closed with {tally}" + (f" and {len(silent)} silent." if silent else ".")
+        yield f"{self.name} closed with {tally}" + (f" and {len(silent)} silent." if silent else ".")
         groups: defaultdict[str, list[str]] = defaultdict(list)
         for decline in sorted(declines, key=lambda decline: natural_order(decline["taxi"])):
             rider = decline.get("rider")
@@ -135,6 +150,8 @@ class Round:
 
     def verdict_on(self, taxi: str) -> str:
         """Why this taxi won or lost."""
+        if not self.may_concern(taxi):
+            return f"belongs to the operator {self.run.operator_of[taxi]}"
         if self.challenge and self.challenge["taxi"] == taxi:
             is_lost = any(row.kind == "booked" for row in self.rows)
             return f"held the booking, so was not called; {'lost it' if is_lost else 'no taxi took it over'}"
@@ -145,7 +162,7 @@ class Round:
         for place, bid in enumerate(bids, 1):
             if bid["taxi"] == taxi:
                 rival = f", behind {bids[0]['taxi']} ({_bid_text(bids[0])})" if place > 1 else ""
-                outcome = self._outcome(bid) or "never dispatched"
+                outcome = self._outcome(bid) or "not booked"
                 return f"bid {_bid_text(bid)}: place {place} of {len(bids)}{rival}; {outcome}"
         if taxi in self._unranked_bidders():
             return f"bid {_bid_text(self.heard[taxi]['answer'])}, but {_NOT_PASSED_BACK}"
@@ -154,17 +171,40 @@ class Round:
                 return f"declined, {phrase(decline['reason'])}{self._whose(decline)}"
         if taxi in fields["silent"]:
             return f"silent, {self._why_silent(taxi)}"
-        if self.opening.fields().get("hops"):
+        is_anyones = self.run.has_operators and not (self.operator and self.run.operator_of)
+        return self._why_not_ranked(taxi) + "; or it is another operator's" * is_anyones
+
+    @property
+    def _has_messages(self) -> bool:
+        return self.run.trace.keep != "records"
+
+    @property
+    def _has_known_filters(self) -> bool:
+        """A phone, or a user's server, records how many taxis it left out, but not by which test."""
+        return is_cloud(self.opening.sender) and not is_plugin(self.run.settings.get("architecture"))
+
+    def _why_not_ranked(self, taxi: str) -> str:
+        """For a taxi that the closing does not name. The opening has only counts, and no names."""
+        assert self.closing
+        fields, closing = self.opening.fields(), self.closing.fields()
+        if tries := [row for row in self.asking if row.receiver == taxi_address(taxi)]:
+            if got := [row for row in tries if row.fate in (DELIVERED, DUPLICATE)]:
+                return f"was sent the {got[0].kind} message, but no answer of its was ranked"
+            return f"the {tries[-1].kind} message to it was {phrase(tries[-1].fate, FATES)}"
+        if fields.get("hops") and self._has_messages and not self.challenge:
             return "did not hear the call"
-        if not is_cloud(self.opening.sender):
-            return "not called: it was out of the phone's radio range"
-        filters = " or ".join(name for name, count in self._removed().items() if count)
-        filters = filters.replace("filter or the capacity", "or the capacity")
-        if self.opening.fields().get("unchanged"):
-            return "not called again, as its decline still stood" + (
-                f"; or removed by {filters}" if filters else ""
+        named = len(closing["bids"]) + len(closing["declines"]) + len(closing["silent"])
+        if fields.get("hops") or named < fields["called"]:
+            return "no answer of its was ranked"
+        removed = [name for name, count in self._removed().items() if count]
+        if not self._has_known_filters:
+            return "not called" + ": it was out of reach" * (removed == [_NEIGHBOUR])
+        filters = " or ".join(removed).replace("filter or the capacity", "or the capacity")
+        if fields.get("unchanged"):
+            return "not called again, as its decline still stood" + f"; or removed by {filters}" * bool(
+                filters
             )
-        return f"removed by {filters}" if filters else "the cloud had no report of it"
+        return f"removed by {filters}" if filters else "not called"
 
     def _declines(self) -> list[Fields]:
         """A relayed call's declines are not passed back, and only the taxis' own records have them."""
@@ -257,35 +297,44 @@ def challenge_terms(challenge: Fields) -> str:
     )
 
 
-def rounds_in(rows: Sequence[Row]) -> list[Round]:
+def rounds_in(run: SavedRun, rows: Sequence[Row]) -> list[Round]:
     """`rows` are one request's, in the order of sending.
 
-    A phone that falls back on its own auction runs it beside the cloud's, so each has its own rounds.
+    Several auctioneers may run rounds for it at once: rival operators, or a cloud and a phone.
     """
     rounds: list[Round] = []
-    latest: dict[str, Round] = {}
+    latest: dict[tuple[str, str], Round] = {}
     overridden: set[str] = set()
     challenge = None
     for row in rows:
+        auctioneer = (
+            row.sender,
+            row.fields().get("operator", "") if row.kind in ("filtered", "ranked") else "",
+        )
         if row.kind == "challenged":
             challenge = row.fields()
-        elif row.kind == "matched" and row.sender in latest:
-            latest[row.sender].match = row.fields()
+        elif row.kind == "matched" and auctioneer in latest:
+            latest[auctioneer].match = row.fields()
         elif row.kind == "filtered":
             if row.fields()["cause"] in ("request", "rematch"):
                 overridden = set()
             is_reauction = row.fields()["cause"] == "reauction"
-            latest[row.sender] = Round(row, set(overridden), challenge if is_reauction else None)
-            rounds.append(latest[row.sender])
-        elif row.kind == "ranked" and row.sender in latest:
-            latest[row.sender].closing = row
+            latest[auctioneer] = Round(run, row, set(overridden), challenge if is_reauction else None)
+            rounds.append(latest[auctioneer])
+        elif row.kind == "ranked" and auctioneer in latest:
+            latest[auctioneer].closing = row
         elif row.kind == "heard":
             for round_ in latest.values():
-                if round_.number == row.fields()["round"]:
+                is_its = round_.number == row.fields()["round"] and round_.opening.fields().get("hops")
+                if is_its and round_.may_concern(id_at(row.sender)):
                     round_.heard[id_at(row.sender)] = row.fields()
+        elif row.receiver and row.receiver.startswith(TAXI_PREFIX) and row.kind not in _NEVER_ASK:
+            for round_ in latest.values():
+                if not round_.closing and row.fields().get("round", round_.number) == round_.number:
+                    round_.asking.append(row)
         elif row.kind == "overrode":
             overridden.add(row.fields()["taxi"])
-        own = [latest[end] for end in (row.sender, row.receiver) if end in latest] if row.receiver else []
+        own = [r for r in latest.values() if row.receiver and r.opening.sender in (row.sender, row.receiver)]
         if row.kind == "booked" or row.kind == "overrode":
             own = _behind(row, [*latest.values()])
         for round_ in own:

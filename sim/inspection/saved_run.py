@@ -17,7 +17,7 @@ from scenarios.errors import InputError
 from scenarios.settings.parts import plugin_files
 from scenarios.units import to_us
 from sim.inspection.wording import natural_order, seconds
-from sim.results.files import FOLDER_VERSION, RUN_FILES, SCENARIO_FILE, SUMMARY_FILE
+from sim.results.files import FOLDER_VERSION, RUN_FILES, SCENARIO_FILE, SUMMARY_FILE, TAXIS_FILE
 from sim.results.ledger import Ledger
 
 LEFT_OUT = {
@@ -79,6 +79,20 @@ class SavedRun:
         """Their ids, with t2 before t10."""
         ids = [id_at(address) for address in self.trace.addresses if address.startswith(TAXI_PREFIX)]
         return sorted(ids, key=natural_order)
+
+    @cached_property
+    def has_operators(self) -> bool:
+        return any(key.startswith("operators.") for key in self.settings)
+
+    @cached_property
+    def operator_of(self) -> dict[str, str]:
+        """By taxi. It is empty if there is only one operator, or the run was killed."""
+        if not (self.has_operators and (path := self.folder / TAXIS_FILE).is_file()):
+            return {}
+        from sim import spreadsheet  # It imports pandas, which is slow.
+
+        taxis = spreadsheet.read_csv(path, ["taxi_id", "operator"])
+        return dict(zip(taxis.get("taxi_id", ()), taxis.get("operator", ()), strict=False))
 
     def caveats(self) -> list[str]:
         """What a reader must know before trusting the trace to be all that happened."""

@@ -170,7 +170,7 @@ def _timeline(history: History) -> Iterator[str]:
     # Within an instant the others' stops go first: those who get off make room for those who get on.
     for row in sorted([*history.context, *history.rows], key=attrgetter("sent_us")):
         if round_ := openings.get(id(row)):
-            lines = list(round_.opening_lines(history.run.settings))
+            lines = list(round_.opening_lines())
         elif round_ := closings.get(id(row)):
             lines = list(round_.closing_lines())
         elif _is_told_elsewhere(row, challenges):
@@ -283,10 +283,10 @@ def _promises(history: History) -> Iterator[str]:
 
 def _verdicts(history: History, taxi: str) -> Iterator[str]:
     yield f"Taxi {taxi}:"
-    entries = [(r.opening.sent_us, f"Round {r.number}: {r.verdict_on(taxi)}.") for r in history.rounds]
+    entries = [(r.opening.sent_us, f"{r.name}: {r.verdict_on(taxi)}.") for r in history.rounds]
     own = [row for row in history.rows if row.sender == taxi_address(taxi) and row.fate == RECORD]
-    entries += [(row.sent_us, _event(row, history.request) or "") for row in own]
+    entries += [(row.sent_us, text) for row in own if (text := _event(row, history.request))]
     for at_us, text in sorted(entries, key=lambda entry: entry[0]):
         yield f"{seconds(at_us):>{len(_MARGIN) - 2}}  {text}"
     if not entries:
-        yield "  There was no call for bids."
+        yield "  The trace records no round of bidding."

@@ -146,7 +146,7 @@ def killed(rough_run, tmp_path):
         (folder / name).unlink()
     (folder / "summary.json").write_text('{"format_version": 1, "complete": false}')
     data = (folder / TRACE_FILE).read_bytes()
-    (folder / TRACE_FILE).write_bytes(data[: len(data) * 2 // 3])
+    (folder / TRACE_FILE).write_bytes(data[: len(data) // 2])
     return folder
 
 

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pytest
 
@@ -91,12 +92,32 @@ def test_a_breakdown_and_the_transfer(cli, in_town):
     ("settings", "passage"),
     [
         ({"architecture": "central"}, "the capacity filter 1; 2 planned from their reports."),
-        ({"architecture": "peer", "peer.range_m": 300}, "1 were out of the phone's radio range; 3 called."),
+        ({"architecture": "peer", "peer.range_m": 300}, "1 were out of reach; 3 called."),
         ({"cloud.audience": "all"}, "the cloud filtered none out (cloud.audience = all); 4 called."),
     ],
 )
 def test_it_credits_no_filter_that_did_not_run(cli, in_town, settings, passage):
     assert passage in story(cli, in_town(settings), "pair")
+
+
+@pytest.mark.filterwarnings("ignore:trace.keep")
+@pytest.mark.parametrize(
+    ("keep", "verdict"),
+    [("all", "was sent the token message, but no answer of its was ranked"), ("records", "no answer of its")],
+)
+def test_a_taxi_that_a_users_protocol_asked_is_not_said_to_be_out_of_reach(in_town, keep, verdict):
+    ring = Path(__file__).parents[3] / "examples/token_ring.py"
+    run = in_town({"architecture": f"{ring}:TokenRing", "trace.keep": keep})
+    assert f"Round 1: {verdict}" in run.explain("pair", "small")
+
+
+@pytest.mark.parametrize(("blue", "red"), [("auction", "central"), ("mesh", "peer"), ("mesh", "mesh")])
+def test_each_round_is_told_as_its_own_operators(in_town, blue, red):
+    """The taxis are dealt out in turn, so blue has `near` and `far`, and red `second` and `small`."""
+    operators = {"blue": {"share": 0.5, "architecture": blue}, "red": {"share": 0.5, "architecture": red}}
+    told = in_town({"operators": operators}).explain("pair", "second")
+    assert "Round 1 of blue: belongs to the operator red." in told
+    assert "Round 1 of red: bid 0 m of detour from 200 m away: place 1 of 1" in told
 
 
 def test_every_story_agrees_with_the_tables_under_faults(rough):

@@ -97,7 +97,7 @@ export class RiderPanel {
     if (passedOver) filtering += `; the shortlist took ${number(called + unchanged)}`;
     if (unchanged) filtering += `; the answers of ${number(unchanged)} still stood`;
     if (opening.body.hops) filtering = `the call went to all within ${counted(opening.body.hops, "radio hop")}`;
-    else if (!isCloud(opening.sender)) filtering = `${number(neighbours)} were in radio range`;
+    else if (!isCloud(opening.sender)) filtering = `${number(neighbours)} were in the phone's reach`;
     else if (settings["cloud.audience"] === "all") filtering = "none was filtered out";
     return [
       sentence(phrase(this.phrases.causes, cause)),
