@@ -2,14 +2,18 @@
 
 import random
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from agents.policy.plugins import PluginLoader
+from scenarios.errors import InputError
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
-from sim.architectures.catalogue import Blueprint
+from sim.architectures.catalogue import ARCHITECTURES, Blueprint
+from sim.preparation.operators import operators_of, whole_network
 
 MAP = "builtin:tiny"
 WIDTH_M, HEIGHT_M = 1000, 750
@@ -61,6 +65,8 @@ def fault_mix(seed: int, given: Mapping[str, Any]) -> Mix:
         )  # Far from the taxis' ways, a whole round seldom gets through.
     blueprint.architecture.vary(settings, rng)
     settings |= _operation_draws(random.Random(f"operations {seed}"), settings)
+    if "operators.blue.share" in settings:
+        settings |= _rival_architecture(random.Random(f"rival {seed}"), settings, given)
     return Mix(settings | dict(given), trips)
 
 
@@ -170,6 +176,19 @@ def _operation_draws(rng: random.Random, drawn: Mapping[str, Any]) -> dict[str, 
             each | ({"region": f"red.{each['region']}"} if "region" in each else {}) for each in outages
         ]
     return {key: value for each in chosen for key, value in each.items()}
+
+
+def _rival_architecture(
+    rng: random.Random, drawn: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A built-in architecture for the second operator, unless it cannot run beside the one under test."""
+    rival: dict[str, Any] = {"operators.blue.architecture": rng.choice(sorted(ARCHITECTURES))}
+    for change in (rival, rival | {"dispatch.reauction": False, "peer.fallback": False}):
+        with suppress(InputError):
+            settings = load_scenario("paper", {**drawn, **change, **given}).settings
+            whole_network(operators_of(settings, PluginLoader()), settings)
+            return change
+    return {}
 
 
 def _trips(rng: random.Random) -> tuple[Trip, ...]:

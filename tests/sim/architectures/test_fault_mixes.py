@@ -9,6 +9,7 @@ import pytest
 
 import sim
 from sim.architectures.catalogue import ARCHITECTURES
+from sim.fault_check.mixes import fault_mix
 
 FOUND_BEFORE = [
     (35, "central"),  # Two routes in one turn, at the end of an edge.
@@ -22,3 +23,8 @@ FOUND_BEFORE = [
 @pytest.mark.parametrize(("seed", "architecture"), [*product(range(8), ARCHITECTURES), *FOUND_BEFORE])
 def test_nothing_bad_happens_and_everything_good_does(seed, architecture):
     assert sim.stress(architecture, [seed]).problems == ()
+
+
+def test_a_rival_operator_may_have_any_architecture():
+    mixes = [fault_mix(seed, {"architecture": "auction"}) for seed in range(60)]
+    assert {mix.settings.get("operators.blue.architecture") for mix in mixes} == {None, *ARCHITECTURES}
