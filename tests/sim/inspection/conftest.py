@@ -14,6 +14,7 @@ from tests.support.traces import write
 ROUGH = {
     "world": "graph",
     "duration_s": 1200,
+    "drain": False,
     "demand.count": 45,
     "link.loss": 0.2,
     "link.duplicate": 0.2,
@@ -146,7 +147,7 @@ def killed(rough_run, tmp_path):
         (folder / name).unlink()
     (folder / "summary.json").write_text('{"format_version": 1, "complete": false}')
     data = (folder / TRACE_FILE).read_bytes()
-    (folder / TRACE_FILE).write_bytes(data[: len(data) // 2])
+    (folder / TRACE_FILE).write_bytes(data[: len(data) * 2 // 3])
     return folder
 
 
