@@ -12,7 +12,6 @@ BASE = {
     "world": "graph",
     "duration_s": 2400,
     "demand.count": 733,
-    "compute.message_steps": 6,
     "trace.keep": "none",
 }
 CASES: dict[str, dict[str, Any]] = {

@@ -9,6 +9,7 @@ from typing import Protocol
 from broker.alarms import Alarms
 from broker.channels import Channel
 from broker.network.delivery_log import DeliveryLog
+from broker.network.disclosure import Disclosure
 from broker.network.link import DELIVERED, IN_FLIGHT, Link
 from broker.network.traffic import Traffic
 from broker.network.transit import Transit
@@ -17,6 +18,7 @@ from broker.protocol.messages import Message
 from broker.protocol.port import Command, Drive, Signal
 from broker.protocol.records import Record
 from broker.protocol.values import TAXI_PREFIX, Reading
+from broker.stalls import StallWatch
 from broker.trace import TraceWriter
 
 _SENDER, _RECEIVERS, _ADDRESS = attrgetter("sender"), attrgetter("receivers"), itemgetter(0)
@@ -41,7 +43,9 @@ class Broker:
     A round is delivered by sender, and each sender's messages in the order sent.
     """
 
-    def __init__(self, trace: TraceWriter) -> None:
+    def __init__(self, trace: TraceWriter, fault: Callable[[str], Exception] = RuntimeError) -> None:
+        """`fault` makes the error for a protocol that stops the clock, from the rest of a sentence."""
+        self._stalls = StallWatch(fault)
         self.now_us = 0
         self.messages_sent = 0
         self.tallies: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -63,6 +67,11 @@ class Broker:
         self._log.catch_up()
         return self._log.traffic
 
+    @property
+    def disclosure(self) -> Disclosure:
+        self._log.catch_up()
+        return self._log.disclosure
+
     def traffic_of(self, operator: str) -> Traffic:
         """What its servers and taxis sent, and what was sent to them. With no name, all."""
         return self.traffic.shares.get(operator, self.traffic)
@@ -72,6 +81,8 @@ class Broker:
     ) -> None:
         """Also of these kinds, and apart for each operator, which is given with its agents' addresses."""
         self._log.traffic.expect(own_kinds)
+        for kind in own_kinds:
+            self._log.disclosure.expect(kind)
         for operator, agents in operators.items():
             self._log.traffic.count_apart(operator, agents).expect(own_kinds)
 
@@ -128,6 +139,7 @@ class Broker:
             else:
                 return
             if turns:
+                self._stalls.watch(now_us, turns.values(), len(self._vehicles))
                 self._act_on(self._exchange(turns))
 
     def finish(self) -> None:

@@ -96,11 +96,11 @@ class CloudAgent(Server, ABC):
         setup = self.setup
         self.registry = FleetRegistry(setup.taxis, self.limits.router)
         self.filters = self.filters_over(self.registry)
-        self._bundle_calls = BundleCalls(self.terminal, self.limits.rules)
+        self.timeouts = Timeouts(self.rules.adaptive_timeouts)
+        self._bundle_calls = BundleCalls(self.terminal, self.limits.rules, self.timeouts)
         self.requests = self.open_requests()
         self.unmatched = UnmatchedPassengerQueue()
         self.computer = self._new_computer()
-        self.timeouts = Timeouts(self.rules.adaptive_timeouts)
         self._roads = setup.atlas.lasting
 
     @property
@@ -210,9 +210,7 @@ class CloudAgent(Server, ABC):
                 return 0, nothing
             filter_work, taxis = self._preprocess(filtering, elsewhere)
             work, finish = self.gather_bids(filtering, taxis)
-            return self.computer.chore(
-                steps.ROUND
-            ) + filter_work + work, lambda: filtering.is_current and finish()
+            return steps.ROUND + filter_work + work, lambda: filtering.is_current and finish()
 
         self.computer.submit(job)
 
@@ -256,7 +254,7 @@ class CloudAgent(Server, ABC):
             open_stops = registry.open_stops[choice.called].tolist()
             found = replace(found, nearness=choice.nearness.tolist(), open_stops=open_stops)
         searching = steps.routing(self.limits.router.road_map.usable_edges) if self.rules.times_turns else 0
-        return choice.work + self.computer.chore(choice.following + searching), found
+        return choice.work + choice.following + searching, found
 
     def tell(self, message: ToPassenger) -> None:
         self.terminal.send(message, passenger_address(message.request))

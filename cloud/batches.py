@@ -89,8 +89,7 @@ class Batches:
         if not bids:
             return 0, nothing
         chosen = own_matching(self._plugin, bids) if self._plugin else cheapest_matching(bids)
-        cells = steps.matching(len(entrants), len({bid.taxi for bid in bids}))
-        work = self._computer.bulk(cells) + self._computer.chore(steps.ranking(len(bids)))
+        work = steps.matching(len(entrants), len({bid.taxi for bid in bids})) + steps.ranking(len(bids))
         return work, lambda: self._award(entrants, {bid.request: bid for bid in chosen})
 
     def _award(self, entrants: list[Matching], chosen: dict[str, Bid]) -> None:

@@ -13,8 +13,6 @@ from sim.architectures import messages
 
 
 class Token(kit.Message, frozen=True):
-    tells_trip = True
-
     request: str
     call: messages.Call
     bids: tuple[messages.Bid, ...] = ()

@@ -19,8 +19,10 @@ from scenarios.maps.sources import names_a_map_file
 from scenarios.settings.inputs import as_list
 from scenarios.settings.keys import FIELDS, flatten, validate
 from scenarios.settings.network import LINK_PROFILES
-from scenarios.settings.parts import is_plugin, plugin_files, with_plugin_files
-from scenarios.settings.run import FORMAT_VERSION, Settings
+from scenarios.settings.parts import plugin_files, with_plugin_files
+from scenarios.settings.policies import FLEET_PARTS, POLICIES
+from scenarios.settings.run import Settings
+from scenarios.stored import FORMAT_VERSION, from_version_1
 from scenarios.traffic.options import traffic_warnings
 
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
@@ -29,18 +31,6 @@ RANDOM_DEMAND_KEYS = ("demand.count", "demand.min_km", "demand.max_km", "demand.
 BOOKING_KEYS = ("demand.booked_share", "demand.booked_ahead_s")
 HISTORY_KEY = "demand.history"
 REGIONAL_KEYS = ("cloud.regions", "cloud.region_id", "cloud.border_m", "cloud.pulse_s")
-STORED_BY_EVERY_RUN = (
-    "dispatch.weight_detour",
-    "dispatch.rebalance_memory_s",
-    "fleet.listen",
-    "link.queue_s",
-)
-NOT_YET_IN_BEST = {
-    "fleet.reports": "periodic",
-    "dispatch.full_taxis_bid": False,
-    "dispatch.look_ahead": False,
-    "dispatch.rebalance_cost": 0.0,
-}
 MOST_SCENARIO_BYTES = 1_000_000
 DATA_ENDINGS = {"csv", "parquet", "xml", "osm", "pbf", "sumocfg"}
 # What copying from a web page or a word processor adds.
@@ -73,7 +63,7 @@ def load_scenario(
     path = _find(scenario)
     document = read_toml(path)
     version = document.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format_version {version!r}, and this taxibid reads {FORMAT_VERSION}; upgrade taxibid"
         )
@@ -83,7 +73,7 @@ def load_scenario(
         flat = with_absolute_paths(flatten(document), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    flat = _with_policy_as_stored(flat)
+    flat = from_version_1(flat) if version == 1 else flat
     given = with_absolute_paths(flatten(overrides or {}), Path.cwd())
     settings = validate(flat | given)
     files = input_files(settings)
@@ -102,17 +92,6 @@ def load_scenario(
     ]
     warnings = *changed, *_without_effect(given, settings), *traffic_warnings(settings)
     return Scenario(path.stem, description, settings, warnings)
-
-
-def _with_policy_as_stored(flat: dict[str, Any]) -> dict[str, Any]:
-    """A run stores every setting that it knew. So that it repeats, it gets its policy as that then was."""
-    if "fleet.reports" in flat or not all(key in flat for key in STORED_BY_EVERY_RUN):
-        return flat
-    if flat.get("policy") != "best" and not is_plugin(flat.get("policy")):
-        return flat
-    had_reauction = flat.get("policy") == "best" and flat.get("dispatch.reauction") == "none"
-    reauction = {"dispatch.reauction": True} if had_reauction and flat.get("architecture") != "peer" else {}
-    return flat | reauction | NOT_YET_IN_BEST
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -153,6 +132,9 @@ def to_toml(scenario: Scenario) -> str:
         "description": scenario.description,
         **spell_none(scenario.settings.model_dump(mode="json")),
     }
+    for part in POLICIES["paper"].keys() - {"sharing"} if scenario.settings.stored_policies else ():
+        if (section := document["fleet" if part in FLEET_PARTS else "dispatch"])[part] == "none":
+            del section[part]
     if files := input_files(scenario.settings):
         document["checksums"] = {str(file): input_digest(file) for file in files.values()}
     return tomli_w.dumps(document)

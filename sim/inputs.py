@@ -19,14 +19,14 @@ from scenarios.maps.edge_times import EdgeTimes
 from scenarios.maps.loading import load_map
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.baselines import check_baseline
-from scenarios.settings.run import Settings
+from scenarios.settings.run import FleetSettings, Settings
 from scenarios.traffic.options import unused_options
 from scenarios.traffic.route_files import require_routes_on_map
 from sim.architectures.base import Architecture
 from sim.preparation.faults import Fault, fault_timetable, link_model
 from sim.preparation.host_access import check_listening
 from sim.preparation.link_profile import link_profile
-from sim.preparation.operators import Operator, deal_out, operators_of, whole_network
+from sim.preparation.operators import Operator, deal_out, operators_of, whole_network, with_policies
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,12 @@ class Inputs:
         of_files += tuple(warning for day in self.history for warning in day.warnings)
         if self.history and not any(each.blueprint.policy.dispatch.look_ahead for each in self.operators):
             of_files += ("demand.history has no effect without dispatch.look_ahead, which needs a cloud",)
+        is_periodic = any(each.blueprint.policy.reports == "periodic" for each in self.operators)
+        if (
+            not is_periodic
+            and self.scenario.settings.fleet.report_interval_s != FleetSettings().report_interval_s
+        ):
+            of_files += ("fleet.report_interval_s has no effect without fleet.reports=periodic",)
         of_files += self.edge_times.notes if self.edge_times else ()
         return self.scenario.warnings + self.road_map.notes + of_files + tuple(self.architecture.warnings)
 
@@ -103,7 +109,7 @@ def prepare(scenario: Scenario) -> Inputs:
     demand = with_shortest_starts(demand, road_map, router.distances_from)
     times = edge_times_of(settings, road_map, demand)
     return Inputs(
-        scenario,
+        with_policies(scenario, operators),
         operators,
         architecture,
         road_map,

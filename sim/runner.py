@@ -79,7 +79,7 @@ def run_scenario(
     for note in inputs.notes if progress else ():
         announce(f"note: {note}")
     with naming_full_disk(folder.path, _remedy_for_full_disk(folder.path)), _stop_requests() as stop:
-        with folder.opening(scenario, inputs.road_map):
+        with folder.opening(inputs.scenario, inputs.road_map):
             model = (
                 BaselineModel(inputs, folder=folder.path, gui=gui)
                 if dispatcher_of(scenario.settings)

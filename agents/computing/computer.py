@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from agents.computing.steps import CELLS_PER_STEP
 from broker.node import Terminal
 from scenarios.units import US_PER_S
 
@@ -21,10 +20,7 @@ def nothing() -> None:
 class Computer:
     """Jobs wait their turn, and each runs on one core, on what is known when it starts."""
 
-    def __init__(
-        self, terminal: Terminal, steps_per_s: float | None, cores: int = 1, message_steps: int | None = None
-    ) -> None:
-        """With `message_steps`, all work is charged. With none, only what the first release charged."""
+    def __init__(self, terminal: Terminal, steps_per_s: float | None, cores: int, message_steps: int) -> None:
         self.message_steps = message_steps
         self.idle_cores = cores
         self._terminal = terminal
@@ -38,18 +34,9 @@ class Computer:
             self._waiting.append(job)
             self._start_waiting_jobs()
 
-    def chore(self, steps: int) -> int:
-        """What these steps count for, of a kind that is free unless all work is charged."""
-        return 0 if self.message_steps is None else steps
-
     def charge(self, steps: int) -> None:
-        """For a chore that is done at once. It keeps the next jobs waiting."""
-        if self.message_steps is not None:
-            self.submit(lambda: (steps, nothing))
-
-    def bulk(self, cells: int) -> int:
-        """The steps for an assignment's matrix, whose cells are far cheaper than a search's steps."""
-        return cells if self.message_steps is None else -(-cells // CELLS_PER_STEP)
+        """Count work whose result is used at once. It keeps the next jobs waiting."""
+        self.submit(lambda: (steps, nothing))
 
     def spend(self, steps: int, finish: Callable[[], object]) -> None:
         """Take an idle core for work whose result is already known."""

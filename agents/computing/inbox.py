@@ -1,4 +1,4 @@
-"""Where messages wait for an agent's computer, if handling them costs steps."""
+"""Where messages wait for an agent's computer, which is charged for each."""
 
 from functools import partial
 from typing import Protocol
@@ -22,15 +22,14 @@ class Inbox:
 
     @classmethod
     def fit(cls, node: Node, owner: Owner) -> None:
-        if owner.computer.message_steps is not None:
-            node.listeners[owner.terminal.address] = cls(node, owner)
+        node.listeners[owner.terminal.address] = cls(node, owner)
 
     def on_signal(self, signal: Signal) -> None:
         self._owner.on_signal(signal)
 
     def on_message(self, sender: str, message: Message) -> None:
         computer = self._owner.computer
-        computer.submit(lambda: (computer.message_steps or 0, partial(self._hand_over, sender, message)))
+        computer.submit(lambda: (computer.message_steps, partial(self._hand_over, sender, message)))
 
     def _hand_over(self, sender: str, message: Message) -> None:
         """A passenger may have gone meanwhile."""

@@ -12,6 +12,11 @@ CONSULTATION, PULSE = 75, 50
 CELLS_PER_STEP = 8
 
 
+def in_bulk(cells: int) -> int:
+    """Working through a matrix, whose cells are far cheaper than a search's steps."""
+    return -(-cells // CELLS_PER_STEP)
+
+
 def filtering(looked_at: int, neighbours: int) -> int:
     """The neighbour filter looks at taxis or at zones, and the capacity filter at every neighbour."""
     return looked_at + neighbours
@@ -63,7 +68,7 @@ def routing(edges: int) -> int:
 
 def matching(requests: int, taxis: int) -> int:
     """Assigning a batch: the cells of its matrix."""
-    return requests * taxis
+    return in_bulk(requests * taxis)
 
 
 def timing(stops: int) -> int:
@@ -92,7 +97,7 @@ def counting(requests: int) -> int:
 
 def valuing(zones: int, zones_with_requests: int) -> int:
     """Spreading each zone's demand over the zones near it."""
-    return -(-zones * zones_with_requests // CELLS_PER_STEP)
+    return in_bulk(zones * zones_with_requests)
 
 
 def looking_ahead(stops: int) -> int:

@@ -26,6 +26,10 @@ class Timeouts:
         """Before giving up on someone who is needed, it allows for twice the slowest answer of late."""
         return max(self.wait_us(usual_us, repeats), min(2 * self._slowest_us, LONGEST_US))
 
+    def long_wait_us(self, usual_us: int) -> int:
+        """For a question that is asked once, and takes longer to answer than those that were timed."""
+        return max(usual_us, self.last_wait_us(usual_us, repeats=1))
+
     def on_late_answer(self, since_first_us: int) -> None:
         """To a message that was repeated."""
         if self._adapts:

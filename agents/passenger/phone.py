@@ -34,8 +34,7 @@ class Phone:
     ) -> None:
         self.terminal, self.computer = passenger.terminal, passenger.computer
         self.limits, self.fleet_size = setup.limits, len(setup.taxis)
-        self.timeouts = Timeouts(adapts=False)
-        """Direct radio has no stalls, and one auction sees too few round trips to learn from."""
+        self.timeouts = Timeouts(setup.limits.rules.adaptive_timeouts)
         self._show = show
         self.auction: Auction | None = None
 

@@ -82,7 +82,7 @@ class Rules(Value, frozen=True):
     radio_range_m: float
     """How far off direct radio still delivers half of all messages."""
     taxi_steps_per_s: float | None
-    message_steps: int | None
+    message_steps: int
     bid_cost: str
     cost_weights: tuple[float, float, float, float, float]
     """Of detour, taxi distance, taxi time, rider time and wait."""
@@ -120,7 +120,7 @@ class Rules(Value, frozen=True):
         fleet, link, protocol = settings.fleet, settings.link, settings.protocol
         # The slowest round trip, and a second to spare.
         timeout_s = protocol.timeout_s or 1 + 2 * (link.latency_ms + link.jitter_ms) / 1000
-        adapts = bool(link.profile) and not (protocol.timeout_s or protocol.bid_window_s)
+        adapts = settings.delays_vary and not (protocol.timeout_s or protocol.bid_window_s)
         return cls(
             seed=settings.seed,
             reports_to=reports_to,

@@ -14,8 +14,6 @@ from broker.protocol.frames import TALLIES, Letter, Reply, Turn
 from broker.protocol.messages import MESSAGE_KINDS, Message, StandardMessage, decode_header, kind_of
 from broker.protocol.values import NEARBY, PASSENGER_PREFIX, STATION_PREFIX, taxi_address
 
-MOST_TURNS_IN_AN_INSTANT = 100_000
-
 
 def node_for(architecture: Any, plugin: Plugin, directory: Directory) -> Node:
     """`architecture` is the class that `plugin` names, or one of its instances."""
@@ -36,16 +34,8 @@ class _CheckedNode(Node):
         union: Any = reduce(or_, kinds, StandardMessage)
         self._decode = msgspec.msgpack.Decoder(union).decode
         self._addresses = {*directory.servers, *map(taxi_address, directory.taxis)}
-        self._instant_us = self._turns = 0
 
     def handle(self, turn: Turn, bodies: bytes | None = None) -> Reply:
-        self._turns = self._turns + 1 if turn.now_us == self._instant_us else 0
-        self._instant_us = turn.now_us
-        if self._turns > MOST_TURNS_IN_AN_INSTANT:
-            raise self._plugin.fault(
-                f"stops the clock at second {turn.now_us / 1e6:g}: its agents wake each other without end. "
-                "On a perfect link a message takes no time, so end the exchange, or pause it with a timer"
-            )
         with self._plugin.taking_the_blame():
             reply = super().handle(turn, bodies)
         for letter in reply.letters:

@@ -8,61 +8,13 @@ from agents.policy.plugins import Plugin, PluginLoader
 from scenarios.errors import InputError
 from scenarios.settings.dispatch import DispatchSettings
 from scenarios.settings.keys import validate
-from scenarios.settings.parts import is_plugin
-from scenarios.settings.run import FleetSettings, Settings
-
-_PAPER: dict[str, Any] = {
-    "sharing": True,
-    "idle": "roam",
-    "reports": "periodic",
-    "bid_cost": "detour",
-    "weight_wait": 1.0,
-    "schedule": "search",
-    "travel_times": "fixed",
-    "margin": 0.0,
-    "margin_s": 0.0,
-    "late_taxis_bid": False,
-    "full_taxis_bid": False,
-    "look_ahead": False,
-    "shortlist": 0,
-    "matcher": "sequential",
-    "batch_window_s": 10.0,
-    "reauction": False,
-    "rebalancer": "coverage",
-    "rebalance_memory_s": 1800.0,
-    "rebalance_cost": 0.0,
-}
-_BEST = _PAPER | {
-    "idle": "rebalance",
-    "reports": "on_change",
-    "bid_cost": "mix",
-    "weight_wait": 3.0,
-    "travel_times": "live",
-    "margin": 0.15,
-    "margin_s": 30.0,
-    "late_taxis_bid": True,
-    "full_taxis_bid": True,
-    "look_ahead": True,
-    "shortlist": 16,
-    "matcher": "batch",
-    "batch_window_s": 2.0,
-    "rebalance_memory_s": 14_400.0,
-    "rebalance_cost": 0.5,
-}
-_INSERTION = _PAPER | {
-    "idle": "rebalance",
-    "reports": "on_change",
-    "bid_cost": "taxi_time",
-    "schedule": "insert",
-    "full_taxis_bid": True,
-    "rebalancer": "unmet",
-}
-POLICIES = {"paper": _PAPER, "solo": _PAPER | {"sharing": False}, "best": _BEST, "insertion": _INSERTION}
+from scenarios.settings.parts import is_plugin, label_of
+from scenarios.settings.policies import FLEET_PARTS, POLICIES, StoredPolicy
+from scenarios.settings.run import Settings
 
 _WITHOUT_TRAFFIC = {"margin": 0.0, "margin_s": 0.0}
 StandIns = Callable[[Mapping[str, Any]], dict[str, Any]]
 """For those of these parts that an architecture cannot run, what it runs in their place."""
-_FLEET_PARTS = ("idle", "reports")
 TAXI_PARTS = ("bid_cost", "schedule", "idle")
 """These run in the taxis, and so in hosts. The others run in the cloud."""
 
@@ -80,6 +32,8 @@ class Policy:
     """With no part left open."""
     plugins: Mapping[str, Plugin]
     """By part."""
+    as_named: StoredPolicy
+    """Before the scenario's own parts, for the run to store."""
 
     @classmethod
     def of(
@@ -91,17 +45,15 @@ class Policy:
         own: dict[str, Any] = {}
         if is_plugin(base):
             base, own = _users_policy(loader.load(base))
-        parts = dict(POLICIES.get(str(base), _PAPER))
+        as_named = _as_named(str(base), settings, stand_ins)
+        parts: dict[str, Any] = dict(as_named.parts)
         is_timed = settings.world == "graph" and settings.graph.is_timed
         is_exact = settings.world == "graph" and not (settings.graph.times and settings.graph.usual == "map")
         if is_exact:
             parts |= _WITHOUT_TRAFFIC
         if is_timed and parts["travel_times"] == "fixed":
             parts["travel_times"] = "map"
-        parts |= stand_ins(parts)
         fleet = settings.fleet
-        if fleet.report_interval_s != FleetSettings().report_interval_s:
-            parts["reports"] = "periodic"
         given = {
             **settings.dispatch.model_dump(exclude_defaults=True),
             "idle": fleet.idle,
@@ -116,7 +68,8 @@ class Policy:
         parts |= {part: plugin.label for part, plugin in plugins.items()}
         sharing, idle, reports = (parts.pop(part) for part in ("sharing", "idle", "reports"))
         is_exact &= parts["travel_times"] == ("map" if is_timed else "fixed") and not settings.graph.times
-        policy = cls(sharing, idle, reports, is_exact, DispatchSettings().model_copy(update=parts), plugins)
+        dispatch = DispatchSettings().model_copy(update=parts)
+        policy = cls(sharing, idle, reports, is_exact, dispatch, plugins, as_named)
         _check_hosts(policy, settings)
         return policy
 
@@ -124,6 +77,16 @@ class Policy:
     def taxi_plugins(self) -> dict[str, Plugin]:
         """Those that run in the taxis, by part."""
         return {part: plugin for part, plugin in self.plugins.items() if part in TAXI_PARTS}
+
+
+def _as_named(name: str, settings: Settings, stand_ins: StandIns) -> StoredPolicy:
+    """The built-in policy as this architecture runs it: as the scenario has stored it, or as it is today."""
+    architecture = label_of(settings.architecture).rpartition(":")[2]
+    parts = POLICIES.get(name, POLICIES["paper"])
+    for stored in settings.stored_policies:
+        if (stored.policy, stored.architecture) == (name, architecture):
+            parts = POLICIES["paper"] | stored.parts
+    return StoredPolicy(policy=name, architecture=architecture, parts=parts | stand_ins(parts))
 
 
 def _users_policy(plugin: Plugin) -> tuple[str, dict[str, Any]]:
@@ -138,7 +101,7 @@ def _users_policy(plugin: Plugin) -> tuple[str, dict[str, Any]]:
     if not isinstance(base, str) or base not in POLICIES:
         raise InputError(f"the policy {plugin.label} has base = {base!r}; use one of {', '.join(POLICIES)}")
     for name, value in parts.items():
-        if name not in (*_FLEET_PARTS, *DispatchSettings.model_fields):
+        if name not in (*FLEET_PARTS, *DispatchSettings.model_fields):
             raise InputError(
                 f"the policy {plugin.label} has '{name}', which is not base, idle, reports "
                 "or a key of [dispatch]; mend its spelling, or begin it with _"
@@ -173,4 +136,4 @@ def _check_hosts(policy: Policy, settings: Settings) -> None:
 
 
 def _key(part: str) -> str:
-    return f"fleet.{part}" if part in _FLEET_PARTS else f"dispatch.{part}"
+    return f"fleet.{part}" if part in FLEET_PARTS else f"dispatch.{part}"

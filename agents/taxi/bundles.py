@@ -53,6 +53,4 @@ class BundleBidding:
 def _sending(taxi: TaxiAgent, priced: Priced, receiver: str) -> Outcome:
     if priced.inserted:
         taxi.terminal.tally("inserted_searches", priced.inserted)
-    return priced.work + (taxi.computer.message_steps or 0), partial(
-        taxi.terminal.send, priced.message, receiver
-    )
+    return priced.work + taxi.computer.message_steps, partial(taxi.terminal.send, priced.message, receiver)

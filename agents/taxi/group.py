@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from itertools import compress, repeat
+from itertools import compress
 from operator import attrgetter
 from typing import Any
 
@@ -38,7 +38,7 @@ class TaxiGroup:
             self.node.heard_together[Call] = self._on_call
         new_taxi = partial(TalkingTaxi, protocol=protocol, own_kinds=own_kinds) if protocol else TaxiAgent
         self._planner, self._computing_takes_time = parts.planner, parts.rules.taxi_steps_per_s is not None
-        self._message_steps = parts.rules.message_steps or 0
+        self._message_steps = parts.rules.message_steps
         self._taxis = {each.taxi: new_taxi(model, self.node, each, parts) for each in licences}
         self._addresses = {name: taxi.terminal.address for name, taxi in self._taxis.items()}
         self._by_address = {taxi.terminal.address: taxi for taxi in self._taxis.values()}
@@ -70,9 +70,7 @@ class TaxiGroup:
         messages = [*map(_MESSAGE, answers)]
         addresses = [*map(self._addresses.__getitem__, map(_TAXI, messages))]
         self.node.send_for(addresses, messages, receiver)
-        self.node.tally_for(addresses, "work", map(_WORK, answers))
-        if self._message_steps:
-            self.node.tally_for(addresses, "work", repeat(self._message_steps))
+        self.node.tally_for(addresses, "work", map(self._message_steps.__add__, map(_WORK, answers)))
         self.node.tally_for([*compress(addresses, map(_INSERTED, answers))], "inserted_searches")
 
     def _bid_later(self, taxi: TaxiAgent, sender: str, call: Call) -> Outcome:
@@ -86,6 +84,4 @@ class TaxiGroup:
 def _sending(taxi: TaxiAgent, answer: Answer, receiver: str) -> Outcome:
     if answer.inserted:
         taxi.terminal.tally("inserted_searches")
-    return answer.work + (taxi.computer.message_steps or 0), partial(
-        taxi.terminal.send, answer.message, receiver
-    )
+    return answer.work + taxi.computer.message_steps, partial(taxi.terminal.send, answer.message, receiver)

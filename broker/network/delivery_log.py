@@ -5,16 +5,20 @@ costs a fraction of doing so for each.
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from operator import attrgetter
 from typing import Any
 
 import msgspec
+import numpy as np
 
+from broker.network.disclosure import Disclosure
+from broker.network.link import DELIVERED, DUPLICATE
 from broker.network.traffic import Traffic
 from broker.protocol.frames import Letter
 from broker.protocol.message_reader import bundle
 from broker.protocol.messages import Header, encode
-from broker.protocol.records import Record
+from broker.protocol.records import Asked, Record
 from broker.trace import RECORD, TraceWriter, Writes
 from broker.trace.layout import NOTHING
 
@@ -32,6 +36,7 @@ class DeliveryLog:
     def __init__(self, trace: TraceWriter) -> None:
         self._trace, self._fates = trace, trace.names.fates
         self.traffic = Traffic(trace.names)
+        self.disclosure = Disclosure(trace.names)
         self._due_us = LONGEST_US
         self._letters: list[Letter] = []
         self._runs: list[int] = []
@@ -46,6 +51,8 @@ class DeliveryLog:
             self._runs += len(letters), sent_us, delivered_us, self._fates[fate]
 
     def record(self, now_us: int, address: str, record: Record) -> None:
+        if type(record) is Asked:
+            self.disclosure.note_request(record.request, record.wish)
         self.note((Letter(address, _NOBODY, encode(record)),), now_us, RECORD)
 
     def catch_up(self) -> None:
@@ -65,3 +72,6 @@ class DeliveryLog:
         )
         self.traffic.count(writes)
         self._trace.write(writes)
+        has_arrived = np.isin(writes.fate, (self._fates[DELIVERED], self._fates[DUPLICATE])).tolist()
+        for letter, header in compress(zip(letters, headers, strict=True), has_arrived):
+            self.disclosure.deliver(letter, header.kind, header.request)

@@ -7,16 +7,11 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from broker.network.link import DELIVERED, DUPLICATE
+from broker.network.link import DUPLICATE
 from broker.protocol.frames import Letter
 from broker.protocol.messages import Message, StandardMessage, decode_header, kind_of
-from broker.protocol.values import TAXI_PREFIX
 from broker.trace import RECORD
-from broker.trace.layout import NOTHING
 from broker.trace.writes import Names, Numbering, Numbers, Writes
-
-_REQUEST_BITS = 32
-_LOTS_UNMERGED = 500
 
 
 class Traffic:
@@ -26,7 +21,6 @@ class Traffic:
         self._agents, self._is_own = agents, list[bool]()
         self.kinds: list[str] = []
         """All that the run's agents may send."""
-        self._kinds_with_places: set[str] = set()
         self.expect(get_args(StandardMessage))
         self.sent: Counter[str] = Counter()
         self.sent_bytes: Counter[str] = Counter()
@@ -34,28 +28,9 @@ class Traffic:
         self.duplicated = 0
         self.fates: Counter[str] = Counter()
         self._names = names
-        self._told: list[Numbers] = [np.empty(0, np.int64)]
-        """Each number is a receiver and a request whose origin and destination it was told."""
-
-    def seen_by(self, address: str) -> set[str]:
-        """The requests whose origin and destination it was told."""
-        receivers, requests = np.divmod(self._merge_told(), 2**_REQUEST_BITS)
-        own = requests[receivers == self._names.addresses.get(address, NOTHING)]
-        return set(map(self._names.requests.in_order.__getitem__, own.tolist()))
-
-    @property
-    def seen_by_taxi(self) -> Counter[str]:
-        """For each taxi, how many such requests there are."""
-        counts = zip(
-            self._names.addresses.in_order,
-            np.bincount(self._merge_told() >> _REQUEST_BITS).tolist(),
-            strict=False,
-        )
-        return Counter({address: count for address, count in counts if address.startswith(TAXI_PREFIX)})
 
     def expect(self, kinds: Sequence[type[Message]]) -> None:
         self.kinds += map(kind_of, kinds)
-        self._kinds_with_places |= {kind_of(kind) for kind in kinds if kind.tells_trip}
 
     def count_apart(self, name: str, agents: Container[str]) -> "Traffic":
         return self.shares.setdefault(name, Traffic(self._names, agents))
@@ -70,12 +45,6 @@ class Traffic:
         copies *= ~_is_among(writes.fate, fates, {DUPLICATE})
         _add(self.sent, kinds, writes.kind, copies)
         _add(self.sent_bytes, kinds, writes.kind, copies * writes.size)
-        tells = _is_among(writes.kind, kinds, self._kinds_with_places) & (writes.request != NOTHING)
-        tells &= _is_among(writes.fate, fates, {DELIVERED, DUPLICATE}) & counts
-        pairs = (writes.receivers << _REQUEST_BITS) + np.repeat(writes.request, writes.copies)
-        self._told.append(pairs[np.repeat(tells, writes.copies)])
-        if len(self._told) > _LOTS_UNMERGED:
-            self._merge_told()
 
     def note_copies(self, letter: Letter, copies: int) -> None:
         """The link has made so many more of this letter."""
@@ -101,12 +70,6 @@ class Traffic:
         self._is_own += [address in agents for address in self._names.addresses.in_order[len(self._is_own) :]]
         is_own = np.array([*self._is_own, False])  # The last stands for a record's lack of a receiver.
         return np.asarray(is_own[writes.sender] | is_own[writes.receivers[writes.copies.cumsum() - 1]])
-
-    def _merge_told(self) -> Numbers:
-        if len(self._told) > 1:
-            told = np.sort(np.concatenate(self._told), kind="stable")
-            self._told = [told[np.diff(told, prepend=NOTHING) > 0]]
-        return self._told[0]
 
 
 def _is_among(numbers: Numbers, names: Names, some: set[str]) -> NDArray[np.bool_]:

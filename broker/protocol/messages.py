@@ -14,13 +14,11 @@ class Message(Tagged, frozen=True):
     """The base of every kind of message, an architecture's own too."""
 
     tells_trip: ClassVar[bool] = False
-    """Whoever hears it learns the origin and destination of its `request`."""
+    """For a kind that gives away the trip of its `request` in another form than places of the map."""
 
 
 class Request(Message, frozen=True):
     """Passenger to cloud. Repeated when the cloud is silent, with the limits last heard."""
-
-    tells_trip = True
 
     request: str
     wish: Wish
@@ -47,8 +45,6 @@ class Poll(Message, frozen=True):
 
 class Call(Message, frozen=True, omit_defaults=True):
     """The call for bids."""
-
-    tells_trip = True
 
     request: str
     round: Amount
@@ -134,8 +130,6 @@ class Override(Message, frozen=True):
 
 class Dispatch(Message, frozen=True, omit_defaults=True):
     """To the winner: serve this rider, making the stops in this order."""
-
-    tells_trip = True
 
     request: str
     round: Amount

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from agents.computing.timeouts import Timeouts
 from agents.policy.operator import Rules
 from broker.node import Terminal, Timer
 from broker.protocol.messages import BundleBids, BundleCall
@@ -22,8 +23,8 @@ class _Batch:
 class BundleCalls:
     """No call is repeated: a taxi that stays silent takes part with its ordinary bids."""
 
-    def __init__(self, terminal: Terminal, rules: Rules) -> None:
-        self._terminal, self._rules = terminal, rules
+    def __init__(self, terminal: Terminal, rules: Rules, timeouts: Timeouts) -> None:
+        self._terminal, self._rules, self._timeouts = terminal, rules, timeouts
         self._open: dict[int, _Batch] = {}
         self._silent: set[str] = set()
         """Called, but not waited for until they answer. A taxi of another make may never do so."""
@@ -35,10 +36,13 @@ class BundleCalls:
         def end() -> None:
             del self._open[number]
             self._silent |= batch.awaited
+            if batch.awaited:
+                self._timeouts.on_silence(window_us)
             then(batch.answers)
 
         batch = self._open[number] = _Batch(calls.keys() - self._silent, terminal.timer(end))
-        batch.end.set(terminal.now_us + (self._rules.bid_window_us if batch.awaited else 0))
+        window_us = self._timeouts.long_wait_us(self._rules.bid_window_us)
+        batch.end.set(terminal.now_us + (window_us if batch.awaited else 0))
         for taxi, call in calls.items():
             terminal.send(call, taxi_address(taxi))
 

@@ -128,7 +128,7 @@ class Candidates:
         choice = filters.choose(
             auction.rider, latest_us, left_out, self._parts.move_taxis, cloud.roads, now_us
         )
-        batch.work += choice.work + cloud.computer.chore(choice.following + steps.ROUND // 2)
+        batch.work += choice.work + choice.following + steps.ROUND // 2
         return choice
 
     def _called(self, auction: Auction, choice: Choice) -> list[str]:

@@ -17,7 +17,7 @@ MOST_TAXIS_TOGETHER = 128
 def better_places(
     router: Router, taxis: Sequence[Place], origins: Sequence[Place], least_gain_cm: float, cost: float = 0
 ) -> tuple[dict[int, Place], int]:
-    """Where to send which of the taxis, and the cells of work. The newest origins come last."""
+    """Where to send which of the taxis, and the steps that it took. The newest origins come last."""
     share = max(min(min(len(origins), ENOUGH_ORIGINS) // len(taxis), MOST_ORIGINS_EACH), 1)
     origins = origins[-share * len(taxis) :]
     starts, goals = router.numbered(*taxis), router.numbered(*origins)
@@ -26,7 +26,7 @@ def better_places(
         found = _share_out(router, starts[some], goals[theirs], share, least_gain_cm, cost)
         moves |= {some.item(taxi): origins[theirs[origin]] for taxi, origin in found.items()}
         work += steps.sharing_out(len(theirs), len(some), share)
-    return moves, work
+    return moves, steps.in_bulk(work)
 
 
 def _districts(

@@ -76,11 +76,11 @@ class Rebalancing:
             origins = self._origins_to_cover(len(idle), [each[-1] for each in self._demand])[-MOST_ORIGINS:]
             if idle and origins and (idle, origins) != self._last_seen:
                 self._last_seen, taxis = (idle, origins), list(idle)
-                found, cells = better_places(
+                found, sharing_out = better_places(
                     self._router, list(idle.values()), origins, self._least_gain_cm, self._cost
                 )
                 moves = {taxis[number]: place for number, place in found.items()}
-                work += self._computer.bulk(cells)
+                work += sharing_out
 
         def send() -> None:
             for taxi, place in moves.items():

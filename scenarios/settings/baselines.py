@@ -1,18 +1,18 @@
 """Which policies are SUMO's, and which settings mean anything to them."""
 
 from scenarios.errors import InputError
-from scenarios.settings.dispatch import FIRST_DEFAULTS, SUMO_PREFIX
+from scenarios.settings.dispatch import SUMO_PREFIX
 from scenarios.settings.keys import flatten
 from scenarios.settings.run import Settings
 
 _SECTIONS_THAT_APPLY = {"demand", "csv", "osm", "traffic", "sumo", "trace"}
 _KEYS_THAT_APPLY = {
-    *("map", "seed", "duration_s", "drain", "drain_limit_s", "policy", "periods"),
+    *("map", "seed", "duration_s", "drain", "drain_limit_s", "policy", "periods", "stored_policies"),
     *("fleet.size", "fleet.seats", "fleet.dwell_s", "fleet.file", "fleet.speed_factor"),
     *("fleet.planning_speed_kmh", "fleet.report_interval_s"),
     *("passengers.wait_limit_s", "passengers.max_detour", "passengers.patience_s"),
 }
-_HARMLESS = (("fleet.idle", "park"), *FIRST_DEFAULTS.items())
+_HARMLESS = (("fleet.idle", "park"),)
 # By key, or else by section.
 _WHY_NOT = {
     "world": "runs only in SUMO",

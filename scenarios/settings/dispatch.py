@@ -9,12 +9,6 @@ from scenarios.settings.section import PositiveSeconds, Seconds, Section
 
 SUMO_DISPATCHERS = ("greedy", "greedyClosest", "greedyShared", "routeExtension")
 SUMO_PREFIX = "sumo:"
-FIRST_DEFAULTS = {
-    "dispatch.weight_wait": 1,
-    "dispatch.batch_window_s": 10,
-    "dispatch.rebalance_memory_s": 1800,
-}
-"""What the first release stored with every run, for settings that are now left to the policy."""
 
 PolicyName = Annotated[
     Part, one_of("paper", "solo", "best", "insertion", *(SUMO_PREFIX + name for name in SUMO_DISPATCHERS))

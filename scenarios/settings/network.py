@@ -111,7 +111,7 @@ class ProtocolSettings(Section):
     bid_window_s: PositiveSeconds | None = None
     """How long a call waits for bids, at most. With `none`, the time-out."""
     adaptive: bool | None = None
-    """Time-outs follow the delays seen. With `none`, they do under a `link.profile`, unless one is set."""
+    """Time-outs follow the delays seen. With `none`, they do wherever delays vary, unless one is set."""
     retries: int = Field(default=3, ge=0, le=100)
     """How often an unanswered request, offer or dispatch is repeated. With 0, no call is repeated either."""
     call_retries: int = Field(default=1, ge=0, le=100)
@@ -165,8 +165,8 @@ class ComputeSettings(Section):
     cloud_cores: int = Field(default=1, ge=1, le=100_000)
     """How many requests the cloud works on at once."""
 
-    message_steps: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
-    """What a message costs its receiver; 6 is measured. Setting it also charges all other chores."""
+    message_steps: int = Field(default=6, ge=0, le=1_000_000)
+    """The steps that handling a message costs its receiver. The default is measured."""
 
     @field_validator("taxi_steps_per_s", "cloud_steps_per_s", mode="before")
     @classmethod

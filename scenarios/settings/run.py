@@ -26,10 +26,10 @@ from scenarios.settings.operations import (
     OperatorSettings,
 )
 from scenarios.settings.passengers import PassengerSettings
+from scenarios.settings.policies import StoredPolicy
 from scenarios.settings.section import InputFile, PositiveSeconds, Seconds, Section, count_or_file
 from scenarios.settings.trace import TraceSettings
 
-FORMAT_VERSION = 1
 MOST_SEATS = 100
 MOST_TAXIS = 100_000
 MOST_REGIONS = 64
@@ -57,7 +57,7 @@ class FleetSettings(Section):
     report_interval_s: Annotated[PositiveSeconds, Field(ge=0.1)] = 10
     """Time between a taxi's periodic reports. It also reports whenever it stops or its plan changes."""
     reports: Literal["periodic", "on_change"] | None = None
-    """When a taxi reports. With `none` the policy decides, but a changed interval means `periodic`."""
+    """When a taxi reports. With `none`, the policy decides."""
     heartbeat_s: Annotated[PositiveSeconds, Field(ge=1)] = 120
     """With `on_change`, the longest time between a taxi's reports."""
     drift_s: PositiveSeconds = 30
@@ -126,6 +126,8 @@ class Settings(InputSettings):
     """Which agents exist, and how they talk: a [built-in one](architectures.md), or your `file.py:Name`."""
     policy: PolicyName = "paper"
     """`paper`, `solo`, `best`, the baseline `insertion`, one of SUMO's such as `sumo:greedy`, or your own."""
+    stored_policies: tuple[StoredPolicy, ...] = ()
+    """Written by a run: the parts that its policy had, so that a later release repeats it with those."""
     operators: dict[str, OperatorSettings] = Field(default_factory=dict)
     """By name, rivals with a `share` of the taxis, and any own `policy`, `architecture` and `fares`."""
     dispatch: DispatchSettings = DispatchSettings()
@@ -168,6 +170,13 @@ class Settings(InputSettings):
         if self.operators and abs(total - 1) > 0.011:
             raise ValueError(f"the shares of the operators add up to {total:g}; make that 1")
         return self
+
+    @property
+    def delays_vary(self) -> bool:
+        """Whether one answer may take longer than another, on the link or in a computer."""
+        link, compute = self.link, self.compute
+        on_link = link.profile, link.jitter_ms, link.bandwidth_kbps, link.cloud_bandwidth_kbps
+        return any((*on_link, compute.taxi_steps_per_s, compute.cloud_steps_per_s))
 
     def of_operator(self, name: str) -> "Settings":
         """As if that operator were the only one. The name is empty where there is only one."""

@@ -10,12 +10,13 @@ from typing import Any
 from msgspec.structs import replace
 
 from agents.policy.operator import PluginMark, Rules
-from agents.policy.parts import POLICIES, Policy
+from agents.policy.parts import Policy
 from agents.policy.plugins import ARCHITECTURE, Plugin, PluginLoader, digest_of
 from broker.protocol.directory import Directory
 from scenarios.errors import InputError
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.parts import label_of
+from scenarios.settings.policies import POLICIES
 from scenarios.settings.run import Settings
 from sim.architectures.auction import AuctionArchitecture
 from sim.architectures.base import Architecture

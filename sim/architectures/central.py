@@ -66,7 +66,7 @@ class PlanningCloud(CloudAgent):
     def _following(self, taxis: list[str]) -> int:
         """The steps of `_states_now`."""
         routes = [state.route for state in map(self.registry.state_of, taxis) if state and state.route]
-        return self.computer.chore(sum(steps.following(len(route.turns)) for route in routes))
+        return sum(steps.following(len(route.turns)) for route in routes)
 
     def review(self, taxi: str, review: messages.Review) -> None:
         def work_out_standing() -> Outcome:

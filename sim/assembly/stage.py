@@ -1,5 +1,6 @@
 """All of a run that is not an agent: the vehicles, the kerb, the batteries, the link and the broker."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NoReturn
@@ -11,7 +12,7 @@ from broker.protocol import port
 from broker.protocol.records import Finished, Incident, Metered
 from broker.protocol.values import NEARBY_TAXIS, taxi_address
 from broker.trace import TRACE_FILE, TraceWriter
-from scenarios.errors import PluginError
+from scenarios.errors import PluginError, RunError
 from scenarios.streams import stream
 from sim.assembly.staff import Staff
 from sim.inputs import Inputs
@@ -35,7 +36,7 @@ class Stage:
         resources.callback(trace.close)
         self.world = world = self._world(inputs, staff.limits.rules.pace_us_per_cm, folder, gui)
         resources.callback(world.close)
-        self.broker = broker = Broker(trace)
+        self.broker = broker = Broker(trace, _blame(inputs))
         resources.callback(broker.flush)
         broker.count_traffic(
             inputs.architecture.kinds,
@@ -111,6 +112,12 @@ class Stage:
 
     def _on_stuck(self, taxi: str) -> None:
         self.broker.record(taxi, Incident("stuck"))
+
+
+def _blame(inputs: Inputs) -> Callable[[str], Exception]:
+    """A user's architecture is the first suspect when a protocol goes wrong."""
+    users = [each.blueprint.plugin for each in inputs.operators if each.blueprint.is_users]
+    return users[0].fault if users else lambda what: RunError(f"the protocol {what}")
 
 
 def _no_radio(address: str) -> NoReturn:

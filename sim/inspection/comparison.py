@@ -9,7 +9,7 @@ from scenarios.errors import InputError
 from scenarios.settings.parts import PLUGIN_NAME
 from sim.inspection.divergence import divergence_lines
 from sim.inspection.figures import figures_of
-from sim.inspection.saved_run import SavedRun
+from sim.inspection.saved_run import STORED_PARTS, SavedRun
 from sim.inspection.wording import aligned, counted, printable
 from sim.results.left_out import LEFT_OUT_OF, cut_off_note
 
@@ -35,7 +35,9 @@ def _settings(runs: Runs) -> Iterator[str]:
         and checksum == b.get(f"{key} (checksum)")
         and _part_taken(a[key]) == _part_taken(b[key])
     }
-    keys = [key for key in a | b if a.get(key) != b.get(key) and key not in moved]
+    # The parts of two policies differ as a matter of course. Those of one differ only between releases.
+    moved |= {key for key in a.keys() ^ b.keys() if key.startswith(STORED_PARTS)}
+    keys = [key for key in a | b if a.get(key, "none") != b.get(key, "none") and key not in moved]
     if not keys:
         yield "The settings are the same."
         return

@@ -27,6 +27,8 @@ LEFT_OUT = {
 }
 _BULKY_RECORDS = {"filtered", "ranked", "routed", "sighted"}
 
+STORED_PARTS = "stored_parts"
+
 
 class SavedRun:
     """Reads each file when it is first needed. A missing or damaged one raises `InputError`."""
@@ -67,6 +69,9 @@ class SavedRun:
         except (OSError, ValueError):
             raise InputError(f"{path} is missing or damaged; copy it again, or repeat the run") from None
         checksums = document.pop("checksums", {})
+        for stored in document.pop("stored_policies", ()):
+            name = f"{stored['policy']} under {stored['architecture']}"
+            document.setdefault(STORED_PARTS, {})[name] = stored["parts"]
         settings = dict(_flattened(document))
         for key, value in list(settings.items()):
             file = str(next(plugin_files(value), value))

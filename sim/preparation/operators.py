@@ -1,7 +1,7 @@
 """Who runs which taxis. A run with no `operators` has one, whose name is empty."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from agents.policy.fares import Tariff
@@ -10,6 +10,7 @@ from broker.operators import Addresses
 from broker.protocol.messages import kind_of
 from scenarios.errors import InputError
 from scenarios.fleet.taxis import TaxiSpec
+from scenarios.loading import Scenario
 from scenarios.settings.baselines import dispatcher_of
 from scenarios.settings.run import Settings
 from sim.architectures.base import Architecture
@@ -56,6 +57,18 @@ def operators_of(settings: Settings, loader: PluginLoader) -> list[Operator]:
         tariff = Tariff(own.fares, plugin) if own.fares.are_charged else None
         operators.append(Operator(name, Blueprint.of(own, loader), tariff, []))
     return operators
+
+
+def with_policies(scenario: Scenario, operators: Sequence[Operator] = ()) -> Scenario:
+    """The scenario as a run stores it, with the parts that each operator's policy has today."""
+    settings = scenario.settings
+    if dispatcher_of(settings):
+        return scenario
+    policies = [
+        each.blueprint.policy.as_named for each in operators or operators_of(settings, PluginLoader())
+    ]
+    stored = {(each.policy, each.architecture): each for each in policies}
+    return replace(scenario, settings=settings.model_copy(update={"stored_policies": (*stored.values(),)}))
 
 
 def deal_out(fleet: Sequence[TaxiSpec], operators: Sequence[Operator], settings: Settings) -> None:

@@ -1,6 +1,6 @@
 """What happened to each request and each taxi, derived from the records alone."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
@@ -125,8 +125,6 @@ class Ledger:
         self.statuses: Counter[str] = Counter()
         self.first_stuck_us: dict[str, int] = {}
         """By taxi."""
-        self.adopted: defaultdict[str, set[str]] = defaultdict(set)
-        """For each cloud, the requests that it learnt of from a taxi's report."""
 
     def enrol(self, operator: str, taxis: Iterable[str]) -> None:
         for taxi in taxis:
@@ -144,7 +142,6 @@ class Ledger:
         own = self.of_rides(lambda ride: ride.operator == name)
         own.shifts = {taxi: shift for taxi, shift in self.shifts.items() if shift.operator == name}
         own.first_stuck_us = {taxi: at for taxi, at in self.first_stuck_us.items() if taxi in own.shifts}
-        own.adopted = self.adopted
         return own
 
     @property
@@ -186,8 +183,6 @@ class Ledger:
                 self.shifts[id_at(address)].incidents[record.what] += 1
                 if record.what == "stuck":
                     self.first_stuck_us.setdefault(id_at(address), now_us)
-            case records.Adopted():
-                self.adopted[address].add(record.request)
             case records.Quoted():
                 ride = self.rides[record.request]
                 ride.quotes += ((record.operator, record.fare, record.shared_fare),)

@@ -131,6 +131,7 @@ def network_metrics(
             Counter, {name: Counter({a: each[a] for a in own}) for name, each in tallies.items()}
         )
     sent, sent_bytes = traffic.sent.total(), traffic.sent_bytes.total()
+    trips_seen = broker.disclosure.counts(map(taxi_address, ledger.shifts))
     taxi_work = [work for address, work in tallies["work"].items() if address.startswith(TAXI_PREFIX)]
     return {
         "messages_sent": sent,
@@ -147,15 +148,15 @@ def network_metrics(
         "taxi_work": sum(taxi_work),
         "busiest_taxi_work": max(taxi_work, default=0),
         "phone_work": sum(work for who, work in tallies["work"].items() if who.startswith(PASSENGER_PREFIX)),
-        **_cloud_metrics(broker, ledger, servers, operator),
-        "mean_trips_seen_by_taxi": _ratio(traffic.seen_by_taxi.total(), len(ledger.shifts)),
-        "most_trips_seen_by_taxi": max(traffic.seen_by_taxi.values(), default=0),
+        **_cloud_metrics(broker, servers, operator),
+        "mean_trips_seen_by_taxi": _ratio(sum(trips_seen), len(trips_seen)),
+        "most_trips_seen_by_taxi": max(trips_seen, default=0),
     }
 
 
-def _cloud_metrics(broker: Broker, ledger: Ledger, servers: Sequence[str], operator: str) -> Summary:
+def _cloud_metrics(broker: Broker, servers: Sequence[str], operator: str) -> Summary:
     work = {server: broker.tallies["work"][server] for server in servers}
-    seen = {server: broker.traffic.seen_by(server) | ledger.adopted[server] for server in servers}
+    seen = {server: broker.disclosure.seen_by(server) for server in servers}
     regions = {
         server: id_at(server) for server in servers if is_cloud(server) and id_at(server) and not operator
     }

@@ -11,8 +11,6 @@ Path = tuple[str, ...]
 class RelayedCall(Message, frozen=True, omit_defaults=True):
     """A call for bids, to all in range. Its path leads from the phone to the sender."""
 
-    tells_trip = True
-
     request: str
     round: int
     rider: Rider
@@ -39,8 +37,6 @@ class BestBids(Message, frozen=True):
 
 class Tender(Message, frozen=True, omit_defaults=True):
     """To all in range: the sender holds this booking, and would save `saving` without it."""
-
-    tells_trip = True
 
     request: str
     round: int
@@ -82,8 +78,6 @@ class Relayed(Message, frozen=True):
 
 class RelayedDispatch(Relayed, frozen=True):
     """A kind of its own, because each taxi on its path learns the trip."""
-
-    tells_trip = True
 
 
 class Flooded(Message, frozen=True):

@@ -37,11 +37,11 @@ class Spreading:
         if not origins:
             return 0, nothing
         taxis = [self.place, *self._idle.values()]
-        moves, cells = better_places(self._taxi.roads.router, taxis, origins, self._least_gain_cm, self._cost)
+        moves, work = better_places(self._taxi.roads.router, taxis, origins, self._least_gain_cm, self._cost)
 
         def go() -> None:
             if 0 in moves:
                 self._goal = moves[0]
                 self._taxi.relocate(moves[0])
 
-        return self._taxi.computer.bulk(cells), go
+        return work, go

@@ -53,7 +53,7 @@ class Consulting:
                 if tries_left <= rules.call_retries:
                     terminal.tally("retries", len(silent))
                 tries_left -= 1
-                timer.set(terminal.now_us + rules.timeout_us)
+                timer.set(terminal.now_us + self._cloud.timeouts.long_wait_us(rules.timeout_us))
                 terminal.send(consult, *silent)
                 return
             timer.clear()
@@ -80,7 +80,7 @@ class Consulting:
     def on_consult(self, sender: str, consult: Consult) -> None:
         def search() -> Outcome:
             work, found = self._cloud.find(consult.search)
-            return work + self._cloud.computer.chore(steps.CONSULTATION), partial(
+            return work + steps.CONSULTATION, partial(
                 self._terminal.send, Candidates(consult.request, consult.round, found), sender
             )
 

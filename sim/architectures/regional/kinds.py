@@ -35,8 +35,6 @@ class Pulse(Message, frozen=True, omit_defaults=True):
 class Consult(Message, frozen=True):
     """To a neighbour: which of your taxis are worth calling?"""
 
-    tells_trip = True
-
     request: str
     round: int
     search: Search
@@ -52,8 +50,6 @@ class Candidates(Message, frozen=True):
 
 class Holding(Message, frozen=True):
     """A taxi's cloud to the cloud of a rider's origin: the taxi reports this booking."""
-
-    tells_trip = True
 
     request: str
     taxi: str

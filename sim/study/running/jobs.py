@@ -7,9 +7,9 @@ from functools import cache
 from typing import Any, Self
 
 from scenarios.loading import Scenario
-from scenarios.settings.dispatch import FIRST_DEFAULTS
 from scenarios.settings.keys import flatten, validate
 from scenarios.settings.run import Settings
+from scenarios.stored import FIRST_DEFAULTS
 from sim.study.design.input_files import InputFiles, map_leaves, with_paths_replaced
 
 # They choose what a run writes down, and a study keeps only its figures.

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.loading import to_toml
+from sim.preparation.operators import with_policies
 from sim.results.files import written_whole
 from sim.study.running.code import code_digest
 from sim.study.running.jobs import Job
@@ -65,7 +66,7 @@ class RunStore:
         """A failure is not written down, so that the next sweep tries again."""
         self._folder.mkdir(exist_ok=True)
         with written_whole(self._folder / f"{job.key}.toml") as file:
-            file.write(to_toml(job.scenario).encode())
+            file.write(to_toml(with_policies(job.scenario)).encode())
         if isinstance(run, FinishedRun):
             record = {"format_version": FORMAT_VERSION, "settings": job.causes, **vars(run)}
             with written_whole(self._folder / f"{job.key}.json") as file:

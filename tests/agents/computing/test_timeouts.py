@@ -46,10 +46,34 @@ def test_a_cloud_learns_to_wait_for_slow_taxis(tmp_path, adaptive, delivered):
     assert run_town(tmp_path, {"t1": "a0b0"}, rides, settings).summary["delivered"] == delivered
 
 
-def test_a_profile_makes_time_outs_adapt_unless_one_is_set():
-    def adapts(**settings):
-        with sim.TaxiModel("tiny", overrides={"world": "graph", **settings}) as model:
-            return model.limits.rules.adaptive_timeouts
+def adapts(settings):
+    with sim.TaxiModel("tiny", overrides={"world": "graph", **settings}) as model:
+        return model.limits.rules.adaptive_timeouts
 
-    assert not adapts() and adapts(link={"profile": "5g-rural"})
-    assert not adapts(link={"profile": "5g-rural"}, protocol={"timeout_s": 3})
+
+@pytest.mark.parametrize(
+    "varying",
+    [
+        {"link.profile": "5g-rural"},
+        {"link.latency_ms": 50, "link.jitter_ms": 20},
+        {"link.bandwidth_kbps": 2},
+        {"link.cloud_bandwidth_kbps": 20},
+        {"compute.taxi_steps_per_s": 100},
+        {"compute.cloud_steps_per_s": 1000},
+    ],
+    ids=str,
+)
+def test_time_outs_adapt_wherever_delays_vary_unless_one_is_set(varying):
+    assert adapts(varying) and not adapts(varying | {"protocol.timeout_s": 3})
+
+
+def test_they_are_fixed_where_every_delay_is_the_same():
+    assert not adapts({"link.latency_ms": 50, "link.loss": 0.1})
+
+
+def test_a_narrow_link_does_not_double_the_wait():
+    wide, narrow = (
+        sim.run("tiny", overrides={"world": "graph", **link}).summary["mean_wait_s"]
+        for link in ({}, {"link.bandwidth_kbps": 2})
+    )
+    assert narrow < 1.25 * wide

@@ -48,7 +48,6 @@ def test_a_central_cloud_plans_from_where_the_taxi_has_got_to(tmp_path):
     [
         ({"policy": "best"}, True),
         ({"policy": "paper"}, False),
-        ({"policy": "best", "fleet.report_interval_s": 5}, False),
         ({"policy": "best", "fleet.reports": "periodic"}, False),
     ],
 )
@@ -58,7 +57,7 @@ def test_the_policy_decides_unless_the_scenario_does(tmp_path, settings, is_on_c
 
 
 def test_estimates_go_as_changes_and_whole_to_a_taxi_that_missed_some():
-    settings = {"policy": "best", "dispatch.estimate_interval_s": 200, "duration_s": 650}
+    settings = {"policy": "best", "dispatch.estimate_interval_s": 200, "duration_s": 650, "drain": False}
     settings["faults.taxi_outages"] = [{"taxi": "t1", "from_s": 199, "until_s": 201}]
     result = sim.run("tiny", 1, settings)
     sent = {taxi: bodies(result.trace(taxi=taxi, kind="estimates"), "estimates") for taxi in ("t1", "t2")}

@@ -103,14 +103,15 @@ def test_a_mistake_in_a_host_is_named_too(tmp_path):
         sim.run("tiny", overrides=SHORT | {"architecture": architecture, "fleet.hosts": 1})
 
 
-def test_an_exchange_without_end_does_not_hang_the_run(tmp_path, monkeypatch):
-    monkeypatch.setattr("agents.policy.own_protocol.MOST_TURNS_IN_AN_INSTANT", 200)
+def test_an_exchange_without_end_does_not_hang_the_run(tmp_path):
     heard = "GotIt):\n            self.ring.stop_waiting(message.request)\n"
     rest = "        elif isinstance(message, Token):\n            self.terminal"
     echo = changed(
         tmp_path, heard + rest, "GotIt):\n            self.terminal.send(message, sender)\n" + rest
     )
-    with pytest.raises(sim.PluginError, match="stops the clock"):
+    with pytest.raises(
+        sim.PluginError, match=r"mine.py:TokenRing stops the clock .* taxi:t\d sends got_it to taxi:t\d"
+    ):
         sim.run("tiny", overrides=SHORT | {"architecture": echo})
 
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import sim
-from agents.policy.parts import POLICIES
+from scenarios.settings.policies import POLICIES
 from sim.cli.printing import print_summary
 from sim.cli.study_printing import print_study
 from sim.study.design.loading import load_study

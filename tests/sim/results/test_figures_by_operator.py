@@ -11,6 +11,7 @@ from tests.support.town import ride, run_town
 FLEET = {"b": "a0b0", "r": "g0h0"}
 RIDES = [ride("ann", 1, "b0c0", "d0e0"), ride("bob", 100, "h0i0", "i0j0"), ride("cy", 200, "j0j1", "j1j2")]
 TWO = {"operators.blue.share": 0.5, "operators.red.share": 0.5, "duration_s": 300}
+TWO |= {"compute.message_steps": 0}
 
 
 @pytest.fixture(scope="module")
@@ -20,15 +21,15 @@ def run(tmp_path_factory):
 
 
 def test_each_has_its_own_riders_taxis_and_work(run):
-    """Both are asked three times. A round is 3 steps, and a search 8."""
+    """Both are asked three times. A round is 303 steps, a search 8, a check 4, and a route 10 and its turns."""
     expected = {
         "requests": (1, 2),
         "delivered": (1, 2),
         "taxis": (1, 1),
         "total_km": (0.3, 0.4),
         "revenue": (0, 0.2),
-        "cloud_work": (3 * 3, 3 * (3 + 8)),
-        "taxi_work": (3 * 8, 0),
+        "cloud_work": (3 * 303, 3 * (303 + 8)),
+        "taxi_work": (3 * 8 + 4 + 11 + 12, 2 * 4 + 4 * 11),
         "messages_dispatch": (1, 2),
         "trips_seen_by_cloud": (3, 3),
     }
@@ -43,11 +44,10 @@ def test_each_has_its_own_riders_taxis_and_work(run):
     assert "cloud_work_in_blue_of_blue" not in run.summary
 
 
-def test_a_stuck_taxi_and_an_adopted_ride_count_for_their_operator():
+def test_a_stuck_taxi_counts_for_its_operator():
     ledger = Ledger(["b", "r"])
     ledger.enrol("red", ["r"])
     ledger.witness(5, "taxi:b", records.Incident("stuck"))
     ledger.witness(7, "taxi:r", records.Incident("stuck"))
-    ledger.adopted["cloud:red"].add("ann")
     red = ledger.of_operator("red")
-    assert (red.first_stuck_us, red.adopted["cloud:red"]) == ({"r": 7}, {"ann"})
+    assert red.first_stuck_us == {"r": 7}

@@ -89,12 +89,13 @@ OF_THE_RUN = {
     "refused_dispatches": 0,
     "inserted_searches": 1,
     # Each round filters 4 taxis and 3 neighbours. It ranks 3 answers for ann, and 2 for bob's party.
-    "cloud_work": (4 + 3 + 3) + (4 + 3 + 2),
-    "busiest_cloud_work": (4 + 3 + 3) + (4 + 3 + 2),
+    "cloud_work": 2 * 300 + (4 + 3 + 3) + (4 + 3 + 2),
+    "busiest_cloud_work": 2 * 300 + (4 + 3 + 3) + (4 + 3 + 2),
     # An empty taxi's search takes 8 steps. With ann aboard there are 12 distances, and 5 stops are tried:
     # those of test_steps.py, but none after her drop-off, which is too late for bob.
-    "taxi_work": 8 + 8 + 17,
-    "busiest_taxi_work": 8 + 17,
+    # `one` also checks plans of two and three stops, and lays out five routes with 14 turns in all.
+    "taxi_work": 8 + 8 + 17 + 4 + 9 + 64,
+    "busiest_taxi_work": 8 + 17 + 4 + 9 + 64,
     # test_steps.py charges a phone.
     "phone_work": 0,
     "trips_seen_by_cloud": 2,
@@ -180,6 +181,7 @@ def small_run(folder):
     ]
     settings = {
         **{"seed": 7, "duration_s": 100, "passengers.wait_limit_s": 60, "fleet.exact_stops": 2},
+        "compute.message_steps": 0,
         "faults.taxi_outages": [{"taxi": "deaf", "from_s": 0.5}],
     }
     return run_town(folder, taxis, rides, settings)

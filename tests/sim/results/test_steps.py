@@ -1,12 +1,18 @@
 """The steps that each piece of work is charged, as docs/network.md lists them, in runs worked out by hand."""
 
+import math
+
 import pytest
 
+import sim
 from agents.computing import steps
 from tests.support.town import ride, run_town
 
 # Two stops: a matrix of 2 × 3 distances, and each stop is tried once.
 EMPTY_SEARCH = 6 + 2
+# A round's books; and the winner's check of two stops, with a route of one turn.
+ROUND, SETTING_OFF = 300, 4 + 10 + 1
+FREE_MESSAGES = {"compute.message_steps": 0, "trace.keep": "none"}
 # The party needs two seats, within 40 s: `small` is near but lacks the seats, and the last two are too far.
 FLEET = {"t1": "a0b0", "t2": "a1b1", "small": ("b0a0", 1), "far1": "h2i2", "far2": "i2j2"}
 PARTY = [ride("ann", 1, "b0c0", "d0e0", seats=2, wait_limit_s=40)]
@@ -17,9 +23,8 @@ ON_THE_WAY = [ride("ann", 1, "b0c0", "i0j0@90"), ride("bob", 25, "h0i0", "i0j0@1
 @pytest.fixture
 def work(tmp_path):
     def of(taxis, rides, settings):
-        summary = run_town(
-            tmp_path, taxis, rides, {"duration_s": 40, "trace.keep": "none"} | settings
-        ).summary
+        """With messages free, so that the rest is easy to count."""
+        summary = run_town(tmp_path, taxis, rides, FREE_MESSAGES | {"duration_s": 40} | settings).summary
         return summary["cloud_work"], summary["taxi_work"]
 
     return of
@@ -29,17 +34,18 @@ def work(tmp_path):
     ("settings", "expected"),
     [
         # The filters look at 5 taxis and 3 neighbours, and 2 answers are ranked.
-        ({"architecture": "auction"}, (5 + 3 + 2, 2 * EMPTY_SEARCH)),
-        ({"architecture": "central"}, (5 + 3 + 2 + 2 * EMPTY_SEARCH, 0)),
+        ({"architecture": "auction"}, (ROUND + 5 + 3 + 2, 2 * EMPTY_SEARCH)),
+        ({"architecture": "central"}, (ROUND + 5 + 3 + 2 + 2 * EMPTY_SEARCH, 0)),
         # With no filters, all 5 answer, and 3 of them decline without a search.
-        ({"architecture": "auction", "cloud.audience": "all"}, (5, 2 * EMPTY_SEARCH + 3)),
-        ({"architecture": "central", "cloud.audience": "all"}, (5 + 2 * EMPTY_SEARCH + 3, 0)),
+        ({"architecture": "auction", "cloud.audience": "all"}, (ROUND + 5, 2 * EMPTY_SEARCH + 3)),
+        ({"architecture": "central", "cloud.audience": "all"}, (ROUND + 5 + 2 * EMPTY_SEARCH + 3, 0)),
         ({"architecture": "peer"}, (0, 2 * EMPTY_SEARCH + 3)),
     ],
     ids=str,
 )
 def test_filtering_searching_and_ranking(work, settings, expected):
-    assert work(FLEET, PARTY, settings) == expected
+    cloud, taxis = work(FLEET, PARTY, settings | {"duration_s": 5})
+    assert (cloud, taxis - SETTING_OFF) == expected
 
 
 def test_a_search_with_a_rider_aboard(work):
@@ -48,9 +54,10 @@ def test_a_search_with_a_rider_aboard(work):
     They are ann's drop-off, and after it bob's two stops; bob's pickup; after that ann's drop-off, which
     makes his ride too long; and after it his drop-off and hers.
     """
-    searches, rounds = EMPTY_SEARCH + 12 + 7, 2 * (1 + 1 + 1)
-    assert work({"t1": "a0b0"}, ON_THE_WAY, {}) == (rounds, searches)
-    assert work({"t1": "a0b0"}, ON_THE_WAY, {"architecture": "central"}) == (rounds + searches, 0)
+    searches, rounds = EMPTY_SEARCH + 12 + 7, 2 * (ROUND + 1 + 1 + 1)
+    cloud, taxi = work({"t1": "a0b0"}, ON_THE_WAY, {"architecture": "central"})
+    assert cloud == rounds + searches
+    assert work({"t1": "a0b0"}, ON_THE_WAY, {}) == (rounds, taxi + searches)
 
 
 @pytest.mark.parametrize(("architecture", "review"), [("auction", (0, 3 * 3)), ("central", (3 * 3, 0))])
@@ -63,10 +70,10 @@ def test_a_review_costs_the_square_of_the_stops(work, architecture, review):
     assert (reviewed[0] - without[0], reviewed[1] - without[1]) == review
 
 
-def test_a_batch_costs_a_step_for_each_pair_of_a_request_and_a_taxi(work):
+def test_a_batch_costs_a_step_for_each_bid_and_for_eight_cells_of_its_matrix(work):
     taxis = {"t1": "a0b0", "t2": "a1b1", "t3": "a2b2"}
     rides = [ride("ann", 1, "b0c0", "d0e0"), ride("bob", 2, "b1c1", "d1e1")]
-    assert work(taxis, rides, {"dispatch.matcher": "batch"}) == (2 * (3 + 3 + 3) + 2 * 3, 6 * EMPTY_SEARCH)
+    assert work(taxis, rides, {"dispatch.matcher": "batch"})[0] == 2 * (ROUND + 3 + 3 + 3) + 6 + 1
 
 
 def test_rebalancing_costs_the_fleet_and_the_matrix_of_its_shares(work):
@@ -76,31 +83,33 @@ def test_rebalancing_costs_the_fleet_and_the_matrix_of_its_shares(work):
     parked, rebalanced = (
         work(taxis, rides, {"fleet.idle": idle, "fleet.exact_stops": 2}) for idle in ("park", "rebalance")
     )
-    assert (rebalanced[0] - parked[0], rebalanced[1] - parked[1]) == (3 + 6 * (2 * 3), 0)
+    assert rebalanced[0] - parked[0] == 3 + math.ceil(6 * (2 * 3) / 8)
 
 
 def test_an_estimate_costs_a_step_for_each_turn(work):
     """d streets that meet make d² turns. The town has 4 corners, 18 junctions of three and 8 of four."""
     settings = {"world": "sumo", "dispatch.travel_times": "live", "dispatch.estimate_interval_s": 15}
-    one_round = 1 + 1 + 1
+    one_round = ROUND + 1 + 1 + 1 + steps.routing(94)
     assert work({"t1": "a0b0"}, PARTY, settings)[0] == one_round + 2 * (4 * 4 + 18 * 9 + 8 * 16)
 
 
-@pytest.mark.parametrize(("architecture", "seconds"), [("auction", 10 / 5 + 8 / 2), ("central", 26 / 5)])
+@pytest.mark.parametrize(
+    ("architecture", "seconds"), [("auction", 310 / 200 + 8 / 2), ("central", 326 / 200)]
+)
 def test_steps_take_time_and_count_the_same(tmp_path, architecture, seconds):
-    speeds = {"compute.cloud_steps_per_s": 5, "compute.taxi_steps_per_s": 2, "protocol.bid_window_s": 10}
+    speeds = {"compute": {"cloud_steps_per_s": 200, "taxi_steps_per_s": 2}, "protocol.bid_window_s": 10}
     summary = run_town(
-        tmp_path, FLEET, PARTY, speeds | {"architecture": architecture, "duration_s": 9}
+        tmp_path, FLEET, PARTY, FREE_MESSAGES | speeds | {"architecture": architecture, "duration_s": 9}
     ).summary
     assert summary["mean_decision_s"] == pytest.approx(seconds)
-    assert summary["cloud_work"] + summary["taxi_work"] == 26
+    assert summary["cloud_work"] + summary["taxi_work"] == 326 + SETTING_OFF
 
 
 ONE_RIDE = [ride("ann", 1, "b0c0", "d0e0")]
 CHARGING_ALL = {"compute.message_steps": 1000, "fleet.report_interval_s": 500, "duration_s": 100}
 
 
-def test_with_message_steps_every_message_and_chore_is_charged(tmp_path):
+def test_every_message_and_chore_is_charged(tmp_path):
     run = run_town(tmp_path, {"t1": "a0b0"}, ONE_RIDE, CHARGING_ALL)
     heard = run.messages.receiver.value_counts()
     # A round's books, its filters and its ranking.
@@ -122,21 +131,24 @@ def test_handling_a_message_takes_its_time(tmp_path):
     assert run.requests.assigned_s[0] == pytest.approx(1 + 0.1 + 0.0303 + 0.1 + 0.1)
 
 
-def test_when_all_is_charged_cells_are_cheap_and_routes_are_followed(tmp_path):
-    def cloud_work(**settings):
-        rides = [ride(name, 1, "b0c0", "d0e0") for name in ("ann", "bob", "cy")]
-        taxis = {f"t{n}": ("a0b0", 1) for n in range(3)}
-        return run_town(
-            tmp_path, taxis, rides, {"dispatch.matcher": "batch", "duration_s": 11} | settings
-        ).summary["cloud_work"]
-
-    # Nine cells are two steps, and each of the nine bids is one more.
-    assert cloud_work(compute={"message_steps": 0}) - cloud_work() == 3 * 300 - 9 + 2 + 9
-    on_change = {"fleet.reports": "on_change"}
-    assert (
-        cloud_work(compute={"message_steps": 0}, **on_change) - cloud_work(**on_change)
-        == 3 * 300 + 2 + 3 * 10
+def test_the_cloud_pays_to_follow_routes(work):
+    """It sorts three taxis into zones, and lays out the route of each."""
+    taxis, settings = {f"t{n}": "a0b0" for n in range(3)}, {"duration_s": 2}
+    periodic, on_change = (
+        work(taxis, ONE_RIDE, settings | {"fleet.reports": kind})[0] for kind in ("periodic", "on_change")
     )
+    zones = math.ceil(4 * math.sqrt(3)) + 1
+    assert on_change - periodic == 3 + zones + 3 * 10
+
+
+def test_by_default_a_cloud_pays_for_its_messages_and_its_books():
+    """Searches are a small part of its work. Regions keep as many books, and talk to each other too."""
+    work = {
+        name: sim.run("tiny", overrides={"world": "graph", "architecture": name}).summary["cloud_work"]
+        for name in ("central", "auction", "regional")
+    }
+    assert 0.7 < work["auction"] / work["central"] < 0.9
+    assert work["regional"] > 2 * work["central"]
 
 
 @pytest.mark.parametrize(
