@@ -57,7 +57,9 @@ def bundled_scenarios() -> dict[str, str]:
 
 
 def load_scenario(
-    scenario: str | os.PathLike[str] = "paper", overrides: Mapping[str, Any] | None = None
+    scenario: str | os.PathLike[str] = "paper",
+    overrides: Mapping[str, Any] | None = None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """Paths in a file are relative to that file, and paths in `overrides` to the current folder."""
     path = _find(scenario)
@@ -75,7 +77,7 @@ def load_scenario(
         raise InputError(f"{path}: {error}") from None
     flat = from_version_1(flat) if version == 1 else flat
     given = with_absolute_paths(flatten(overrides or {}), Path.cwd())
-    settings = validate(flat | given)
+    settings = validate({**(defaults or {}), **flat, **given})
     files = input_files(settings)
     for key, file in files.items():
         for each in files_in(file) if key == "map" else [file]:

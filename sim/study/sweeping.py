@@ -7,12 +7,15 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError, RunError
 from sim.study.analysis.findings import Findings
 from sim.study.analysis.tables import study_tables
+from sim.study.design.grid import spelt
 from sim.study.design.input_files import InputFiles
 from sim.study.design.loading import Study, load_study
 from sim.study.output.figures import figures_of, files_of
@@ -25,6 +28,7 @@ from sim.study.running.code import code_digest, versions
 from sim.study.running.pools import local_pool, remote_pool
 from sim.study.running.progress import study_progress
 from sim.study.running.store import RunStore
+from sim.study.running.stored import OLD_DEFAULTS
 from sim.study.running.trials import trials_of
 
 
@@ -49,19 +53,21 @@ def sweep(
         raise InputError("--workers starts a cluster here, and --scheduler uses another; give only one")
     if workers is not None and workers < 0:
         raise InputError(f"--workers {workers}: give a count, or 0 to run in this process")
-    loaded = load_study(study, overrides, quick, [only] if isinstance(only, str) else only, seeds, scenarios)
-    for warning in loaded.warnings:
-        warn(warning)
+    load = partial(
+        load_study, study, overrides, quick, [only] if isinstance(only, str) else only, seeds, scenarios
+    )
+    loaded = load()
     path = Path("runs", f"study-{loaded.name}") if out is None else Path(out)
     if collect and not (path / RUNS_FOLDER).is_dir():
         raise InputError(
             f"{path} holds no finished runs; name the study's folder with --out, or drop --collect"
         )
-    folder, files, store = (
-        StudyFolder(path, loaded.name),
-        InputFiles(),
-        RunStore(path / RUNS_FOLDER, keep_older or collect),
-    )
+    folder, files = StudyFolder(path, loaded.name), InputFiles()
+    store = RunStore(path / RUNS_FOLDER, keep_older or collect)
+    if keep_older or collect:
+        loaded = _as_stored(loaded, load(OLD_DEFAULTS), path, files)
+    for warning in loaded.warnings:
+        warn(warning)
     trials = trials_of(loaded, files)
     campaign = Campaign(trials, store, files)
     if store.outdated:
@@ -94,6 +100,21 @@ def sweep(
         if caveat not in loaded.warnings:
             warn(caveat)
     return _write(loaded, findings, folder, campaign.runs_made)
+
+
+def _as_stored(today: Study, earlier: Study, path: Path, files: InputFiles) -> Study:
+    """The study under the defaults that the folder's runs had, so that new runs can be compared with them."""
+    store = RunStore(path / RUNS_FOLDER, keep_older=True)
+
+    def begun(study: Study) -> int:
+        courses = (trial.course(store, files) for trial in trials_of(study, files))
+        return sum(any(map(store.find, course.jobs.values())) for course in courses)
+
+    if begun(earlier) <= begun(today):
+        return today
+    defaults = ", ".join(f"{key}={spelt(value)}" for key, value in OLD_DEFAULTS.items())
+    note = f"an earlier release made the runs in {path}, so the study keeps that one's defaults: {defaults}"
+    return replace(earlier, warnings=[note, *today.warnings])
 
 
 def _write(study: Study, findings: list[Findings], folder: StudyFolder, runs_made: int) -> StudyResult:

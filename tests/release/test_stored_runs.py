@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -93,7 +94,7 @@ def test_the_reference_policies_repeat_every_figure(name):
 def test_collect_reports_on_every_run_of_a_stored_study(tmp_path):
     folder = shutil.copytree(STORED / "sharing", tmp_path / "sharing")
     with pytest.warns(UserWarning, match="other code made 8 of its runs"):
-        study = sim.sweep(STORED / "sharing.toml", {"drain": False}, out=folder, collect=True)
+        study = sim.sweep(STORED / "sharing.toml", out=folder, collect=True)
     assert study.runs_made == 0 and list(study.runs.status) == ["finished"] * 8
     for name, keys in (("runs", ["run"]), ("means", ["variant", "fleet.size", "metric"])):
         stored = pd.read_csv(STORED / "sharing" / f"{name}.csv").set_index(keys)
@@ -102,3 +103,16 @@ def test_collect_reports_on_every_run_of_a_stored_study(tmp_path):
         pd.testing.assert_frame_equal(new.loc[stored.index, figures], stored[figures], check_dtype=False)
     for name in ("differences", "searches", "crossings"):
         assert set(pd.read_csv(STORED / "sharing" / f"{name}.csv")) <= set(getattr(study, name))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_stored_study_resumes_under_the_defaults_that_it_had_and_loses_no_run(tmp_path):
+    folder = shutil.copytree(STORED / "sharing", tmp_path / "sharing")
+    resume = partial(sim.sweep, STORED / "sharing.toml", out=folder, workers=0)
+    with pytest.warns(UserWarning, match="keeps that one's defaults: drain=false"):
+        more = resume(seeds=3, keep_older=True)
+    assert (more.runs_made, set(more.runs.simulated_s)) == (4, {600})
+    assert all((folder / "runs" / f"{name}.toml").exists() for name in more.runs.run)
+    anew = resume(seeds=1)
+    assert anew.runs_made == 4 and anew.runs.simulated_s.min() > 600
+    assert resume(seeds=3, collect=True).runs.delivered.equals(more.runs.delivered)

@@ -28,6 +28,8 @@ class Row:
 
     trial: Trial
     job: Job
+    name: str
+    """Of its files in the study's folder."""
     run: FinishedRun | FailedRun | None
 
     @property
@@ -57,7 +59,9 @@ class Findings:
         self._samples: defaultdict[tuple[Case, str], dict[int, float]] = defaultdict(dict)
         for trial in trials:
             course = trial.course(store, files)
-            self.rows += [Row(trial, job, store.find(job)) for job in course.jobs.values()]
+            for job in course.jobs.values():
+                run = store.find(job)
+                self.rows.append(Row(trial, job, store.name_of(job), run))
             if experiment.search:
                 self._note_search(self.rows[-1], course.least, len(course.jobs), experiment.search.low)
             elif isinstance(run := self.rows[-1].run, FinishedRun):

@@ -44,7 +44,7 @@ def _runs(findings: Findings, varied: list[str]) -> Iterator[Record]:
         if isinstance(row.run, FinishedRun):
             record |= row.run.figures | {"code": row.run.code}
         error = row.run.error if isinstance(row.run, FailedRun) else None
-        own = {"seed": row.trial.seed, "status": row.status, "error": error, "run": row.job.key}
+        own = {"seed": row.trial.seed, "status": row.status, "error": error, "run": row.name}
         yield record | _case(findings, row.trial.case) | own
 
 

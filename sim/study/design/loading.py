@@ -83,8 +83,9 @@ def load_study(
     only: Sequence[str] = (),
     seeds: int | Sequence[int] | None = None,
     scenarios: Mapping[str, str | os.PathLike[str]] | None = None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> Study:
-    """The arguments are those of `sim.sweep`. A mistake in any case raises `InputError`."""
+    """Load and check every case. The arguments are `sim.sweep`'s, and `defaults` replace the product's."""
     path = find_study(study)
     file = read_study_file(path)
     given = with_absolute_paths(flatten(overrides or {}), Path.cwd())
@@ -124,7 +125,7 @@ def load_study(
             )
             design = design.model_copy(update={"settings": shared})
         with _naming_place(path, name if file.experiments else None):
-            experiment, varied = _experiment(name, parts[name], design, path.parent, own)
+            experiment, varied = _experiment(name, parts[name], design, path.parent, own, defaults)
         experiments.append(experiment)
         overruled += [(key, name) for key in given if key in varied]
     for key in given:
@@ -179,9 +180,14 @@ def _merged(layers: list[Design]) -> Design:
 
 
 def _experiment(
-    name: str, part: Part, design: Design, folder: Path, given: dict[str, Any]
+    name: str,
+    part: Part,
+    design: Design,
+    folder: Path,
+    given: dict[str, Any],
+    defaults: Mapping[str, Any] | None,
 ) -> tuple[Experiment, set[str]]:
-    """Also the settings that it varies."""
+    """The experiment, and the settings that it varies."""
     variants = {label: flatten(values) for label, values in design.variants.items()} or {ONLY_VARIANT: {}}
     points, search = grid_points(design.grid), design.search
     searched = flatten({search.setting: search.low}) if search else {}
@@ -215,8 +221,8 @@ def _experiment(
             own = base | with_absolute_paths(values | point, folder)
             try:
                 if search:
-                    _scenario(source, own | dict.fromkeys(searched, search.high))
-                cases.append(Case(label, point, _scenario(source, own | searched)))
+                    _scenario(source, own | dict.fromkeys(searched, search.high), defaults)
+                cases.append(Case(label, point, _scenario(source, own | searched, defaults)))
             except InputError as error:
                 raise InputError(f"variant {label}: {error}" if design.variants else str(error)) from None
     if search:
@@ -245,8 +251,8 @@ def _experiment(
     return experiment, varied
 
 
-def _scenario(source: str | Path, values: dict[str, Any]) -> Scenario:
-    scenario = load_scenario(source, values)
+def _scenario(source: str | Path, values: dict[str, Any], defaults: Mapping[str, Any] | None) -> Scenario:
+    scenario = load_scenario(source, values, defaults)
     settings = scenario.settings
     check_baseline(settings)
     blueprint = Blueprint.of(settings)

@@ -58,7 +58,7 @@ def _section(findings: Findings, svgs: list[bytes]) -> Iterator[str]:
         yield f"<p>{escape(same)}</p>"
     yield from map(_table, sheets(findings))
     failures = [
-        [str(row.trial), f"runs/{row.job.key}.toml", row.run.error]
+        [str(row.trial), f"runs/{row.name}.toml", row.run.error]
         for row in findings.rows
         if isinstance(row.run, FailedRun)
     ]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Self
@@ -9,8 +10,8 @@ from typing import Any, Self
 from scenarios.loading import Scenario
 from scenarios.settings.keys import flatten, validate
 from scenarios.settings.run import Settings
-from scenarios.stored import FIRST_DEFAULTS
 from sim.study.design.input_files import InputFiles, map_leaves, with_paths_replaced
+from sim.study.running.stored import stored_forms
 
 # They choose what a run writes down, and a study keeps only its figures.
 OUTPUT_SETTINGS = {"trace.keep": "none", "trace.report": False, "sumo.outputs": False}
@@ -31,13 +32,12 @@ class Job:
     def of(cls, scenario: Scenario, files: InputFiles) -> Self:
         digests = files.digests(scenario.settings)
         causes = _causes(scenario.settings, digests)
-        return cls(scenario, causes, _key(causes, _default_causes()), digests)
+        return cls(scenario, causes, _key(*next(stored_forms(causes, _default_causes()))), digests)
 
-    @property
-    def as_first_released(self) -> "Job":
-        """As a study of the first release knew it, when some settings had other defaults."""
-        causes = self.causes | {key: old for key, old in FIRST_DEFAULTS.items() if self.causes[key] is None}
-        return replace(self, causes=causes, key=_key(causes, _default_causes() | FIRST_DEFAULTS))
+    def stored_as(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Each key under which a study's folder may hold this run, with the settings stored there."""
+        for causes, defaults in stored_forms(self.causes, _default_causes()):
+            yield _key(causes, defaults), causes
 
     @property
     def values(self) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def _causes(settings: Settings, digests: dict[str, str]) -> dict[str, Any]:
 
 @cache
 def _default_causes() -> dict[str, Any]:
-    return _causes(Settings(drain=False), {})
+    return _causes(Settings(), {})
 
 
 def _plain(value: Any) -> Any:

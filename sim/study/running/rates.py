@@ -13,11 +13,9 @@ def rates(summary: Mapping[str, Any]) -> dict[str, float | None]:
         return part / whole if part is not None and whole else None
 
     served, requests = summary["delivered"] + summary["riding"] + summary["assigned"], summary["requests"]
-    # SUMO's dispatchers have no agents, and stored runs may lack the newer figures.
-    busiest_cloud = summary.get("busiest_cloud_work", summary["cloud_work"])
+    busiest_cloud = summary["busiest_cloud_work"]  # SUMO's dispatchers have no agents.
     busiest = busiest_cloud if busiest_cloud is None else max(busiest_cloud, summary["busiest_taxi_work"])
     return {
-        "not_delivered": requests - summary["delivered"],  # Stored runs may lack it.
         "open_rate": ratio(open_requests(summary), requests),
         "served_rate": ratio(served, requests),
         "ride_stretch": ratio(summary["mean_ride_m"], summary["mean_direct_m"]),

@@ -1,6 +1,7 @@
 """The finished runs of a study's folder."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from sim.results.files import written_whole
 from sim.study.running.code import code_digest
 from sim.study.running.jobs import Job
 from sim.study.running.rates import rates
+from sim.study.running.stored import with_newer_figures
 
 FORMAT_VERSION = 1
 
@@ -45,18 +47,23 @@ class RunStore:
         self._keep_older = keep_older
         self._known: dict[str, FinishedRun | FailedRun | None] = {}
         self._asked: set[str] = set()
+        self._older_keys: dict[str, str] = {}
         self.outdated: set[str] = set()
         """The keys of runs that were passed over, because other code made them."""
 
     def find(self, job: Job) -> FinishedRun | FailedRun | None:
         """None if it is yet to be run."""
         if job.key not in self._known:
-            run = self._read(job) or self._read(job.as_first_released)
+            run = self._read(job)
             if run and run.code != code_digest() and not self._keep_older:
                 self.outdated.add(job.key)
                 run = None
             self._known[job.key] = run
         return self._known[job.key]
+
+    def name_of(self, job: Job) -> str:
+        """The name of the run's files."""
+        return self._older_keys.get(job.key, job.key) if self._keep_older else job.key
 
     def unasked(self) -> int:
         """How many runs of the folder nobody has tried to `find`."""
@@ -75,13 +82,15 @@ class RunStore:
 
     def _read(self, job: Job) -> FinishedRun | None:
         """A damaged record counts as none, so its run is repeated."""
-        self._asked.add(job.key)
-        try:
-            record = json.loads((self._folder / f"{job.key}.json").read_bytes())
-            # The key leaves defaults out, and one of them may have changed.
-            agrees = all(job.causes.get(key, value) == value for key, value in record["settings"].items())
-            if agrees and record["format_version"] == FORMAT_VERSION and record["summary"]["complete"]:
-                return FinishedRun(record["summary"], record["warnings"], record["code"])
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            pass
+        for key, causes in job.stored_as():
+            self._asked.add(key)
+            with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+                record = json.loads((self._folder / f"{key}.json").read_bytes())
+                # The key leaves defaults out, and one of them may have changed.
+                agrees = all(causes.get(name, value) == value for name, value in record["settings"].items())
+                if agrees and record["format_version"] == FORMAT_VERSION and record["summary"]["complete"]:
+                    self._older_keys[job.key] = key
+                    return FinishedRun(
+                        with_newer_figures(record["summary"]), record["warnings"], record["code"]
+                    )
         return None

@@ -18,6 +18,7 @@ from sim.study.output.presentation import caveats, conditions, sameness, sheets
 from sim.study.running.code import code_digest
 from sim.study.running.rates import rates
 from sim.study.running.store import FailedRun, FinishedRun
+from sim.study.running.stored import with_newer_figures
 from sim.study.running.trials import trials_of
 
 HEAD = 'scenario = "tiny"\nseeds = 3\nmetrics = ["mean_wait_s"]\n'
@@ -26,14 +27,13 @@ GRID = HEAD + TWO + "grid = { fleet.size = [2, 4] }"
 SEARCH = HEAD + TWO + 'search = { setting = "fleet.size", low = 1, high = 7, at_most = { not_kept = 1 } }'
 T_2 = 4.302653  # Student's t at 97.5%, with two degrees of freedom.
 SUMMARY = {
-    **{"requests": 40, "delivered": 20, "riding": 7, "assigned": 3, "unmatched": 4, "simulated_s": 500.0},
-    **{"mean_ride_m": 1500.0, "mean_direct_m": 1200.0, "bytes_sent": 9000},
+    **{"requests": 40, "delivered": 20, "not_delivered": 20, "riding": 7, "assigned": 3, "unmatched": 4},
+    **{"simulated_s": 500.0, "mean_ride_m": 1500.0, "mean_direct_m": 1200.0, "bytes_sent": 9000},
     **{"cloud_work": 3000, "busiest_cloud_work": 2000, "busiest_taxi_work": 100, "radio_bytes": 500},
     **{"most_trips_seen_by_cloud": 30, "mean_trips_seen_by_taxi": 2.0},
     **{"seed": 1, "format_version": 1, "complete": True, "world": "graph"},
 }
 RATES = {
-    "not_delivered": 20,
     "open_rate": 14 / 40,
     "served_rate": 30 / 40,
     "ride_stretch": 1.25,
@@ -55,15 +55,23 @@ WAITS = {
 }
 
 
+def _summary(changes):
+    summary = SUMMARY | changes
+    return summary | {"not_delivered": summary["requests"] - summary["delivered"]}
+
+
 class MadeUpRuns:
     """In the place of a study's folder. `outcome` takes a run's settings."""
 
     def __init__(self, outcome, code=None):
         self._outcome, self._code = outcome, code or code_digest()
 
+    def name_of(self, job):
+        return job.key
+
     def find(self, job):
         run = self._outcome(job.scenario.settings)
-        return FinishedRun(SUMMARY | run, [], self._code) if isinstance(run, dict) else run
+        return FinishedRun(_summary(run), [], self._code) if isinstance(run, dict) else run
 
 
 @cache
@@ -101,7 +109,7 @@ def test_the_further_figures():
     assert rates(SUMMARY) == pytest.approx(RATES)
     assert rates(SUMMARY | {"busiest_cloud_work": 0})["busiest_work_per_request"] == 2.5
     with_one_cloud = {key: value for key, value in SUMMARY.items() if key != "busiest_cloud_work"}
-    assert rates(with_one_cloud)["busiest_work_per_request"] == 75
+    assert rates(with_newer_figures(with_one_cloud))["busiest_work_per_request"] == 75
 
 
 def test_a_further_figure_of_nothing_is_none():

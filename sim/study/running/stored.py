@@ -1,0 +1,36 @@
+"""Opening the studies that earlier releases stored, whose defaults and figures were not today's."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from scenarios.stored import FIRST_DEFAULTS
+
+OLD_DEFAULTS = {"drain": False, "demand.spread": False, "graph.speeds": "planning"}
+"""Those that have changed. A default that changes is added here, or stored runs lose their keys."""
+_UNCHARGED = {"compute.message_steps": None}
+"""A default that is no longer allowed."""
+_CHARGED_STEPS = 6
+
+Causes = dict[str, Any]
+
+
+def stored_forms(causes: Causes, defaults: Causes) -> Iterator[tuple[Causes, Causes]]:
+    """The settings under which a run may be stored, each with the defaults that its key leaves out.
+
+    Today's form is the first. Keys go by the old defaults, so that equal settings keep their key.
+    """
+    defaults = defaults | OLD_DEFAULTS | _UNCHARGED
+    yield causes, defaults
+    if causes["compute.message_steps"] == _CHARGED_STEPS:
+        yield (causes := causes | _UNCHARGED), defaults
+    then_fixed = {key: old for key, old in FIRST_DEFAULTS.items() if causes[key] is None}
+    yield causes | then_fixed, defaults | FIRST_DEFAULTS
+
+
+def with_newer_figures(summary: dict[str, Any]) -> dict[str, Any]:
+    """A stored summary, with the figures that it lacks but that follow from those it has."""
+    implied = {
+        "not_delivered": summary["requests"] - summary["delivered"],
+        "busiest_cloud_work": summary["cloud_work"],
+    }
+    return summary | {key: value for key, value in implied.items() if key not in summary}
