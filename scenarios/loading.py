@@ -14,7 +14,7 @@ import tomli_w
 from scenarios.errors import InputError
 from scenarios.files.opening import read_text
 from scenarios.maps.formats.folder import files_in, input_digest, whole_map
-from scenarios.maps.own_times import with_own_times
+from scenarios.maps.own_times import defaults_of_map
 from scenarios.maps.sources import names_a_map_file
 from scenarios.settings.inputs import as_list
 from scenarios.settings.keys import FIELDS, flatten, validate
@@ -82,9 +82,11 @@ def load_scenario(
     for key, file in files.items():
         for each in files_in(file) if key == "map" else [file]:
             _require_file(key, each)
-    # The speed factor of a bundled scenario was fitted to its own map.
+    # The speeds of a bundled scenario were fitted to its own map.
     chosen = given if path.parent == BUNDLED_FOLDER else flat | given
-    settings = with_own_times(settings, has_speed_factor="fleet.speed_factor" in chosen)
+    chosen = {key: value for key, value in chosen.items() if str(value).lower() != "none"}
+    if defaults := {key: value for key, value in defaults_of_map(settings).items() if key not in chosen}:
+        settings = validate(flat | given | defaults)
     changed = [
         f"{file} has changed since {path} was written, so the run may differ"
         for file in files.values()

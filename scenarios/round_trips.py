@@ -29,6 +29,7 @@ NAMES = {
 class RoundTrips:
     drives: list[tuple[NDArray[np.float64], NDArray[np.float64]]]
     """For each run in the file, when each probe was sent and its round trip, in milliseconds and in order."""
+    answered_share: float
     warnings: list[str]
 
 
@@ -64,8 +65,8 @@ def read_round_trips(path: Path, encoding: str | None = None, decimal: str | Non
     warnings = [*table.warnings, *style.warnings.values()]
     if lost := len(rows) - len(answered):
         warnings.append(
-            f"{path.name}: {lost} of {len(rows)} probes have no round trip, and are left out; "
-            "a profile only delays messages, so set link.loss too"
+            f"{path.name}: {lost} of {len(rows)} probes have no round trip, so the mobile network "
+            "loses as many round trips, at random"
         )
     if (
         unused := [name for at, name in enumerate(table.header) if name and at not in columns.values()]
@@ -73,7 +74,9 @@ def read_round_trips(path: Path, encoding: str | None = None, decimal: str | Non
     ):
         warnings.append(f"not used in {path.name}: {listed(unused)}")
     in_order = (np.array(sorted(probes)) for probes in runs.values())
-    return RoundTrips([(probes[:, 0], probes[:, 1]) for probes in in_order], warnings)
+    return RoundTrips(
+        [(probes[:, 0], probes[:, 1]) for probes in in_order], len(answered) / len(rows), warnings
+    )
 
 
 def _layout(table: Table) -> dict[str, int]:

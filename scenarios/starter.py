@@ -13,7 +13,7 @@ from scenarios.errors import InputError
 from scenarios.loading import input_files, load_scenario
 from scenarios.maps.loading import load_map
 from scenarios.maps.osm.overpass import download
-from scenarios.maps.own_times import with_own_times
+from scenarios.maps.own_times import defaults_of_map
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.area import Area
 from scenarios.settings.keys import FIELDS, TABLE_KEYS, flatten
@@ -66,8 +66,7 @@ def write_starter(folder: Path, bbox: str | None, overrides: Mapping[str, Any]) 
     values = {key: FIELDS[key].default for key in SHOWN}
     values |= {"fleet.size": taxis, "demand.count": round(taxis * REQUESTS_PER_TAXI_S * settings.duration_s)}
     resolved = flatten(settings.model_dump(mode="json"))
-    if with_own_times(settings, has_speed_factor=False).fleet.speed_factor == 1:
-        values["fleet.speed_factor"] = 1.0
+    values |= defaults_of_map(settings)
     values |= {key: resolved[key] for key in chosen}
     values |= {key: _as_seen_from(folder, file) for key, file in input_files(settings).items()}
     for from_file, at_random in (("demand.file", "demand.count"), ("fleet.file", "fleet.size")):

@@ -32,6 +32,8 @@ class Profile:
     calm_ms: float = math.inf
     """The mean time from the end of one stall to the beginning of the next."""
     stalls: tuple[Stalls, ...] = ()
+    loss: float = 0
+    """The chance that a message is lost between a device and the fixed network."""
 
 
 PROFILES = {
@@ -49,6 +51,9 @@ class Cellular:
         """For each device, the beginning and end of its present or next stall."""
         self._shares = [kind.share for kind in profile.stalls]
         self._run_in_ms = _RUN_IN_STALLS * max((kind.median_ms for kind in profile.stalls), default=0)
+
+    def loses(self) -> bool:
+        return bool(self._profile.loss) and self._rng.random() < self._profile.loss
 
     def delay_us(self, device: str, now_us: int) -> int:
         """One way, between a device and the fixed network. Call in time order."""

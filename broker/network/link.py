@@ -122,6 +122,8 @@ class Link:
             return loss
         if self._cellular and not self.is_direct(sender, receiver):
             for device in filter(is_device, (sender, receiver)):
+                if self._cellular.loses():
+                    return LOST
                 left_us += self._cellular.delay_us(device, now_us)
         return left_us
 

@@ -11,14 +11,13 @@ from scenarios.maps.builtin import BUILTIN_PREFIX, builtin_net_file
 from scenarios.maps.net_reader import read_net
 from scenarios.maps.road_map import RoadMap
 from scenarios.maps.signals import Signals
-from scenarios.maps.sources import OVERPASS_PREFIX
+from scenarios.maps.sources import GRAPH_ROOTS, OVERPASS_PREFIX
 from scenarios.maps.sumo_config import SumoConfig, is_sumo_config, read_sumo_config
 from scenarios.settings.area import Area
 from scenarios.settings.run import Settings
 
 FILE_KINDS = "give a .net.xml, .osm, .osm.pbf or .sumocfg file"
 KINDS = f"{FILE_KINDS}, a GraphML file, a MATSim network, or a folder with nodes.csv and edges.csv"
-GRAPH_ROOTS = ("graphml", "network")
 
 
 def load_map(settings: Settings) -> RoadMap:
@@ -55,7 +54,7 @@ def _read(path: Path, boundary: Area | None, settings: Settings) -> RoadMap:
     if is_graph:
         from scenarios.maps.formats.loading import read_graph
 
-        return read_graph(path, root, settings)
+        return read_graph(path, settings)
     if root == "osm":
         from scenarios.maps.osm.conversion import osm_net_file
 

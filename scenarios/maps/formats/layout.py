@@ -67,6 +67,12 @@ class Layout:
     def speed_ms(self) -> NDArray[np.float64]:
         return self.length_cm / CM_PER_M / self.time_s
 
+    @property
+    def mean_speed_kmh(self) -> float:
+        """The speed of a drive along every link that is open to taxis."""
+        weights = self.time_s * [link.allows_taxis for link in self.links]
+        return float(np.average(self.speed_ms, weights=weights)) * 3.6
+
     def turns(self) -> list[tuple[int, int]]:
         """Each link that taxis may use leads to every other at its far end, unless the file bans that."""
         leaving: dict[str, list[int]] = {}

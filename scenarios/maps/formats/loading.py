@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
+from scenarios.files.xml import root_tag
+from scenarios.maps.formats.folder import input_digest
 from scenarios.maps.formats.graph_map import graph_map
 from scenarios.maps.formats.graphml import read_graphml
 from scenarios.maps.formats.layout import UNTIMED_KMH, Layout
@@ -13,18 +15,32 @@ from scenarios.maps.formats.tables import read_tables
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 
+_last_read: dict[str, Layout] = {}
+"""A scenario's defaults depend on its map, so the map is kept until the run asks for it."""
 
-def read_graph(path: Path, root: str | None, settings: Settings) -> RoadMap:
-    """`root` is the root tag of an XML file, or None for a folder of tables."""
-    if root is None:
-        network = read_tables(path, settings)
-    else:
-        network = read_graphml(path) if root == "graphml" else read_matsim(path)
-    layout = Layout.of(network, settings.graph.crs)
+
+def read_layout(path: Path, settings: Settings) -> Layout:
+    graph = settings.graph
+    recipe = (
+        f"{path} {input_digest(path)} {graph.crs} {graph.node_columns} {graph.edge_columns} {settings.csv}"
+    )
+    if recipe not in _last_read:
+        _last_read.clear()
+        if path.is_dir():
+            network = read_tables(path, settings)
+        else:
+            network = read_graphml(path) if root_tag(path) == "graphml" else read_matsim(path)
+        _last_read[recipe] = Layout.of(network, settings.graph.crs)
+    return _last_read[recipe]
+
+
+def read_graph(path: Path, settings: Settings) -> RoadMap:
+    layout = read_layout(path, settings)
+    _last_read.clear()
     road_map = graph_map(layout)  # It refuses a map with no loop, in the words of the user's own file.
     if settings.world == "sumo":
         road_map = sumo_map(layout)
-    notes = *network.notes, *(f"{path.name}: {note}" for note in _notes(layout, road_map, settings))
+    notes = *layout.network.notes, *(f"{path.name}: {note}" for note in _notes(layout, road_map, settings))
     return dataclasses.replace(road_map, notes=notes, has_speeds=layout.is_timed)
 
 

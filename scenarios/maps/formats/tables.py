@@ -56,14 +56,6 @@ def read_tables(path: Path, settings: Settings) -> Network:
     return network
 
 
-def has_time_column(path: Path, settings: Settings) -> bool:
-    """Whether a folder's table of edges gives travel times or speeds."""
-    given = settings.graph.edge_columns
-    edges = MapFolder.at(path).edges
-    names = given.split(",") if given else WholeTable(edges, EDGE_ROLES, lambda row: True, settings.csv).names
-    return any(EDGE_ROLES.get(plain_name(name)) in ("travel_time", "speed") for name in names)
-
-
 def _read_nodes(network: Network, path: Path, settings: Settings) -> None:
     def is_data(row: list[str]) -> bool:
         return sum(bool(PLAIN.fullmatch(cell.replace(",", "."))) for cell in row) >= 2

@@ -78,6 +78,15 @@ def test_a_run_takes_a_preset_or_a_file_and_repeats_from_its_folder(tmp_path):
     assert median_delay_s(sim.run(tmp_path / "run")) == pytest.approx(0.15, abs=0.001)
 
 
+def test_a_files_lost_probes_are_lost_on_the_mobile_network(tmp_path):
+    """0.8 of the messages get through each way, so 64 of 100 probes come back."""
+    rows = "".join(f"{n * 50},{20 if n % 100 < 64 else ''}\n" for n in range(200))
+    profile, _ = from_file(tmp_path, "sent_ms,rtt_ms\n" + rows)
+    assert profile.loss == pytest.approx(0.2)
+    run = sim.run("tiny", overrides=SHORT | {"link.profile": tmp_path / "pings.csv"})
+    assert (run.messages.fate == "lost").mean() == pytest.approx(0.2, abs=0.04)
+
+
 def test_lost_probes_and_a_poor_fit_are_told(tmp_path):
     """Slow round trips that come singly are no stalls, which would hold the probes after them too."""
     rows = [f"{n * 50},{'' if n == 7 else 10 if n % 66 else 5000}\n" for n in range(1, 2001)]

@@ -78,7 +78,8 @@ def test_a_level_holds_for_the_whole_run_and_more_cars_are_slower(steps):
 
 def test_taxis_are_slower_in_traffic():
     runs = (
-        sim.run("tiny", overrides={"traffic.level": level, "duration_s": 600}) for level in ("off", "heavy")
+        sim.run("tiny", overrides={"traffic.level": level, "duration_s": 600, "drain": False})
+        for level in ("off", "heavy")
     )
     free_km, jammed_km = (run.summary["total_km"] for run in runs)
     assert jammed_km < 0.9 * free_km

@@ -92,6 +92,18 @@ def test_a_maps_own_times_are_used_unless_the_user_chooses_others(tmp_path, kind
     assert settings(fleet={"speed_factor": 0.5}).fleet.speed_factor == 0.5
 
 
+def test_plans_value_distance_at_the_maps_mean_speed(tmp_path):
+    def planning_kmh(**given):
+        given |= {"map": tmp_path, "world": "graph"}
+        return load_scenario("paper", given).settings.fleet.planning_speed_kmh
+
+    (tmp_path / "nodes.csv").write_text("id,x,y\na,0,0\nb,500,0\n")
+    (tmp_path / "edges.csv").write_text("from,to,length,travel_time\na,b,500,20\nb,a,500,80\n")
+    assert planning_kmh() == 36 and planning_kmh(graph={"time_factor": 2}) == 18
+    assert planning_kmh(fleet={"planning_speed_kmh": 50}) == 50
+    assert planning_kmh(graph={"speeds": "planning"}) == 13.2
+
+
 def test_a_ride_takes_the_maps_own_time_or_else_that_of_the_planning_speed(tmp_path):
     (trip := tmp_path / "trip.csv").write_text("time_s,from_node,to_node\n0,a,c\n")
     given = {"map": tmp_path, "world": "graph", "demand.file": trip, "fleet.dwell_s": 0}
