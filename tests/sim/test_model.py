@@ -1,14 +1,17 @@
 import gc
 import inspect
+import tomllib
 import weakref
 
 import mesa
 import pytest
+from packaging.requirements import Requirement
 
 import sim
 from agents.passenger.agent import PassengerAgent
 from agents.taxi.agent import TaxiAgent
 from cloud.agent import CloudAgent
+from tests.support.program import ROOT
 
 SHORT = {"duration_s": 200, "demand.count": 12}
 
@@ -83,3 +86,9 @@ def test_a_run_that_batch_run_cuts_short_has_no_summary():
 def test_bad_input_raises_before_anything_runs():
     with pytest.raises(sim.InputError, match=r"fleet\.size"):
         sim.run("tiny", overrides={"fleet": {"size": "many"}})
+
+
+def test_no_mesa_is_allowed_whose_batch_run_drops_the_last_step():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (allowed,) = (each.specifier for each in map(Requirement, declared) if each.name == "mesa")
+    assert list(allowed.filter(["3.4.0", "3.4.1", "3.4.2", "3.5.0"])) == ["3.4.0", "3.5.0"]
