@@ -13,6 +13,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from agents.policy.plugin_imports import imported_neighbours, own_neighbours
 from scenarios.errors import InputError, PluginError
 from scenarios.settings.parts import PLUGIN_NAME, label_of
 
@@ -29,7 +30,7 @@ class Plugin:
     source: str = ""
     """`file.py:name`, unless it was passed from Python."""
     digest: str = ""
-    """Of the file as it was loaded."""
+    """Of the file as it was loaded, and of the neighbours that it imports."""
 
     def __call__(self, *arguments: object) -> Any:
         try:
@@ -67,6 +68,7 @@ class PluginLoader:
 
     def __init__(self) -> None:
         self._modules: dict[str, tuple[types.ModuleType, str]] = {}
+        self._neighbours: dict[Path, dict[str, types.ModuleType]] = {}
 
     def load(self, part: str | Callable[..., Any]) -> Plugin:
         """`part` is `file.py:name`, or an object that was passed from Python."""
@@ -76,7 +78,9 @@ class PluginLoader:
         if not found:
             raise InputError(f"{part!r} is not a plug-in; name one as file.py:name")
         if found["file"] not in self._modules:
-            self._modules[found["file"]] = _run_file(Path(found["file"]), label_of(part))
+            file = Path(found["file"])
+            neighbours = self._neighbours.setdefault(file.parent, {})
+            self._modules[found["file"]] = _run_file(file, label_of(part), neighbours)
         module, digest = self._modules[found["file"]]
         target: Any = module
         for name in found["name"].split("."):
@@ -100,24 +104,24 @@ def digest_of(source: bytes) -> str:
     return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()
 
 
-def _run_file(file: Path, label: str) -> tuple[types.ModuleType, str]:
+def _run_file(
+    file: Path, label: str, neighbours: dict[str, types.ModuleType]
+) -> tuple[types.ModuleType, str]:
     try:
         source = file.read_bytes()
     except OSError as error:
         raise InputError(
             f"cannot read the plug-in {label}: {file}: {error.strerror}; check the path"
         ) from None
-    digest = digest_of(source)
+    digest = digest_of(b"".join([source, *(each.read_bytes() for each in imported_neighbours(file))]))
     module = types.ModuleType(f"taxibid_plugin_{digest[:16]}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module  # Dataclasses look their module up.
-    sys.path.insert(0, str(file.parent))  # As for a script: it may import its neighbours.
     try:
-        exec(compile(source, str(file), "exec"), module.__dict__)
+        with own_neighbours(file, neighbours):
+            exec(compile(source, str(file), "exec"), module.__dict__)
     except (Exception, SystemExit) as error:
         raise InputError(f"the plug-in {label} does not load: {_described(error)}; mend the file") from error
-    finally:
-        sys.path.remove(str(file.parent))
     return module, digest
 
 

@@ -1,12 +1,11 @@
 """The files that a study's runs read, each known by its content."""
 
-import ast
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from agents.policy.plugin_imports import imported_neighbours
 from scenarios.cache import file_digest
 from scenarios.errors import InputError
 from scenarios.files.xml import root_tag
@@ -86,27 +85,7 @@ def _brought_along(key: str, file: Path) -> Iterator[Path]:
             each for each in beside if each.stem == file.stem and each.suffix.lower() in SHAPEFILE_PARTS
         )
     elif file.suffix == ".py":
-        yield from _imported_neighbours(file)
-
-
-def _imported_neighbours(plugin: Path) -> list[Path]:
-    """The modules and packages beside a plug-in that it imports, directly or through each other."""
-    found = [plugin]
-    for file in found:
-        for name in _imported_names(file):
-            beside = plugin.parent / name
-            modules = [beside.with_suffix(".py"), *sorted(beside.rglob("*.py"))]
-            found += [module for module in modules if module.is_file() and module not in found]
-    return found[1:]
-
-
-def _imported_names(file: Path) -> Iterator[str]:
-    with suppress(SyntaxError, ValueError):  # Loading the plug-in will say what is wrong with it.
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                yield node.module.partition(".")[0]
+        yield from imported_neighbours(file)
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:

@@ -1,10 +1,13 @@
 """A user's own parts: from a file or from Python, in one process or in hosts, and when they go wrong."""
 
+import importlib
 import re
+import sys
 
 import pytest
 
 import sim
+from agents.policy.plugins import PluginLoader
 from tests.broker.hosts.test_hosts import SHORT, files_of, run_awaiting_a_host
 from tests.support.program import PATIENCE_S, ROOT, taxibid
 from tests.support.town import bodies, ride, rows, run_town
@@ -151,3 +154,40 @@ def test_a_remote_host_runs_only_what_its_own_user_gave_it(tmp_path, copy, error
             assert error in host.stderr and error in run.stderr.read()
         else:
             assert files_of(tmp_path / "run") == files_of(sim.run("tiny", overrides=settings).folder)
+
+
+def with_rates(folder, rate):
+    folder.mkdir(exist_ok=True)
+    (folder / "rates.py").write_text(f"RATE = {rate}\n")
+    text = "import rates\n\ndef mine(journey):\n    from rates import RATE\n    return rates.RATE + RATE\n"
+    return plugin(folder, text)
+
+
+def test_each_plug_in_gets_its_own_neighbour_as_it_is_now(tmp_path):
+    def fare(tariff):
+        return sim.run("tiny", overrides=SHORT | {"fares.tariff": tariff}).requests.fare.max()
+
+    fares = [fare(with_rates(tmp_path / name, rate)) for name, rate in (("a", 1), ("b", 2), ("b", 3))]
+    assert fares == [2, 4, 6]
+    with pytest.raises(sim.InputError, match="No module named 'rates'"):
+        fare(plugin(tmp_path, "import rates"))
+
+
+def test_a_neighbour_that_the_user_imported_before_an_edit_is_loaded_anew(tmp_path, monkeypatch):
+    before = PluginLoader().load(with_rates(tmp_path, 1))
+    monkeypatch.syspath_prepend(tmp_path)
+    del sys.modules["rates"]
+    assert importlib.import_module("rates").RATE == 1
+    after = PluginLoader().load(with_rates(tmp_path, 10))
+    assert after(None) == 20 and after.digest != before.digest
+
+
+def test_the_plug_ins_of_one_run_share_a_neighbour_and_replace_no_library(tmp_path):
+    with_rates(tmp_path, 1)
+    loader, modules = PluginLoader(), []
+    for name in ("numpy", "cloud", "random"):
+        (tmp_path / f"{name}.py").write_text("raise RuntimeError")
+    for name in ("one", "two"):
+        (tmp_path / f"{name}.py").write_text("import cloud, numpy, random, rates\nmine = lambda: rates")
+        modules.append(loader.load(f"{tmp_path / name}.py:mine")())
+    assert modules[0] is modules[1]
