@@ -5,6 +5,7 @@ at most once. A rider who has a taxi is taken exactly as often as they are given
 """
 
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -101,7 +102,10 @@ class _Program:
         self._highs.changeColsBounds(len(is_allowed), self._columns, np.zeros(len(is_allowed)), is_allowed)
 
     def _run(self) -> Floats:
-        self._highs.run()
+        # HiGHS keeps one pool of threads for each calling thread, and refuses to run on one of another size.
+        # A thread of our own leaves alone the pool that the user's own programs have made, or will make.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(self._highs.run).result()
         info = self._highs.getInfo()
         assert info.num_primal_infeasibilities == 0, "choosing no bundle is always a solution"
         self._iterations += max(info.simplex_iteration_count, 0)

@@ -1,6 +1,7 @@
 import random
 from itertools import product
 
+import highspy
 import pytest
 
 import sim
@@ -95,3 +96,17 @@ def test_every_ride_can_be_explained_though_a_winner_made_no_single_bid():
     run = sim.run("tiny", overrides=settings)
     stories = [run.explain(request) + run.explain(request, "t4") for request in run.requests.request_id]
     assert any("not the batch's choice" in story for story in stories)
+
+
+def test_the_program_and_a_user_s_own_with_more_threads_do_not_disturb_each_other():
+    def solves_with_two_threads():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 2)
+        highs.addVar(0, 1)
+        return highs.run() == highspy.HighsStatus.kOk
+
+    options = [Option("t", ("a",), (), 2.0), Option("u", ("a",), (), 1.0)]
+    for _ in range(2):
+        assert solves_with_two_threads()
+        assert best_options(options, {"a"}, 20)[0] == [1]
