@@ -62,7 +62,7 @@ class SumoSession:
         try:
             libsumo.start(["sumo", *options, "--error-log", self._paths.plain(self.log)])
         except (*self.errors, *self.fatal_errors) as error:
-            cause = self._first_error() or _loading_error(options) or error
+            cause = _first_error_in(self.log) or _loading_error(options) or error
             raise InputError(f"SUMO could not load the scenario: {cause}") from None
         self._finalizer = SumoSession._holding_libsumo = weakref.finalize(self, libsumo.close)
 
@@ -75,10 +75,13 @@ class SumoSession:
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
-        with self.log.open("w") as log:
+        # With no-warnings, only --error-log gets the warnings. The console has why the program did not start.
+        logging = "--error-log", self._paths.plain(self.log)
+        console = self._paths.folder / "console.txt"
+        with console.open("w") as log:
             # In its own session, so that Ctrl-C reaches only us and SUMO is ended in good order.
             process = subprocess.Popen(
-                [program(name), *options, "--remote-port", str(port)],
+                [program(name), *options, *logging, "--remote-port", str(port)],
                 env=environment(),
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -95,12 +98,13 @@ class SumoSession:
             if not isinstance(error, (*self.errors, *self.fatal_errors)):
                 raise
             require_system_libraries()
-            raise RunError(f"{name} did not start: {self._first_error()}") from None
+            raise RunError(f"{name} did not start: {_first_error_in(console)}") from None
         self._finalizer = weakref.finalize(self, _end_program, self.api, process, self.fatal_errors)
 
-    def _first_error(self) -> str:
-        text = self.log.read_text(errors="replace") if self.log.exists() else ""
-        return text and first_error(text)
+
+def _first_error_in(log: Path) -> str:
+    text = log.read_text(errors="replace") if log.exists() else ""
+    return text and first_error(text)
 
 
 def _loading_error(options: list[str]) -> str:

@@ -199,3 +199,14 @@ def test_stops_at_the_very_ends_of_any_edge_of_a_real_network(tmp_path):
     result = sim.run("berlin", overrides=IN_SUMO | settings)
     assert (len(result.requests), result.summary["taxis_at_end"]) == (60, 20)
     assert_sumo_stopped_for_everyone(result)
+
+
+def test_the_log_has_the_teleports_whether_sumo_is_a_library_or_a_program(tmp_path):
+    def log():
+        settings = {"map": ring_with_a_long_red(tmp_path), "sumo.teleport_after_s": 20}
+        result = run_in_sumo(tmp_path, {"t": "ab"}, [ride("r", 0, "ab", "ef")], **settings)
+        return (result.folder / "sumo.log").read_text()
+
+    from_library = log()
+    with sim.TaxiModel("tiny"):  # It holds the library.
+        assert "Teleporting vehicle" in log() == from_library
