@@ -10,7 +10,7 @@ from matplotlib.image import imread
 import sim
 from sim.study.design.catalogue import bundled_studies
 from sim.study.design.loading import load_study
-from sim.study.running import store
+from sim.study.running import code, store
 from tests.sim.study.conftest import MEASURED
 
 SHORT = {"world": "graph", "duration_s": 300, "demand.count": 16}
@@ -248,3 +248,10 @@ def test_the_folder_has_the_tradeoff_and_the_versions_that_made_its_runs(tmp_pat
         result.figure("own")
     pinned = (result.folder / f"versions-{run.code}.txt").read_text().splitlines()
     assert f"pandas=={pd.__version__}" in pinned and not any(line.startswith("pytest") for line in pinned)
+
+
+@pytest.mark.parametrize("library", ["highspy", "eclipse-sumo", "numpy"])
+def test_another_version_of_a_solver_or_simulator_is_other_code(library, monkeypatch):
+    installed, before = code.version, code.code_digest()
+    monkeypatch.setattr(code, "version", lambda name: "0" if name == library else installed(name))
+    assert code.code_digest.__wrapped__() != before
