@@ -15,11 +15,12 @@ from typing import Protocol
 import dask.config
 import dask.system
 import distributed.system
-from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed import Client, Future, KilledWorker, LocalCluster, Security
 
 from scenarios.errors import InputError, RunError
+from sim.study.running.file_transfer import uploaded
 from sim.study.running.store import FailedRun
-from sim.study.running.worker import Answer, Luggage, Order, carry_out, work
+from sim.study.running.worker import Answer, Order, carry_out, work
 
 CONNECT_S = 10
 LOOK_AROUND_S = 1
@@ -28,6 +29,9 @@ LOCAL_CONFIG = {
     "distributed.worker.daemon": False,  # A run may start hosts.
     "distributed.worker.profile.enabled": False,  # It would interrupt each run a hundred times a second.
     "distributed.admin.system-monitor.gil.enabled": False,
+    # Dask's web pages ask for no key.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
 }
 NO_WORKERS = "The scheduler has no workers; waiting for one"
 PAUSED = (
@@ -64,9 +68,9 @@ class SerialPool:
 class DaskPool:
     """Holds one run for each worker. Dask blames a worker's death on every task that was queued there."""
 
-    def __init__(self, client: Client, luggage_name: str, tell: Callable[[str], None]) -> None:
+    def __init__(self, client: Client, plugin_name: str, tell: Callable[[str], None]) -> None:
         self._client = client
-        self._luggage_name = luggage_name
+        self._plugin_name = plugin_name
         self._tell = tell
         self._keys: dict[Future[Answer], str] = {}
         self._news = threading.Event()
@@ -85,7 +89,7 @@ class DaskPool:
 
     def submit(self, key: str, order: Order) -> None:
         with self._scheduler_alive():
-            future = self._client.submit(work, order, self._luggage_name, pure=False)
+            future = self._client.submit(work, order, self._plugin_name, pure=False)
         self._keys[future] = key
         future.add_done_callback(lambda _: self._news.set())
 
@@ -128,6 +132,7 @@ def local_pool(workers: int | None, most: int, tell: Callable[[str], None]) -> I
                 n_workers=min(workers or affordable, most),
                 threads_per_worker=1,
                 host="127.0.0.1",
+                security=True,  # Keys for this study alone, or any user of the machine could run code as us.
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,  # A run's memory cannot be spilled, so pausing its worker would only hang it.
@@ -135,7 +140,7 @@ def local_pool(workers: int | None, most: int, tell: Callable[[str], None]) -> I
                 silence_logs=logging.CRITICAL,
             )
             resources.enter_context(cluster)
-        yield resources.enter_context(_pool_on(cluster.scheduler_address, [], tell))
+        yield resources.enter_context(_pool_on(cluster.scheduler_address, [], tell, cluster.security))
 
 
 @contextmanager
@@ -145,25 +150,24 @@ def remote_pool(address: str, files: list[Path], tell: Callable[[str], None]) ->
 
 
 @contextmanager
-def _pool_on(address: str, files: list[Path], tell: Callable[[str], None]) -> Iterator[Pool]:
+def _pool_on(
+    address: str, files: list[Path], tell: Callable[[str], None], security: Security | None = None
+) -> Iterator[Pool]:
     try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        client = Client(address, timeout=CONNECT_S, set_as_default=False, security=security)
     except (TypeError, ValueError):
         raise InputError(f"{address!r} is not a scheduler's address; write it like tcp://HOST:8786") from None
     except OSError:
         raise RunError(f"no Dask scheduler answers at {address}; start one with `dask scheduler`") from None
-    with client:
-        name, luggage = (
-            f"taxibid-{uuid.uuid4().hex}",
-            Luggage({str(file): file.read_bytes() for file in files}),
-        )
+    with client, uploaded(client, files) as study_files:
+        name = f"taxibid-{uuid.uuid4().hex}"
         try:
             try:
-                client.register_plugin(luggage, name=name)
+                client.register_plugin(study_files, name=name)
             except Exception as error:
                 raise RunError(
                     f"the workers could not take the study ({type(error).__name__}: {error}); "
-                    "each needs this taxibid installed, and disk space for the input files"
+                    "each needs this taxibid installed"
                 ) from None
             if max(client.nthreads().values(), default=1) > 1:
                 tell("A worker makes one run at a time; to use all cores, start them with --nthreads 1")

@@ -1,14 +1,13 @@
 """What runs on a Dask worker. It is sent its input files, and so needs no shared disk."""
 
 import gc
-import shutil
 import tempfile
 import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from distributed import Worker, WorkerPlugin, get_worker
+from distributed import get_client, get_worker
 
 from scenarios.errors import InputError, RunError, SetupError
 from scenarios.loading import Scenario
@@ -16,6 +15,7 @@ from scenarios.settings.keys import validate
 from sim.results.folder import RunFolder
 from sim.study.design.input_files import InputFiles, with_paths_replaced
 from sim.study.running.code import code_digest
+from sim.study.running.file_transfer import StudyFiles
 from sim.study.running.store import FailedRun, FinishedRun
 
 # libsumo holds one simulation in a process, and threads would only take turns at Python's lock.
@@ -34,37 +34,17 @@ class Order:
     code: str
 
 
-class Luggage(WorkerPlugin):
-    """A study's files. The scheduler hands a plug-in to every worker, also to one that joins later."""
-
-    def __init__(self, contents: dict[str, bytes]) -> None:
-        self._contents = contents
-
-    def setup(self, worker: Worker) -> None:
-        self.called_off = threading.Event()
-        self._folder = Path(tempfile.mkdtemp(prefix="taxibid-", dir=worker.local_directory)).resolve()
-        # The whole path is mirrored, so that files which name each other still find each other.
-        # A map may be named by its files' folder, or by the one above that.
-        folders = [str(up) for path in self._contents for up in Path(path).parents[:2] if up.name]
-        self.places = {
-            path: str(self._folder / path.replace(":", "").lstrip("/\\"))
-            for path in (*self._contents, *folders)
-        }
-        for path in list(self._contents):
-            Path(self.places[path]).parent.mkdir(parents=True, exist_ok=True)
-            Path(self.places[path]).write_bytes(self._contents.pop(path))
-
-    def teardown(self, worker: Worker) -> None:
-        self.called_off.set()  # Dask cannot stop a task that has begun.
-        shutil.rmtree(self._folder, ignore_errors=True)
-
-
-def work(order: Order, luggage_name: str) -> Answer:
+def work(order: Order, plugin_name: str) -> Answer:
     """The task that Dask runs."""
-    luggage = get_worker().plugins[luggage_name]
-    assert isinstance(luggage, Luggage)
+    files = get_worker().plugins[plugin_name]
+    assert isinstance(files, StudyFiles)
     with _ONE_AT_A_TIME:
-        return carry_out(order, luggage.places, luggage.called_off)
+        try:
+            if files.are_missing:
+                files.fetch(get_client())
+        except OSError as error:
+            return FailedRun(f"its worker could not fetch the input files ({error})"), None
+        return carry_out(order, files.places, files.called_off)
 
 
 def carry_out(order: Order, places: dict[str, str], called_off: threading.Event) -> Answer:
@@ -103,8 +83,8 @@ def _run(scenario: Scenario, called_off: threading.Event) -> FinishedRun:
 def _require_same_causes(order: Order, values: dict[str, Any]) -> None:
     if code_digest() != order.code:
         raise SetupError(
-            "the worker has other code than this machine; install the same taxibid, SUMO, NumPy and SciPy "
-            "on both, and restart the worker"
+            "the worker has other code than this machine; install the same taxibid on both, with the "
+            "libraries that the study's versions-*.txt lists, and restart the worker"
         )
     if set(InputFiles().digests(validate(values)).values()) != set(order.digests.values()):
         raise RunError("the worker's input files differ from the study's; in a .sumocfg, use relative paths")

@@ -6,12 +6,14 @@ import signal
 import sys
 import time
 from contextlib import ExitStack
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import sim
+from sim.study.running import file_transfer, pools
 from tests.support.program import (
     AFRESH,
     PATIENCE_S,
@@ -154,3 +156,36 @@ def test_workers_that_are_paused_for_memory_are_named_and_a_new_one_takes_over(s
         add_worker(0)
         _, said = sweep.communicate(timeout=PATIENCE_S)
     assert (sweep.returncode, "paused" in said) == (0, False), said
+
+
+def test_the_local_cluster_turns_away_a_client_without_its_keys():
+    with pools.local_pool(1, 1, print) as pool:
+        port = pool._client.scheduler.address.rpartition(":")[2]
+        assert pool.room() == 1
+        with pytest.raises(OSError):
+            Client(f"tcp://127.0.0.1:{port}", timeout=1, set_as_default=False)
+
+
+def test_files_reach_a_worker_in_pieces_and_leave_nothing_on_the_scheduler(
+    study, tmp_path, monkeypatch, figures_in
+):
+    (tmp_path / "map").mkdir()
+    (tmp_path / "map" / "nodes.csv").write_text("node_index,pos_x,pos_y\n0,0,0\n1,400,0\n2,400,300\n")
+    (tmp_path / "map" / "edges.csv").write_text("from_node,to_node,distance\n0,1,400\n1,2,300\n2,0,500\n")
+    study.write_text(
+        'scenario = "tiny"\nmetrics = ["delivered"]\n'
+        'settings = { map = "map", world = "graph", duration_s = 60, demand = { count = 3, mean_km = 0.6 } }'
+    )
+    sim.sweep(study, workers=0, out=tmp_path / "serial")
+    pieces, write = [], file_transfer._upload
+    monkeypatch.setattr(file_transfer, "PIECE_BYTES", 16)
+    monkeypatch.setattr(file_transfer, "_upload", lambda *given: pieces.append(write(*given)) or pieces[-1])
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=0, processes=False, **on_loopback) as cluster:
+        worker = [*DASK, "worker", cluster.scheduler_address, "--nthreads", 1, "--no-nanny", *ON_LOOPBACK]
+        with started(*worker, "--memory-limit", 0, cwd=tmp_path):
+            wait_for(lambda: cluster.scheduler.workers)
+            sim.sweep(study, scheduler=cluster.scheduler_address, out=tmp_path / "cluster")
+    pd.testing.assert_frame_equal(figures_in(tmp_path / "cluster"), figures_in(tmp_path / "serial"))
+    assert [len(each) for each in pieces] == [3, 4]
+    assert not Path(pieces[0][0]).parent.exists()

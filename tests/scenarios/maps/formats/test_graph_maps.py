@@ -20,7 +20,7 @@ from scenarios.maps.loading import load_map
 from scenarios.maps.projection import Projection
 from scenarios.starter import write_starter
 from sim.study.design.input_files import InputFiles, with_paths_replaced
-from sim.study.running.worker import Luggage
+from sim.study.running.file_transfer import StudyFiles
 from tests.support.graphs import WRITERS, street_graph, write_graphml, write_matsim, write_tables
 from tests.support.program import command
 
@@ -252,7 +252,7 @@ def test_a_map_past_the_limit_is_refused(tmp_path, monkeypatch, kind):
         read(WRITERS[kind](street_graph(), tmp_path / "map"))
 
 
-def test_a_runs_checksum_and_a_studys_luggage_cover_a_folders_files(tmp_path):
+def test_a_runs_checksum_and_a_studys_files_cover_a_folders_files(tmp_path):
     (folder := tmp_path / "map").mkdir()
     scenario, files = load_scenario("tiny", {"map": folder_of(folder)}), InputFiles()
     files.digests(scenario.settings)
@@ -263,13 +263,14 @@ def test_a_runs_checksum_and_a_studys_luggage_cover_a_folders_files(tmp_path):
     assert "has changed since" in load_scenario(saved).warnings[0]
 
 
-def test_a_worker_reads_a_folder_from_the_studys_luggage(tmp_path):
+def test_a_worker_reads_a_folder_from_the_studys_files(tmp_path):
     folder = write_tables(street_graph(), tmp_path / "city" / "base").parent
     settings, files = load_scenario("tiny", {"map": folder}).settings, InputFiles()
     digests = files.digests(settings)
-    luggage = Luggage({str(file): file.read_bytes() for file in files.paths})
+    copy = StudyFiles({str(file): [file.read_bytes()] for file in files.paths})
     shutil.rmtree(folder)
-    luggage.setup(SimpleNamespace(local_directory=tmp_path))
-    sent = with_paths_replaced(settings.map, luggage.places)
+    copy.setup(SimpleNamespace(local_directory=tmp_path))
+    copy.fetch(SimpleNamespace(run_on_scheduler=lambda read, piece: piece))
+    sent = with_paths_replaced(settings.map, copy.places)
     assert read(sent).usable_streets == 48
     assert InputFiles().digests(load_scenario("tiny", {"map": sent}).settings) == {sent: digests[str(folder)]}
