@@ -1,9 +1,12 @@
 """A taxi written from docs/protocol.md alone. It needs only pyzmq and msgpack, and takes one rider at a time.
 
-Start a run with `--set fleet.remote_hosts=1`, then: python plain_taxi.py tcp://127.0.0.1:PORT
+Start a run with `--set fleet.remote_hosts=1`, then give this the address that it prints:
+
+    python plain_taxi.py ADDRESS
 """
 
 import heapq
+import os
 import sys
 from typing import Any
 
@@ -177,7 +180,8 @@ def main(address: str) -> None:
     with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.linger = 0
         socket.connect(address)
-        socket.send(msgpack.packb({"frame": "hello", "version": 1, "name": "plain taxi", "most_taxis": 1}))
+        hello = {"frame": "hello", "version": 1, "name": "plain taxi", "most_taxis": 1}
+        socket.send(msgpack.packb(hello | {"token": os.environ.get("TAXIBID_TOKEN", "")}))
         while socket.poll(120_000):
             frame = msgpack.unpackb(socket.recv())
             if frame["frame"] == "welcome":

@@ -27,12 +27,15 @@ from broker.protocol.messages import encode
 
 HEARTBEAT_MS = 1000
 HEARTBEAT_TIMEOUT_MS = 5000
+KEEPALIVE_S = 5
+CUT_OFF_S = 30
 POLL_MS = 250
 SPARE_FRAME_BYTES = 2**20
 NEVER_READ_BYTES = 2**30
 SECOND_TRY_S = 2.0
 MOST_LOST_TURNS = 3
 REFUSALS_LOGGED = 10
+FULL = "the run takes no more hosts"
 
 _log = logging.getLogger("taxibid")
 _decoder: msgspec.msgpack.Decoder[FromHost] = msgspec.msgpack.Decoder(FromHost)
@@ -42,10 +45,19 @@ class HostError(RuntimeError):
     """A host has gone or stopped answering. The message names it."""
 
 
-def keep_watch(socket: "zmq.Socket[bytes]", address: str) -> None:
-    """Heartbeats come from ZeroMQ's own thread, so they show a dead peer apart from a busy one."""
-    socket.set(zmq.HEARTBEAT_IVL, HEARTBEAT_MS)
+def prepare_socket(socket: "zmq.Socket[bytes]", address: str, heartbeats: bool = False) -> None:
+    """Set the options for the next bind or connect, so that a dead peer is told from a slow or a busy one.
+
+    TCP itself notices a peer that is cut off. ZeroMQ's heartbeats also notice a frozen process, but they
+    wait behind a large frame, and so suit only a link that cannot be slow.
+    """
+    socket.set(zmq.HEARTBEAT_IVL, HEARTBEAT_MS if heartbeats else 0)
     socket.set(zmq.HEARTBEAT_TIMEOUT, HEARTBEAT_TIMEOUT_MS)
+    socket.set(zmq.TCP_KEEPALIVE, 1)
+    socket.set(zmq.TCP_KEEPALIVE_IDLE, KEEPALIVE_S)
+    socket.set(zmq.TCP_KEEPALIVE_INTVL, KEEPALIVE_S)
+    socket.set(zmq.TCP_KEEPALIVE_CNT, CUT_OFF_S // KEEPALIVE_S - 1)
+    socket.set(zmq.TCP_MAXRT, CUT_OFF_S * 1000)
     socket.set(zmq.IPV6, "[" in address)
     socket.set(zmq.LINGER, 0)
 
@@ -82,14 +94,14 @@ class Gateway:
             self._count_refusal("a peer", "its key is not among the run's")
         return allowed
 
-    def listen(self, address: str) -> str:
+    def listen(self, address: str, heartbeats: bool = False) -> str:
         """Returns the address as bound, with a port in place of `*`."""
-        keep_watch(self._socket, address)
+        prepare_socket(self._socket, address, heartbeats)
         self._socket.bind(address)
         return self._socket.get_string(zmq.LAST_ENDPOINT)
 
-    def take_frame(self, admit: Callable[[Hello], bool] = lambda hello: False) -> None:
-        """Deal with one frame, if one comes soon."""
+    def take_frame(self, objection: Callable[[Hello], str | None] = lambda hello: FULL) -> None:
+        """Deal with one frame, if one comes soon. `objection` says why a new host may not join."""
         if not self._socket.poll(POLL_MS):
             return None
         peer, *parts = self._socket.recv_multipart()
@@ -112,8 +124,8 @@ class Gateway:
             self.refuse(peer, "only a host that has joined can fail")
         elif frame.version != PROTOCOL_VERSION:
             self.refuse(peer, f"the run speaks protocol version {PROTOCOL_VERSION}, not {frame.version}")
-        elif host or not admit(frame):
-            self.refuse(peer, "the run takes no more hosts")
+        elif reason := FULL if host else objection(frame):
+            self.refuse(peer, reason)
         else:
             self.hosts[peer] = HostChannel(self, peer, frame)
         return None

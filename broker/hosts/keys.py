@@ -10,6 +10,9 @@ from pathlib import Path
 import tomli_w
 import zmq
 
+TOKEN_VARIABLE = "TAXIBID_TOKEN"
+"""Holds the token that admits a host to a run without keys. A command line would show it to every user."""
+
 _ADDRESS = re.compile(r"tcp://(?P<host>\[[0-9a-fA-F:]+\]|[\w.*-]+):(?P<port>\*|\d{1,5})")
 
 
@@ -75,6 +78,8 @@ def read_keys(path: Path, role: str) -> Keys:
 
 def checked_address(address: str, has_keys: bool, keys_option: str) -> str:
     """The address as ZeroMQ takes it. Nothing may cross a network in the clear."""
+    if address.startswith("ipc://"):
+        return address
     parts = _ADDRESS.fullmatch(address if "://" in address else f"tcp://{address}")
     if not parts or (parts["port"] != "*" and not 0 < int(parts["port"]) < 65536):
         raise AccessError(f"'{address}' is not an address; write it like tcp://127.0.0.1:5570")

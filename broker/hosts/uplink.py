@@ -9,7 +9,7 @@ import msgspec
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from broker.hosts.gateway import POLL_MS, HostError, keep_watch
+from broker.hosts.gateway import POLL_MS, HostError, prepare_socket
 from broker.hosts.keys import AccessError, Keys
 from broker.protocol.frames import Failed, Goodbye, Hello, Refused, Reply, ToHost, Turn, Welcome
 from broker.protocol.messages import encode
@@ -31,7 +31,7 @@ class Uplink:
         self._connected = False
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._socket = self._context.socket(zmq.DEALER)
-        keep_watch(self._socket, address)
+        prepare_socket(self._socket, address)
         if keys:
             self._socket.set(zmq.CURVE_SECRETKEY, keys.secret.encode())
             self._socket.set(zmq.CURVE_PUBLICKEY, keys.public.encode())

@@ -66,8 +66,8 @@ class FleetSettings(Section):
     """The taxi agents live in this many processes, which the run starts. With 0 they stay in this one."""
     remote_hosts: int = Field(default=0, ge=0, le=256)
     """The run also waits for this many hosts that you start, with `taxibid host` or a program of your own."""
-    listen: str = "tcp://127.0.0.1:*"
-    """Where those connect. `*` as the port takes a free one. Any address but loopback needs `fleet.keys`."""
+    listen: str | None = None
+    """The address for those hosts, such as `tcp://0.0.0.0:5570`. With `none`, only you can join, locally."""
     keys: InputFile | None = None
     """The run's key file, from `taxibid keys`."""
     host_timeout_s: PositiveSeconds = 600

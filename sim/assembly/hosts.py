@@ -6,6 +6,7 @@ import os
 import secrets
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Collection, Sequence
@@ -18,20 +19,26 @@ import zmq
 import agents
 from agents.taxi.host import street_map_of
 from agents.taxi.shared_parts import SharedParts
-from broker.hosts.gateway import Gateway, HostChannel, HostError
-from broker.hosts.keys import Keys, new_secret
+from broker.hosts.gateway import FULL, Gateway, HostChannel, HostError
+from broker.hosts.keys import TOKEN_VARIABLE, Keys, new_secret
 from broker.hosts.validation import ReplyValidator
 from broker.protocol.directory import Directory
 from broker.protocol.frames import PROTOCOL_VERSION, Hello, Welcome
 from broker.protocol.values import NEARBY, STATION_PREFIX, Licence, taxi_address
 from scenarios.errors import InputError
 from sim.inputs import Inputs
-from sim.preparation.host_access import check_listening
+from sim.preparation.host_access import LOOPBACK, check_listening
 
 EXIT_WAIT_S = 2
 
 
 class Hosts:
+    """The processes that hold a run's taxis.
+
+    A remote host is admitted by its key, by reaching a socket in a folder that only this user can enter, or
+    else by a token.
+    """
+
     def __init__(self, inputs: Inputs, parts: Sequence[SharedParts], requests: Collection[str]) -> None:
         """`parts` has one for each operator. `requests` are those made so far; it grows during the run."""
         self._fleet, self._parts = inputs.scenario.settings.fleet, parts
@@ -39,6 +46,8 @@ class Hosts:
         self._streets = [street_map_of(each.atlas) for each in parts]
         self._address, self._run_keys = check_listening(self._fleet)
         self._token = secrets.token_hex(16)
+        self._private_folder: tempfile.TemporaryDirectory[str] | None = None
+        self._remote_token: str | None = None
         self._own_keys = Keys(new_secret(), ())
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         keys = self._run_keys and Keys(self._run_keys.secret, (*self._run_keys.peers, self._own_keys.public))
@@ -70,17 +79,13 @@ class Hosts:
         The clock starts only when all have joined, so a late host misses nothing.
         """
         if self._fleet.remote_hosts:
-            try:
-                address = self._gateway.listen(self._address)
-            except zmq.ZMQError as error:
-                raise InputError(
-                    f"cannot listen on {self._address}: {error.strerror}; change fleet.listen"
-                ) from None
-            logging.getLogger("taxibid").warning(
-                "Waiting for %d host(s) on %s", self._fleet.remote_hosts, address
-            )
+            self._listen_for_remote_hosts()
         if self._fleet.hosts:
-            address = self._gateway.listen("tcp://127.0.0.1:*")
+            # Whoever reached a port here could take a remote host's place, with no token.
+            folder = self._private_folder
+            address = self._gateway.listen(
+                f"ipc://{folder.name}/own" if folder else LOOPBACK, heartbeats=True
+            )
             for number in range(1, self._fleet.hosts + 1):
                 self._start(f"local-{number}", address)
         self._wait_for_all(stop)
@@ -110,6 +115,24 @@ class Hosts:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+        if self._private_folder:
+            self._private_folder.cleanup()
+
+    def _listen_for_remote_hosts(self) -> None:
+        address = self._address
+        if not (self._run_keys or self._fleet.listen) and zmq.has("ipc"):
+            self._private_folder = tempfile.TemporaryDirectory(prefix="taxibid-")
+            address = f"ipc://{self._private_folder.name}/hosts"
+        elif not self._run_keys:
+            self._remote_token = os.environ.get(TOKEN_VARIABLE) or secrets.token_hex(16)
+        try:
+            address = self._gateway.listen(address)
+        except zmq.ZMQError as error:
+            raise InputError(f"cannot listen on {address}: {error.strerror}; change fleet.listen") from None
+        log = logging.getLogger("taxibid")
+        log.warning("Waiting for %d host(s) on %s", self._fleet.remote_hosts, address)
+        if self._remote_token and not os.environ.get(TOKEN_VARIABLE):
+            log.warning("Start each with %s=%s", TOKEN_VARIABLE, self._remote_token)
 
     def _start(self, name: str, address: str) -> None:
         # This very copy of taxibid, in its own session so that Ctrl-C reaches only the run.
@@ -139,7 +162,7 @@ class Hosts:
         gateway, wanted = self._gateway, self._fleet.hosts + self._fleet.remote_hosts
         give_up_s = time.monotonic() + self._fleet.host_timeout_s
         while len(gateway.hosts) < wanted:
-            gateway.take_frame(self._has_room_for)
+            gateway.take_frame(self._objection_to)
             # One that leaves before the start frees its place.
             gateway.hosts = {peer: host for peer, host in gateway.hosts.items() if host.is_connected()}
             if stop.is_set():
@@ -153,9 +176,17 @@ class Hosts:
                     f"({self._fleet.host_timeout_s:g} s)"
                 )
 
-    def _has_room_for(self, hello: Hello) -> bool:
+    def _objection_to(self, hello: Hello) -> str | None:
+        if _is_same(hello.token, self._token):
+            return None
+        if self._remote_token and not _is_same(hello.token, self._remote_token):
+            return f"a hello needs the run's token; start the host with the run's {TOKEN_VARIABLE}"
         remote = sum(host.hello.token != self._token for host in self._gateway.hosts.values())
-        return hello.token == self._token or remote < self._fleet.remote_hosts
+        return FULL if remote >= self._fleet.remote_hosts else None
+
+
+def _is_same(given: str, token: str) -> bool:
+    return secrets.compare_digest(given.encode(), token.encode())
 
 
 def _deal(licences: list[Licence], most_taxis: list[int | None]) -> list[list[Licence]]:

@@ -32,10 +32,11 @@ def command(
 ) -> None:
     """Host taxi agents for a run that has set fleet.remote_hosts."""
     from broker.hosts.gateway import HostError
-    from broker.hosts.keys import AccessError, checked_address, read_keys
+    from broker.hosts.keys import TOKEN_VARIABLE, AccessError, checked_address, read_keys
     from broker.protocol.frames import PROTOCOL_VERSION, Hello
 
-    hello = Hello(PROTOCOL_VERSION, name or f"{socket.gethostname()} (process {os.getpid()})", taxis)
+    name = name or f"{socket.gethostname()} (process {os.getpid()})"
+    hello = Hello(PROTOCOL_VERSION, name, taxis, os.environ.get(TOKEN_VARIABLE, ""))
     try:
         own_keys = read_keys(keys, "host") if keys else None
         address = checked_address(connect, own_keys is not None, "--keys")

@@ -8,7 +8,10 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import msgpack
 import pandas as pd
@@ -84,7 +87,7 @@ def test_0_1_and_3_hosts_give_the_same_tables_and_trace(settings, monkeypatch):
 
 def test_a_late_host_with_a_disk_of_its_own_misses_nothing(tmp_path):
     with run_awaiting_a_host(tmp_path, SHORT | {"fleet.hosts": 1}) as (run, address):
-        assert address.startswith("tcp://127.0.0.1:")
+        assert Path(address.removeprefix("ipc://")).parent.stat().st_mode & 0o077 == 0
         host = taxibid("host", "--connect", address, cwd=tmp_path, TAXIBID_CACHE=str(tmp_path / "elsewhere"))
         assert (host.returncode, run.wait(PATIENCE_S)) == (0, 0)
     assert "with 3 taxis" in host.stderr
@@ -286,6 +289,54 @@ def test_a_wrong_key_is_turned_away_and_learns_nothing(tmp_path):
         )
         assert run.wait(PATIENCE_S) == 0
     assert summary_in(tmp_path / "run")["refused_frames"] >= 1
+    assert_same_as_in_one_process(tmp_path)
+
+
+def test_a_port_without_keys_admits_only_those_who_have_the_token(tmp_path):
+    settings = SHORT | {"fleet.listen": "tcp://127.0.0.1:*", "fleet.remote_hosts": 2}
+    with run_awaiting_a_host(tmp_path, settings) as (run, address):
+        token = {"TAXIBID_TOKEN": read_until(run, "TAXIBID_TOKEN=").rpartition("=")[2]}
+        for wrong in ({}, {"TAXIBID_TOKEN": "é"}):
+            refused = taxibid("host", "--connect", address, cwd=tmp_path, **wrong)
+            assert (refused.returncode, "needs the run's token" in refused.stderr) == (1, True)
+        plain_taxi = sys.executable, ROOT / "examples" / "plain_taxi.py", address
+        with started(*plain_taxi, cwd=tmp_path, **token) as plain:
+            assert taxibid("host", "--connect", address, cwd=tmp_path, **token).returncode == 0
+            assert (plain.wait(PATIENCE_S), run.wait(PATIENCE_S)) == (0, 0)
+
+
+@contextmanager
+def slow_link(address, bytes_per_s, slow_s):
+    """The address of a relay on loopback, which at first passes on the run's bytes only this fast."""
+
+    def relay(source, sink, until_s):
+        with suppress(OSError):
+            while data := source.recv(bytes_per_s // 10):
+                sink.sendall(data)
+                time.sleep(0.1 * (time.monotonic() < until_s))
+            sink.shutdown(socket.SHUT_WR)
+
+    def serve():
+        run = socket.create_connection(("127.0.0.1", int(address.rpartition(":")[2])))
+        with run, listener.accept()[0] as host:
+            for end in (run, host):
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            threading.Thread(target=relay, args=(host, run, 0), daemon=True).start()
+            relay(run, host, time.monotonic() + slow_s)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"tcp://127.0.0.1:{listener.getsockname()[1]}"
+
+
+def test_a_host_is_not_taken_for_dead_while_its_welcome_crawls_to_it(tmp_path):
+    taxibid("keys", "keys", cwd=tmp_path)
+    with (
+        run_awaiting_a_host(tmp_path, SHORT | {"fleet.keys": "keys/run.key"}) as (run, address),
+        slow_link(address, bytes_per_s=300, slow_s=9) as slow,
+    ):
+        host = taxibid("host", "--connect", slow, "--keys", "keys/host-1.key", cwd=tmp_path)
+        assert (host.returncode, run.wait(PATIENCE_S)) == (0, 0), host.stderr
     assert_same_as_in_one_process(tmp_path)
 
 
