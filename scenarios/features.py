@@ -1,0 +1,22 @@
+"""The one list of optional features. docs/development.md says how to add one."""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+FEATURES = ("road_estimates", "reauctions", "look_ahead", "rebalancing", "fares", "accounts", "batteries")
+"""Each has a module or a folder of its name in `features/` of every package that it needs."""
+
+
+@cache
+def provided(package: str, name: str) -> tuple[Callable[..., Any], ...]:
+    """The function or class of this name, from each feature that has one in this package."""
+    modules = map(import_module, filter(find_spec, (f"{package}.features.{each}" for each in FEATURES)))
+    return tuple(getattr(module, name) for module in modules if hasattr(module, name))
+
+
+def fitted(package: str, name: str, *arguments: object) -> list[Any]:
+    """What each of those makes of these arguments. A feature that is off gives None, and is left out."""
+    return [part for make in provided(package, name) if (part := make(*arguments)) is not None]
