@@ -1,4 +1,4 @@
-"""Whether the cloud's counted steps follow its measured CPU time. See docs/network.md.
+"""Whether the cloud's counted steps follow its measured CPU time. See docs/reference/network.md.
 
 python -m benchmarks.costs SOUTH_MANHATTAN_MAP
 """

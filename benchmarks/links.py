@@ -1,4 +1,4 @@
-"""Whether each link preset reproduces its source, as a run's link delivers it. See docs/network.md.
+"""Whether each link preset reproduces its source, as a run's link delivers it. See docs/reference/network.md.
 
 python -m benchmarks.links ROUND_TRIPS.csv DELIVERY.csv
 

@@ -1,6 +1,6 @@
-"""A taxi written from docs/protocol.md alone. It needs only pyzmq and msgpack, and takes one rider at a time.
+"""A taxi written from docs/reference/protocol.md alone, with pyzmq and msgpack.
 
-Start a run with `--set fleet.remote_hosts=1`, then give this the address that it prints:
+It takes one rider at a time. Start a run with `--set fleet.remote_hosts=1`, and pass on its address:
 
     python plain_taxi.py ADDRESS
 """

@@ -2,7 +2,7 @@
 
     taxibid run tiny --set architecture=examples/token_ring.py:TokenRing
 
-docs/your-protocol.md builds it step by step.
+docs/how-to/your-protocol.md builds it step by step.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Runs scenarios and shows their results. docs/python.md describes this public interface."""
+"""Runs scenarios and shows their results. docs/how-to/python.md describes this public interface."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

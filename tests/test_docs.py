@@ -3,7 +3,6 @@
 import os
 import re
 import subprocess
-from pathlib import Path
 from typing import get_args
 
 import msgspec
@@ -15,7 +14,9 @@ from broker.protocol import frames, messages, port, values
 from scenarios.settings.keys import FIELDS
 from tests.support.program import PATIENCE_S, ROOT, environment, forking_python, script
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+SETTINGS = DOCS / "reference" / "settings.md"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n+)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SOURCE_PATH = re.compile(
     r"(?<![\w./-])(?:agents|benchmarks|broker|cloud|docs|examples|scenarios|sim|tests)/[\w./-]*[\w/]"
@@ -25,7 +26,7 @@ NAME_IN_FILE = re.compile(r"`(\w+)` (?:in|from) `([\w/]+\.py)`")
 
 def examples(page):
     """In the tutorial, a `text` block quotes lines that the example before it prints."""
-    languages = ("sh", "python", "text") if page.name == "tutorial.md" else ("sh", "python")
+    languages = ("sh", "python", "text") if page.parent.name == "tutorial" else ("sh", "python")
     return [block for block in BLOCK.findall(page.read_text()) if block[0] or block[1] in languages]
 
 
@@ -60,7 +61,7 @@ def test_the_examples_run(page, tmp_path):
 
 
 def test_the_how_to_page_builds_the_whole_token_ring():
-    blocks = BLOCK.findall((ROOT / "docs" / "your-protocol.md").read_text())
+    blocks = BLOCK.findall((DOCS / "how-to" / "your-protocol.md").read_text())
     code = (ROOT / "examples" / "token_ring.py").read_text().split('"""\n', 1)[1]
     assert "\n\n".join(text for _, language, text in blocks if language == "py") == code.lstrip()
 
@@ -88,12 +89,20 @@ def test_the_source_that_a_page_names_exists(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"](docs/{page.name})" not in PAGES[0].read_text()] == []
+    readme = PAGES[0].read_text()
+    assert [page for page in PAGES[1:] if f"]({page.relative_to(ROOT).as_posix()})" not in readme] == []
+
+
+def test_the_pages_that_the_source_names_exist():
+    folders = "agents", "benchmarks", "broker", "cloud", "examples", "scenarios", "sim"
+    files = [file for each in folders for kind in ("py", "toml") for file in (ROOT / each).rglob(f"*.{kind}")]
+    named = {page for file in files for page in re.findall(r"\bdocs/[\w/-]+\.md", file.read_text())}
+    assert named and [page for page in named if not (ROOT / page).exists()] == []
 
 
 def missing_from(page, names):
     quoted = set(
-        re.findall(r"[\w.]+", " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / page).read_text())))
+        re.findall(r"[\w.]+", " ".join(re.findall(r"`([^`\n]+)`", (DOCS / "reference" / page).read_text())))
     )
     return sorted(set(names) - quoted)
 
@@ -112,7 +121,7 @@ def settings_table():
 
 def test_the_settings_page_is_the_settings():
     """To bring it up to date: python -m tests.test_docs"""
-    assert (ROOT / "docs" / "settings.md").read_text().endswith(settings_table())
+    assert SETTINGS.read_text().endswith(settings_table())
 
 
 def test_the_results_page_defines_every_column_and_figure():
@@ -139,5 +148,4 @@ def test_the_protocol_page_names_every_frame_message_and_field():
 
 
 if __name__ == "__main__":
-    page = Path(ROOT, "docs", "settings.md")
-    page.write_text(page.read_text().partition("| Key | Default")[0] + settings_table())
+    SETTINGS.write_text(SETTINGS.read_text().partition("| Key | Default")[0] + settings_table())

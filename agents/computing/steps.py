@@ -1,4 +1,4 @@
-"""The steps that each piece of work is charged. docs/network.md has the same table.
+"""The steps that each piece of work is charged. docs/reference/network.md has the same table.
 
 A schedule search counts its own steps as it goes, in agents/planning/search.py.
 """

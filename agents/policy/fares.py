@@ -1,4 +1,4 @@
-"""What a ride costs its rider. docs/operations.md is the contract for a tariff of the user's own."""
+"""What a ride costs its rider. docs/how-to/operations.md is the contract for a tariff of the user's own."""
 
 from dataclasses import dataclass
 

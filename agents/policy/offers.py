@@ -1,4 +1,4 @@
-"""Offers and passengers as a choice model sees them. docs/passengers.md is the contract."""
+"""Offers and passengers as a choice model sees them. docs/how-to/passengers.md is the contract."""
 
 from dataclasses import dataclass
 from random import Random

@@ -52,7 +52,7 @@ class Battery(Value, frozen=True):
 
 
 class Rules(Value, frozen=True):
-    """The settings that agents act on, in their own units. docs/protocol.md says what each means."""
+    """The settings that agents act on, in their own units. docs/reference/protocol.md defines each."""
 
     seed: int
     reports_to: tuple[str, ...]

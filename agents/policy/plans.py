@@ -1,4 +1,4 @@
-"""Schedules as a plug-in sees them: in seconds and metres. docs/plugins.md is the contract."""
+"""Schedules as a plug-in sees them: in seconds and metres. docs/how-to/plugins.md is the contract."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

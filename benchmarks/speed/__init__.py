@@ -1,1 +1,1 @@
-"""Speed and scale. docs/performance.md gives the figures that this prints, and their method."""
+"""Speed and scale. docs/findings/performance.md gives the figures that this prints, and their method."""

@@ -1,6 +1,6 @@
 """The delay of the mobile network: short and varied most of the time, with stalls that hold all messages.
 
-docs/network.md names the measurements that the presets are fitted to, by benchmarks/links.py.
+docs/reference/network.md names the measurements that the presets are fitted to, by benchmarks/links.py.
 """
 
 import math

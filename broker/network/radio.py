@@ -1,6 +1,6 @@
 """Direct radio between two devices: the chance that a message arrives, by their distance.
 
-docs/network.md names the published simulations that the presets are fitted to, by benchmarks/links.py.
+docs/reference/network.md names the published simulations that the presets are fitted to, by benchmarks/links.py.
 """
 
 import math

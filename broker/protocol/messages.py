@@ -1,4 +1,4 @@
-"""Everything that agents say to each other by radio. docs/protocol.md is the contract.
+"""Everything that agents say to each other by radio. docs/reference/protocol.md is the contract.
 
 A `round` counts the calls for bids that one request has had. It tells a late answer from a current one.
 """

@@ -1,4 +1,4 @@
-"""The trace on disk: every message and record of a run. docs/inspecting.md describes the format."""
+"""The trace on disk: every message and record of a run. docs/how-to/inspecting.md describes the format."""
 
 from broker.trace.arrow import read_trace
 from broker.trace.layout import POSITION_KINDS, RECORD, TRACE_FILE, TraceError

@@ -1,4 +1,4 @@
-"""One batch under `bundles`, from its ordinary bids to its offers. docs/bundles.md describes the method."""
+"""One batch under `bundles`, from its ordinary bids to its offers. See docs/reference/policies.md."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping

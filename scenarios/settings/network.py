@@ -11,7 +11,7 @@ Milliseconds = Annotated[float, Field(ge=0, le=3_600_000)]
 Metres = Annotated[float, Field(gt=0, le=10_000_000)]
 Rate = Annotated[float, Field(ge=0.001)]
 
-# Steps per second of one core. docs/network.md says where they come from.
+# Steps per second of one core. docs/reference/network.md says where they come from.
 COMPUTERS = {
     "cloud-vcpu": 490_000,
     "raspberry-pi-3": 180_000,
@@ -117,7 +117,7 @@ class ProtocolSettings(Section):
     call_retries: int = Field(default=1, ge=0, le=100)
     """How often a call is repeated to the taxis that have not answered it."""
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
-    """Values for the `options` of [your own architecture](your-protocol.md), as in `{bids = 5}`."""
+    """Values for the `options` of [your own architecture](../how-to/your-protocol.md), as in `{bids = 5}`."""
 
 
 class PeerSettings(Section):

@@ -1,4 +1,4 @@
-"""How a fleet is run: batteries, fares and costs. docs/operations.md gives the defaults' sources."""
+"""How a fleet is run: batteries, fares and costs. docs/how-to/operations.md gives the defaults' sources."""
 
 from typing import Annotated, Self
 

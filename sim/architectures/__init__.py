@@ -1,4 +1,4 @@
-"""All that an architecture is built from, the built-in ones too. docs/python.md lists it.
+"""All that an architecture is built from, the built-in ones too. docs/how-to/python.md lists it.
 
 An architecture says which agents exist, who may talk to whom, and what they say. Nothing outside asks which
 one is running.

@@ -1,4 +1,4 @@
-"""The figures of summary.json. docs/results.md defines each. A mean of nothing is None, never 0."""
+"""The figures of summary.json. docs/reference/results.md defines each. A mean of nothing is None, never 0."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence

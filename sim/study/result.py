@@ -15,7 +15,7 @@ from sim.study.running.store import FailedRun
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
-    """A study's folder, and its five tables as docs/studies.md defines them."""
+    """A study's folder, and its five tables as docs/how-to/studies.md defines them."""
 
     folder: Path
     runs_made: int

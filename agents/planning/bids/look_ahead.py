@@ -1,4 +1,4 @@
-"""What a plan costs a taxi in riders to come, as seconds of its time. docs/policies.md explains the model.
+"""What a plan costs a taxi in riders to come, as seconds of its time. See docs/reference/policies.md.
 
 The constants were fitted on day 2 of the Manhattan benchmark, for 1,000 taxis and for 500 together.
 """

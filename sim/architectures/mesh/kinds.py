@@ -1,4 +1,4 @@
-"""What the agents of a mesh say to each other. docs/protocol.md is the contract.
+"""What the agents of a mesh say to each other. docs/reference/protocol.md is the contract.
 
 A `path` is a list of addresses, in the order in which a message passes them.
 """

@@ -1,4 +1,4 @@
-"""What the clouds say to each other and to taxis. docs/protocol.md is the contract."""
+"""What the clouds say to each other and to taxis. docs/reference/protocol.md is the contract."""
 
 from sim.architectures import Booking, Found, Message, Place, Search, Tally, Value
 

@@ -1,4 +1,4 @@
-"""A study's tidy tables. docs/studies.md defines their columns."""
+"""A study's tidy tables. docs/how-to/studies.md defines their columns."""
 
 from collections.abc import Callable, Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""The keys of a study's TOML file. docs/studies.md describes them."""
+"""The keys of a study's TOML file. docs/how-to/studies.md describes them."""
 
 import difflib
 import re

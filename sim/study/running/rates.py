@@ -7,7 +7,7 @@ from sim.results.left_out import open_requests
 
 
 def rates(summary: Mapping[str, Any]) -> dict[str, float | None]:
-    """The further figures of docs/studies.md."""
+    """The further figures of docs/how-to/studies.md."""
 
     def ratio(part: float | None, whole: float | None) -> float | None:
         return part / whole if part is not None and whole else None
