@@ -1,6 +1,6 @@
 """Direct radio between two devices: the chance that a message arrives, by their distance.
 
-docs/reference/network.md names the published simulations that the presets are fitted to, by benchmarks/links.py.
+benchmarks/links.py fits the presets to the published simulations that docs/reference/network.md names.
 """
 
 import math
