@@ -1,6 +1,5 @@
 """The one list of optional features. docs/development.md says how to add one."""
 
-from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -11,10 +10,11 @@ FEATURES = ("road_estimates", "reauctions", "look_ahead", "rebalancing", "fares"
 
 
 @cache
-def provided(package: str, name: str) -> tuple[Callable[..., Any], ...]:
-    """The function or class of this name, from each feature that has one in this package."""
-    modules = map(import_module, filter(find_spec, (f"{package}.features.{each}" for each in FEATURES)))
-    return tuple(getattr(module, name) for module in modules if hasattr(module, name))
+def provided(package: str, name: str, module: str = "") -> tuple[Any, ...]:
+    """What bears this name in each feature's part of this package, or in that module of the part's folder."""
+    found = filter(find_spec, (f"{package}.features.{each}" for each in FEATURES))
+    modules = map(import_module, filter(find_spec, (f"{each}.{module}".rstrip(".") for each in found)))
+    return tuple(getattr(each, name) for each in modules if hasattr(each, name))
 
 
 def fitted(package: str, name: str, *arguments: object) -> list[Any]:

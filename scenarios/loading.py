@@ -61,7 +61,10 @@ def load_scenario(
     overrides: Mapping[str, Any] | None = None,
     defaults: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Paths in a file are relative to that file, and paths in `overrides` to the current folder."""
+    """Paths in a file are relative to that file, and paths in `overrides` to the current folder.
+
+    `defaults` are those of an earlier release, under which a map brought none of its own.
+    """
     path = _find(scenario)
     document = read_toml(path)
     version = document.pop("format_version", FORMAT_VERSION)
@@ -85,8 +88,9 @@ def load_scenario(
     # The speeds of a bundled scenario were fitted to its own map.
     chosen = given if path.parent == BUNDLED_FOLDER else flat | given
     chosen = {key: value for key, value in chosen.items() if str(value).lower() != "none"}
-    if defaults := {key: value for key, value in defaults_of_map(settings).items() if key not in chosen}:
-        settings = validate(flat | given | defaults)
+    of_map = {} if defaults else defaults_of_map(settings)
+    if of_map := {key: value for key, value in of_map.items() if key not in chosen}:
+        settings = validate(flat | given | of_map)
     changed = [
         f"{file} has changed since {path} was written, so the run may differ"
         for file in files.values()
@@ -150,8 +154,8 @@ def _without_effect(given: Mapping[str, Any], settings: Settings) -> Iterator[st
         for key in filter(given.__contains__, RANDOM_DEMAND_KEYS):
             yield f"{key} has no effect on a demand file; see demand.sample and demand.scale"
     elif not settings.demand.history:
-        for name in settings.demand.model_dump(exclude_defaults=True):
-            if (key := f"demand.{name}") not in RANDOM_DEMAND_KEYS + BOOKING_KEYS:
+        for name, value in settings.demand.model_dump(exclude_defaults=True).items():
+            if (key := f"demand.{name}") not in RANDOM_DEMAND_KEYS + BOOKING_KEYS and value is not False:
                 yield f"{key} has no effect on random demand; give a file with --demand, or set demand.count"
     if "demand.booked_ahead_s" in given and not settings.demand.booked_share:
         yield "demand.booked_ahead_s has no effect, as demand.booked_share is 0"
@@ -167,7 +171,7 @@ def _without_effect(given: Mapping[str, Any], settings: Settings) -> Iterator[st
             yield f"{key} has no effect without battery.capacity_kwh"
     if settings.passengers.stops and not settings.passengers.walk_m:
         yield "passengers.stops has no effect, as passengers.walk_m is 0"
-    if settings.fares.sharing_discount and not settings.keeps_accounts:
+    if settings.fares.sharing_discount and not settings.charges_fares:
         yield "fares.sharing_discount has no effect, as rides are free; set fares.base or fares.per_km"
     if settings.passengers.tied_share and not settings.operators:
         yield "passengers.tied_share has no effect, as there is only one operator"

@@ -11,7 +11,6 @@ from scenarios.demand.history import load_history
 from scenarios.demand.loading import load_demand
 from scenarios.demand.trips import Demand
 from scenarios.fleet.loading import load_fleet
-from scenarios.fleet.stations import StationSpec, load_stations
 from scenarios.fleet.stops import load_stops
 from scenarios.fleet.taxis import Fleet, TaxiSpec
 from scenarios.loading import Scenario
@@ -23,6 +22,8 @@ from scenarios.settings.run import FleetSettings, Settings
 from scenarios.traffic.options import unused_options
 from scenarios.traffic.route_files import require_routes_on_map
 from sim.architectures.base import Architecture
+from sim.features.catalogue import FEATURE_TYPES
+from sim.features.feature import Feature
 from sim.preparation.faults import Fault, fault_timetable, link_model
 from sim.preparation.host_access import check_listening
 from sim.preparation.link_profile import link_profile
@@ -43,13 +44,14 @@ class Inputs:
     loaded_fleet: Fleet
     link: LinkModel
     other_warnings: list[str]
-    """About the link's profile, the stations and the stops."""
+    """About the link's profile, the features' inputs and the stops."""
     faults: list[Fault]
     plugins: PluginLoader
     population: Population
     edge_times: EdgeTimes | None
     """None unless each edge of the graph world has its own time."""
-    stations: list[StationSpec]
+    features: list[Feature]
+    """Those that are on."""
     stops: list[tuple[str, int]] | None
 
     @property
@@ -99,10 +101,8 @@ def prepare(scenario: Scenario) -> Inputs:
     for operator in operators:
         operator.blueprint.lay_out(road_map)
     architecture = whole_network(operators, settings)
-    (stations, station_warnings), (stops, stop_warnings) = (
-        load_stations(settings, road_map),
-        load_stops(settings, road_map),
-    )
+    features = [feature(settings, router) for feature in FEATURE_TYPES if feature.is_on(settings)]
+    stops, stop_warnings = load_stops(settings, road_map)
     profile, link_warnings = link_profile(settings)
     link, faults = link_model(architecture, road_map, profile), fault_timetable(architecture, fleet.taxis)
     demand = load_demand(settings, road_map, router.distances_from)
@@ -118,12 +118,12 @@ def prepare(scenario: Scenario) -> Inputs:
         load_history(settings, road_map, demand),
         fleet,
         link,
-        link_warnings + station_warnings + stop_warnings,
+        link_warnings + [text for feature in features for text in feature.warnings] + stop_warnings,
         faults,
         plugins,
         population,
         times,
-        stations,
+        features,
         stops,
     )
 

@@ -16,6 +16,7 @@ import mesa
 
 from broker.alarms import NEVER
 from broker.hosts.gateway import HostError
+from broker.network.discovery import BEACON_BYTES
 from broker.protocol.records import Incident, Sighted
 from broker.protocol.values import taxi_address
 from scenarios.errors import InputError, RunError
@@ -26,17 +27,11 @@ from sim.assembly.staff import Firm, Staff
 from sim.assembly.stage import Stage
 from sim.batch_seeds import SignatureThatKeepsSeeds, chosen_seed
 from sim.inputs import Inputs, prepare
+from sim.metrics.network import NETWORK, SHARED, Agents
+from sim.metrics.summary import ledger_figures
 from sim.preparation.faults import FAULT_SIGNALS, Fault
-from sim.results.accounts import account_metrics
 from sim.results.ledger import STATUSES, Ledger
-from sim.results.metrics import (
-    Summary,
-    fleet_metrics,
-    network_metrics,
-    period_metrics,
-    radio_metrics,
-    rider_metrics,
-)
+from sim.results.metric import Scope, Summary, figures_of
 
 COLLECT_AFTER_OBJECTS = 200_000
 REPORTERS = {
@@ -172,19 +167,14 @@ class TaxiModel(mesa.Model):
 
     def summary(self) -> Summary:
         """The run's figures, and then each operator's. Distances are final only after `close`."""
-        stage, staff = self._stage, self._staff
-        summary = self._figures(self.ledger, staff.firms) | {
-            **radio_metrics(stage.link, stage.discovery, stage.taxis, self._now_us),
-            **{name: self.broker.tallies[name].total() for name in self.inputs.architecture.tallies},
-            "refused_frames": staff.hosts.refused_frames if staff.hosts else 0,
-            "refused_commands": self.kerb.refused_commands,
-            "world_s": self.world.step_s,
-            "complete": self.complete,
-        }
-        for firm in staff.firms if self.settings.operators else ():
-            name = firm.operator.name
-            own = self._figures(self.ledger.of_operator(name), [firm], name)
-            summary |= {f"{key}_of_{name}": value for key, value in own.items()}
+        firms, operators = self._staff.firms, self.settings.operators
+        summary = self._figures(self.ledger, firms) | figures_of(SHARED, self._shared_counts())
+        summary |= {"world_s": self.world.step_s, "complete": self.complete}
+        if operators:
+            ledgers = self.ledger.by_operator({name: each.share for name, each in operators.items()})
+            for firm in firms:
+                own = self._figures(ledgers[name := firm.operator.name], [firm], name)
+                summary |= {f"{key}_of_{name}": value for key, value in own.items()}
         return summary
 
     def __enter__(self) -> "TaxiModel":
@@ -194,16 +184,29 @@ class TaxiModel(mesa.Model):
         self.close()
 
     def _figures(self, ledger: Ledger, firms: Sequence[Firm], operator: str = "") -> Summary:
-        cpu_s, servers = self.broker.cpu_s, [server for firm in firms for server in firm.operator.servers]
+        cpu_s = self.broker.cpu_s
+        agents = Agents(
+            self.broker,
+            ledger,
+            [server for firm in firms for server in firm.operator.servers],
+            operator,
+            sum(cpu_s[channel] for firm in firms for channel in firm.server_channels),
+            sum(cpu_s[channel] for firm in firms for channel in firm.taxi_channels),
+            self.inputs.architecture.tallies,
+        )
+        return ledger_figures(Scope(ledger, self._now_us, self.settings)) | figures_of(NETWORK, agents)
+
+    def _shared_counts(self) -> dict[str, int]:
+        link, discovery, hosts = self._stage.link, self._stage.discovery, self._staff.hosts
+        beacons = discovery.beacons_sent(self._stage.taxis, self._now_us)
         return {
-            "simulated_s": self.time_s,
-            **rider_metrics(ledger, self._now_us),
-            **period_metrics(ledger, self.settings.periods, self._now_us),
-            **fleet_metrics(ledger, self._now_us),
-            **account_metrics(ledger, self.settings, self._now_us),
-            **network_metrics(self.broker, ledger, servers, operator),
-            "cloud_cpu_s": sum(cpu_s[channel] for firm in firms for channel in firm.server_channels),
-            "taxi_cpu_s": sum(cpu_s[channel] for firm in firms for channel in firm.taxi_channels),
+            "radio_transmissions": link.transmissions + beacons,
+            "radio_bytes": link.transmitted_bytes + beacons * BEACON_BYTES,
+            "beacons_sent": beacons,
+            "beacons_heard": discovery.beacons_heard,
+            "beacons_missed": discovery.beacons_missed,
+            "refused_frames": hosts.refused_frames if hosts else 0,
+            "refused_commands": self.kerb.refused_commands,
         }
 
     def _advance_to(self, until_us: int) -> None:
@@ -226,7 +229,6 @@ class TaxiModel(mesa.Model):
         stage.advance(until_us)
 
     def _inflict(self, fault: Fault) -> None:
-        """No repair helps a taxi whose battery is flat."""
-        if not (self._stage.batteries and self._stage.batteries.is_flat(fault.address)):
+        if not any(device.has_disabled(fault.address) for device in self._stage.devices):
             self.broker.record(fault.address, Incident(fault.what))
             self.broker.signal(fault.address, FAULT_SIGNALS[fault.what])

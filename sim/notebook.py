@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sim.results.left_out import cut_off_note
-from sim.results.summary_lines import heading_of, lines_of
+from sim.metrics.showing import cut_off_note, heading_of, lines_of
+from sim.results.metric import Summary
 
 if TYPE_CHECKING:
     from sim.drawing import Picture
-    from sim.results.metrics import Summary
 
 FRAME_HEIGHT_PX = 760
 
@@ -33,7 +32,7 @@ def framed(page: str, title: str) -> str:
     return f'<iframe title="{escape(title)}" style="{style}" srcdoc="{escape(page)}"></iframe>'
 
 
-def summary_html(summary: "Summary") -> str:
+def summary_html(summary: Summary) -> str:
     """The figures that `taxibid run` prints, with their groups side by side."""
     tables = []
     for heading, lines in lines_of(summary).items():
@@ -47,7 +46,7 @@ def summary_html(summary: "Summary") -> str:
     )
 
 
-def run_figure(summary: "Summary", requests: pd.DataFrame) -> "Picture":
+def run_figure(summary: Summary, requests: pd.DataFrame) -> "Picture":
     """How many riders wait and ride over time, and how long they all waited."""
     from sim.drawing import COLOURS, Picture, house_style  # matplotlib takes a while to import.
 

@@ -11,26 +11,28 @@ import pandas as pd
 
 from broker.trace import Selection
 from scenarios.errors import InputError
-from sim import spreadsheet
 from sim.inspection import export
 from sim.inspection.filters import Names, select
 from sim.inspection.saved_run import SavedRun, readable_trace
+from sim.inspection.stored import with_leaving_times, with_newer_figures
 from sim.inspection.story import tell
 from sim.inspection.totals import totals
+from sim.metrics.tables import read_tables, requests_table, taxis_table
 from sim.notebook import Replay, run_figure, summary_html
-from sim.results.files import REQUESTS_FILE, STREETS_FILE, TAXIS_FILE
+from sim.results.files import STREETS_FILE
+from sim.results.metric import Summary
 from sim.results.shares import served_by_area, served_by_length
 from sim.results.streets import read_streets
-from sim.results.tables import REQUEST_COLUMNS, TAXI_COLUMNS, requests_table, taxis_table, text_columns
 
 if TYPE_CHECKING:
     from sim.drawing import Picture
-    from sim.results.metrics import Summary
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    summary: "Summary"
+    """A run's figures and tables, and the way to its trace. docs/how-to/python.md describes it."""
+
+    summary: Summary
     requests: pd.DataFrame = field(repr=False)
     taxis: pd.DataFrame = field(repr=False)
     folder: Path
@@ -76,11 +78,8 @@ class Result:
 
     def figure(self) -> "Picture":
         """A new matplotlib figure of the riders over time, and of their waits."""
-        if "left_s" in self.requests:
-            return run_figure(self.summary, self.requests)
-        with readable_trace():  # The first release did not store when a rider gave up.
-            run = self._open()
-            return run_figure(self.summary, requests_table(run.ledger(), run.end_us))
+        with readable_trace():
+            return run_figure(self.summary, with_leaving_times(self.requests, SavedRun(self.folder)))
 
     def replay(self) -> Replay:
         """The report, for a notebook."""
@@ -103,29 +102,19 @@ def load(folder: str | os.PathLike[str]) -> Result:
     """Read a run's folder. For a run that was killed, the tables are rebuilt from its trace."""
     run = SavedRun(folder)
     if run.was_closed:
-        requests = _read_table(run.folder / REQUESTS_FILE, REQUEST_COLUMNS)
-        taxis = _read_table(run.folder / TAXIS_FILE, TAXI_COLUMNS)
+        requests, taxis = read_tables(run.folder)
         if not run.summary.get("complete"):
             warnings.warn(f"the run in {run.folder} stopped early", stacklevel=2)
     else:
         with readable_trace():
             ledger = run.ledger()
-        requests, taxis = requests_table(ledger, run.end_us), taxis_table(ledger)
+        requests, taxis = requests_table(ledger, run.table_context), taxis_table(ledger, run.table_context)
         warnings.warn(
             f"the run in {run.folder} was killed or is still going; its tables are rebuilt from the trace, "
             "and count each taxi's distance only up to its last booking or stop",
             stacklevel=2,
         )
-    return Result(run.summary, requests, taxis, run.folder.absolute())
-
-
-def _read_table(path: Path, columns: dict[str, str]) -> pd.DataFrame:
-    texts = text_columns(columns)
-    try:
-        table = spreadsheet.read_csv(path, texts).fillna(dict.fromkeys(texts, ""))
-        return table.astype({name: dtype for name, dtype in columns.items() if name in table})
-    except (OSError, ValueError):
-        raise InputError(f"{path} is missing or damaged; copy it again, or repeat the run") from None
+    return Result(with_newer_figures(run.summary), requests, taxis, run.folder.absolute())
 
 
 def _rows(run: SavedRun, selection: Selection) -> pd.DataFrame:

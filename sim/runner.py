@@ -23,14 +23,14 @@ from scenarios.units import US_PER_S, to_us
 from sim.baselines.model import BaselineModel
 from sim.inputs import prepare
 from sim.inspection.saved_run import SavedRun
+from sim.metrics.tables import requests_table, taxis_table, write_tables
 from sim.model import TaxiModel, rare_garbage_collection
 from sim.progress import run_progress
 from sim.report.building import write_report
 from sim.result import Result
 from sim.results.files import FOLDER_VERSION, REPORT_FILE
 from sim.results.folder import RunFolder
-from sim.results.metrics import Summary
-from sim.results.tables import requests_table, taxis_table
+from sim.results.metric import Summary, TableContext
 from sim.worlds.sumo.stuck import STUCK_AFTER_S
 
 
@@ -113,8 +113,9 @@ def run_scenario(
 
 def _write(model: TaxiModel | BaselineModel, folder: RunFolder, began_s: float) -> Result:
     scenario, settings, demand = model.inputs.scenario, model.settings, model.inputs.demand
-    requests, taxis = requests_table(model.ledger, to_us(model.time_s)), taxis_table(model.ledger)
-    folder.write_tables(requests, taxis)
+    context = TableContext(to_us(model.time_s), settings)
+    requests, taxis = requests_table(model.ledger, context), taxis_table(model.ledger, context)
+    write_tables(folder.path, requests, taxis)
     summary: Summary = {
         "format_version": FOLDER_VERSION,
         "taxibid_version": _own_version(),

@@ -12,9 +12,12 @@ import sim
 from agents.policy.operator import Rules
 from broker.protocol import frames, messages, port, values
 from scenarios.settings.keys import FIELDS
+from sim.metrics.catalogue import GROUPS
+from sim.metrics.derived import DERIVED
 from tests.support.program import PATIENCE_S, ROOT, environment, forking_python, script
 
 DOCS = ROOT / "docs"
+RESULTS = ROOT / "docs" / "reference" / "results.md"
 SETTINGS = DOCS / "reference" / "settings.md"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n+)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -124,6 +127,26 @@ def test_the_settings_page_is_the_settings():
     assert SETTINGS.read_text().endswith(settings_table())
 
 
+def figures_table():
+    def meaning(metric):
+        unit = f", {metric.unit.symbol}" if metric.unit.symbol not in ("", "%") else ""
+        left_out = f"Leaves out `{metric.leaves_out}`." if metric.leaves_out else ""
+        label = metric.label[0].upper() + metric.label[1:] + unit
+        return " ".join(
+            filter(None, (label + "." * bool(metric.meaning or left_out), metric.meaning, left_out))
+        )
+
+    rows = ["| Key | Figure |", "|---|---|"]
+    for heading, metrics in (GROUPS | DERIVED).items():
+        rows += [f"| **{heading}** | |", *(f"| `{each.key}` | {meaning(each)} |" for each in metrics)]
+    return "\n".join(rows) + "\n"
+
+
+def test_the_results_page_ends_with_the_catalogue_of_figures():
+    """To bring it up to date: python -m tests.test_docs"""
+    assert RESULTS.read_text().endswith(figures_table())
+
+
 def test_the_results_page_defines_every_column_and_figure():
     result = sim.run("tiny", overrides={"world": "graph", "duration_s": 60})
     by_kind = {f"{unit}_{kind}" for unit in ("messages", "bytes") for kind in messages.MESSAGE_KINDS}
@@ -149,3 +172,4 @@ def test_the_protocol_page_names_every_frame_message_and_field():
 
 if __name__ == "__main__":
     SETTINGS.write_text(SETTINGS.read_text().partition("| Key | Default")[0] + settings_table())
+    RESULTS.write_text(RESULTS.read_text().partition("| Key | Figure")[0] + figures_table())

@@ -1,4 +1,4 @@
-"""How a fleet is run: batteries, fares and costs. docs/how-to/operations.md gives the defaults' sources."""
+"""How a fleet is run: batteries, fares and operators. docs/how-to/operations.md gives the sources."""
 
 from typing import Annotated, Self
 
@@ -65,17 +65,6 @@ class FareSettings(Section):
     @property
     def are_charged(self) -> bool:
         return bool(self.base or self.per_km or self.tariff)
-
-
-class CostSettings(Section):
-    per_km: Money = 0.42
-    """What each kilometre costs the operator. Costs and CO2 are reported with fares, or if one is changed."""
-    per_taxi_hour: Money = 0
-    """What each taxi costs in an hour, driving or not."""
-    co2_g_per_km: Annotated[float, Field(ge=0, le=1e6)] | None = None
-    """With `none`, by `costs.emission_class` in SUMO and 251 in the graph world; 0 with a battery."""
-    emission_class: Annotated[str, Field(pattern=r"^[\w/.+-]+$")] = "HBEFA4/PC_petrol_Euro-6d"
-    """SUMO's emission class of taxis that have no battery."""
 
 
 class OperatorSettings(Section):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from scenarios.settings.dispatch import DispatchSettings, Idle, PolicyName
+from scenarios.settings.features import FeatureSettings
 from scenarios.settings.graph import GraphSettings
 from scenarios.settings.inputs import InputSettings
 from scenarios.settings.network import (
@@ -21,7 +22,6 @@ from scenarios.settings.operations import (
     ArchitectureName,
     BatterySettings,
     ChargingSettings,
-    CostSettings,
     FareSettings,
     OperatorSettings,
 )
@@ -109,7 +109,7 @@ class SumoSettings(Section):
     """Under a `sumo:` policy, route on the speeds that SUMO measures, not on speed limits. It is slow."""
 
 
-class Settings(InputSettings):
+class Settings(FeatureSettings, InputSettings):
     seed: int = Field(default=1, ge=0, lt=2**31)
     """Seeds every random choice."""
     duration_s: PositiveSeconds = 7200
@@ -143,7 +143,6 @@ class Settings(InputSettings):
     battery: BatterySettings = BatterySettings()
     charging: ChargingSettings = ChargingSettings()
     fares: FareSettings = FareSettings()
-    costs: CostSettings = CostSettings()
     sumo: SumoSettings = SumoSettings()
     graph: GraphSettings = GraphSettings()
     trace: TraceSettings = TraceSettings()
@@ -186,7 +185,6 @@ class Settings(InputSettings):
         return self.model_copy(update=parts | {"fares": self.fares.model_copy(update=own.fares)})
 
     @property
-    def keeps_accounts(self) -> bool:
-        """Whether the run reports its operating cost and its CO2."""
-        has_fares = any(self.of_operator(name).fares.are_charged for name in self.operators or [""])
-        return has_fares or bool(self.battery.capacity_kwh) or self.costs != CostSettings()
+    def charges_fares(self) -> bool:
+        """Whether any operator does."""
+        return any(self.of_operator(name).fares.are_charged for name in self.operators or [""])

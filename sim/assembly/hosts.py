@@ -24,7 +24,7 @@ from broker.hosts.keys import TOKEN_VARIABLE, Keys, new_secret
 from broker.hosts.validation import ReplyValidator
 from broker.protocol.directory import Directory
 from broker.protocol.frames import PROTOCOL_VERSION, Hello, Welcome
-from broker.protocol.values import NEARBY, STATION_PREFIX, Licence, taxi_address
+from broker.protocol.values import NEARBY, Licence, taxi_address
 from scenarios.errors import InputError
 from sim.inputs import Inputs
 from sim.preparation.host_access import LOOPBACK, check_listening
@@ -62,7 +62,9 @@ class Hosts:
         by_radio = NEARBY | set(map(taxi_address, taxis)) if inputs.link.radio else ()
         reports_to = {server for each in rules for server in each.reports_to}
         validator = ReplyValidator(lengths_cm, requests, reports_to, len(streets.turn_cm), by_radio)
-        validator.stations = {STATION_PREFIX + station.id for station in inputs.stations}
+        validator.stations = {
+            station.address for each in rules if each.battery for station in each.battery.stations
+        }
         if any(each.blueprint.architecture.taxi_protocol for each in inputs.operators):
             servers = tuple({server for each in rules for server in each.directory.servers})
             links = tuple({link for each in rules for link in each.directory.links})

@@ -16,7 +16,6 @@ from agents.passenger.app import App
 from agents.passenger.arrivals import ARRIVALS, Arrivals, wish_of
 from agents.passenger.shopping import Outlet, Shopping
 from agents.planning.limits import Limits
-from agents.policy.operator import Battery
 from agents.policy.own_protocol import node_for
 from agents.routing.atlas import Atlas, map_times
 from agents.routing.footpaths import Footpaths
@@ -32,6 +31,7 @@ from broker.protocol.directory import Directory
 from broker.protocol.values import Licence, taxi_address
 from scenarios.units import to_us
 from sim.assembly.hosts import Hosts
+from sim.features.batteries.feature import Batteries
 from sim.inputs import Inputs
 from sim.preparation.operators import Operator
 
@@ -51,9 +51,10 @@ class Staff:
     """All of a run's agents."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self._inputs, settings = inputs, inputs.scenario.settings
+        self._inputs = inputs
         usual = UsualRoads(inputs.router, inputs.edge_times.usual) if inputs.edge_times else None
-        self.battery, self._shopping_us = Battery.of(settings, inputs.stations), _shopping_us(inputs)
+        self.battery = next((each.battery for each in inputs.features if isinstance(each, Batteries)), None)
+        self._shopping_us = _shopping_us(inputs)
         self.firms = [self._firm(operator, usual) for operator in inputs.operators]
         most_seats = max(firm.limits.most_seats for firm in self.firms)
         self.limits = Limits(inputs.router, self.firms[0].limits.rules, most_seats, usual)

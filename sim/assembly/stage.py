@@ -1,4 +1,4 @@
-"""All of a run that is not an agent: the vehicles, the kerb, the batteries, the link and the broker."""
+"""All of a run that is not an agent: the vehicles and their devices, the kerb, the link and the broker."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,7 +9,7 @@ from broker.broker import Broker
 from broker.network.discovery import Discovery
 from broker.network.link import Link
 from broker.protocol import port
-from broker.protocol.records import Finished, Incident, Metered
+from broker.protocol.records import Finished, Incident
 from broker.protocol.values import NEARBY_TAXIS, taxi_address
 from broker.trace import TRACE_FILE, TraceWriter
 from scenarios.errors import PluginError, RunError
@@ -17,7 +17,7 @@ from scenarios.streams import stream
 from sim.assembly.staff import Staff
 from sim.inputs import Inputs
 from sim.results.ledger import Ledger
-from sim.worlds.batteries import Batteries
+from sim.worlds.device import Vehicles
 from sim.worlds.environment import Environment
 from sim.worlds.graph.world import GraphWorld
 from sim.worlds.kerb import Kerb
@@ -30,7 +30,7 @@ class Stage:
     def __init__(
         self, inputs: Inputs, staff: Staff, ledger: Ledger, folder: Path, gui: bool, resources: ExitStack
     ) -> None:
-        settings, self._reach = inputs.scenario.settings, staff.firms[0].parts.planner.reach
+        settings = inputs.scenario.settings
         self.taxis = [taxi_address(taxi.id) for taxi in inputs.fleet]
         trace = TraceWriter(folder / TRACE_FILE, settings.trace.keep)
         resources.callback(trace.close)
@@ -43,14 +43,11 @@ class Stage:
             {each.name: each.addresses.agents for each in inputs.operators if each.name},
         )
 
-        self.batteries: Batteries | None = None
-        if staff.battery:
-            self.batteries = Batteries(
-                settings, staff.battery, self.taxis, world, broker.signal, broker.record
-            )
+        vehicles = Vehicles(self.taxis, world, broker.signal, broker.record)
+        self.devices = [device for feature in inputs.features for device in feature.devices(vehicles)]
         seats = {taxi_address(taxi.id): taxi.seats for taxi in inputs.fleet}
         self.kerb = Kerb(world, staff.limits, seats, broker.signal, broker.record, lambda: broker.now_us)
-        self.kerb.batteries = self.batteries
+        self.kerb.devices = self.devices
         environment = Environment(world, self.kerb, inputs.road_map, self.taxis)
         for operator in inputs.operators if settings.operators else ():
             own = [*map(taxi_address, operator.taxis)]
@@ -71,29 +68,28 @@ class Stage:
         environment.scan = (lambda who: discovery.scan(who, broker.now_us)) if link.model.radio else _no_radio
         if inputs.link.dead_zones:
             environment.fit_modems(link.has_signal)
-        if self.batteries:
-            environment.fit_sensor(self.batteries.with_charge)
+        for device in self.devices:
+            environment.fit_sensor(device.add_to)
         broker.connect(environment, None if inputs.link.is_perfect else link)
 
     def next_event_us(self) -> int:
         event_us = self.world.next_event_us()
-        return min(event_us, self.batteries.next_event_us()) if self.batteries else event_us
+        for device in self.devices:
+            event_us = min(event_us, device.next_event_us())
+        return event_us
 
     def advance(self, now_us: int) -> None:
         self.broker.now_us = now_us
         self.world.advance(now_us)
-        if self.batteries:
-            self.batteries.advance(now_us)
+        for device in self.devices:
+            device.advance(now_us)
 
     def read_meters(self) -> None:
         """At the run's end."""
         for taxi in self.world.taxis_present():
             self.broker.record(taxi, Finished(self.world.odometer_cm(taxi)))
-            if self.batteries and self._reach:
-                is_stranded = self.batteries.is_stranded(taxi, self._reach)
-                self.broker.record(taxi, Metered(self.batteries.energy_wh(taxi), is_stranded, None))
-            elif (co2_g := self.world.co2_g(taxi)) is not None:
-                self.broker.record(taxi, Metered(None, False, co2_g))
+            for device in self.devices:
+                device.finish(taxi)
 
     def _world(self, inputs: Inputs, pace_us_per_cm: float, folder: Path, gui: bool) -> World:
         settings, road_map, times = inputs.scenario.settings, inputs.road_map, inputs.edge_times

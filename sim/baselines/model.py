@@ -20,20 +20,13 @@ from sim.baselines.setup import persons_of, start_sumo
 from sim.baselines.vehicle import WatchedTaxi
 from sim.baselines.watch import FleetWatch
 from sim.inputs import Inputs
-from sim.results.accounts import account_metrics
+from sim.metrics.network import NETWORK, SHARED, Agents
+from sim.metrics.summary import ledger_figures
 from sim.results.ledger import Ledger
-from sim.results.metrics import (
-    Airtime,
-    Summary,
-    fleet_metrics,
-    network_metrics,
-    period_metrics,
-    rider_metrics,
-)
+from sim.results.metric import Scope, Summary, figures_of
 from sim.worlds.sumo.launch import Launch
 from sim.worlds.sumo.roadworks import Roadworks
 
-_OF_AGENTS = ("cloud_cpu_s", "taxi_cpu_s", *Airtime._fields, "refused_frames", "refused_commands")
 _ASKS, _TIRES = range(2)
 
 
@@ -102,13 +95,10 @@ class BaselineModel:
 
     def summary(self) -> Summary:
         """The keys of any other run. What only agents and their messages have is None."""
+        of_agents = figures_of(NETWORK, Agents(Broker(self._trace), self.ledger))
         return {
-            "simulated_s": self.time_s,
-            **rider_metrics(self.ledger, self._now_us),
-            **period_metrics(self.ledger, self.settings.periods, self._now_us),
-            **fleet_metrics(self.ledger, self._now_us),
-            **account_metrics(self.ledger, self.settings, self._now_us),
-            **dict.fromkeys([*network_metrics(Broker(self._trace), self.ledger), *_OF_AGENTS]),
+            **ledger_figures(Scope(self.ledger, self._now_us, self.settings)),
+            **dict.fromkeys([*of_agents, *(metric.key for each in SHARED.values() for metric in each)]),
             "world_s": self._world_s,
             "complete": self.complete,
         }

@@ -16,8 +16,9 @@ from scenarios.settings.run import Settings
 from scenarios.settings.section import LONGEST_S
 from scenarios.units import to_us
 from sim.inputs import Inputs, edge_times_of, prepare
+from sim.metrics.tables import requests_table
 from sim.model import TaxiModel
-from sim.results.tables import requests_table
+from sim.results.metric import TableContext
 
 # What bears on the time of a lone ride. All other settings go back to their defaults.
 KEPT = (
@@ -62,7 +63,8 @@ def lone_rides(inputs: Inputs, changes: dict[str, float], trips: Sequence[Trip])
     with TaxiModel(inputs) as model:
         while model.running:
             model.step()
-    rides = requests_table(model.ledger, to_us(model.time_s)).query("status == 'delivered'")
+    context = TableContext(to_us(model.time_s), model.settings)
+    rides = requests_table(model.ledger, context).query("status == 'delivered'")
     if rides.empty:
         raise InputError("no ride of the trial run ended; check the scenario with `taxibid run`")
     by_id = {trip.id: trip for trip in trips}

@@ -8,10 +8,11 @@ from typing import Any
 from scenarios.errors import InputError
 from scenarios.settings.parts import PLUGIN_NAME
 from sim.inspection.divergence import divergence_lines
-from sim.inspection.figures import figures_of
 from sim.inspection.saved_run import STORED_PARTS, SavedRun
+from sim.inspection.stored import summary_of
 from sim.inspection.wording import aligned, counted, printable
-from sim.results.left_out import LEFT_OUT_OF, cut_off_note
+from sim.metrics.catalogue import metric_named
+from sim.metrics.showing import cut_off_note
 
 _NOT_METRICS = ("format_version", "scenario", "map", "world", "architecture", "policy", "seed")
 _LEADING = ("kept_rate", "kept", "not_kept")
@@ -59,7 +60,7 @@ def _setting(key: str, value: Any) -> str:
 
 
 def _metrics(runs: Runs) -> Iterator[str]:
-    a, b = map(figures_of, runs)
+    a, b = map(summary_of, runs)
     table, zeros = [["Metrics", "A", "B", "B - A", "change", "leaves out"]], 0
     for key in sorted(a | b, key=lambda key: key not in _LEADING):
         ours, theirs = a.get(key), b.get(key)
@@ -69,7 +70,7 @@ def _metrics(runs: Runs) -> Iterator[str]:
             zeros += 1
         else:
             figures = _figure(key, ours), _figure(key, theirs), *_change(key, ours, theirs)
-            counts = [each.get(LEFT_OUT_OF.get(key, "")) for each in (a, b)]
+            counts = [each.get(metric_named(key).leaves_out) for each in (a, b)]
             left_out = " and ".join(_figure(key, count) for count in counts) if any(counts) else ""
             table.append([key, *figures, left_out])
     yield from aligned(table, right=(1, 2, 3, 4))

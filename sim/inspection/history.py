@@ -55,15 +55,15 @@ class History:
         return sorted(holds, key=attrgetter("from_us"))
 
     @property
-    def fare(self) -> float | None:
-        """It depends on who else rode in the same taxis."""
+    def shared(self) -> bool:
+        """Whether the rider ever had company, which the other riders' records tell."""
         taxis = [hold.address for hold in self.holds]
         aboard: dict[str, set[str | None]] = {taxi: set() for taxi in taxis}
-        shared = False
         for row in self.run.trace.rows(Selection(addresses=taxis, kinds=["boarded", "alighted"])):
             aboard[row.sender] ^= {row.request}
-            shared |= self.request in aboard[row.sender] and len(aboard[row.sender]) > 1
-        return self.ride.least_quoted(shared)
+            if self.request in aboard[row.sender] and len(aboard[row.sender]) > 1:
+                return True
+        return False
 
     @property
     def wait_ends_us(self) -> int:

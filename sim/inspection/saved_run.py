@@ -14,11 +14,13 @@ from broker.protocol.records import RECORD_KINDS, decode_record
 from broker.protocol.values import TAXI_PREFIX, id_at
 from broker.trace import TRACE_FILE, Selection, Trace, TraceError
 from scenarios.errors import InputError
+from scenarios.settings.features import FeatureSettings
 from scenarios.settings.parts import plugin_files
 from scenarios.units import to_us
 from sim.inspection.wording import natural_order, seconds
 from sim.results.files import FOLDER_VERSION, RUN_FILES, SCENARIO_FILE, SUMMARY_FILE, TAXIS_FILE
 from sim.results.ledger import Ledger
+from sim.results.metric import TableContext
 
 LEFT_OUT = {
     "rides": "the periodic position reports",
@@ -63,11 +65,7 @@ class SavedRun:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """By dotted key, as the run wrote them: the files that they name need not exist here."""
-        path = self.folder / SCENARIO_FILE
-        try:
-            document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        except (OSError, ValueError):
-            raise InputError(f"{path} is missing or damaged; copy it again, or repeat the run") from None
+        document = dict(self._scenario)
         checksums = document.pop("checksums", {})
         for stored in document.pop("stored_policies", ()):
             name = f"{stored['policy']} under {stored['architecture']}"
@@ -78,6 +76,28 @@ class SavedRun:
             if isinstance(value, str) and file in checksums:
                 settings[f"{key} (checksum)"] = checksums[file]
         return {key: settings[key] for key in settings if key not in ("format_version", "description")}
+
+    @cached_property
+    def table_context(self) -> TableContext:
+        sections = {
+            name: each for name, each in self._scenario.items() if name in FeatureSettings.model_fields
+        }
+        with self._reading_scenario():
+            settings = FeatureSettings.model_validate(sections)
+        return TableContext(self.end_us, settings)
+
+    @cached_property
+    def _scenario(self) -> dict[str, Any]:
+        with self._reading_scenario() as path:
+            return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+
+    @contextmanager
+    def _reading_scenario(self) -> Iterator[Path]:
+        path = self.folder / SCENARIO_FILE
+        try:
+            yield path
+        except (OSError, ValueError):
+            raise InputError(f"{path} is missing or damaged; copy it again, or repeat the run") from None
 
     @cached_property
     def taxis(self) -> list[str]:

@@ -3,12 +3,14 @@
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from operator import attrgetter
 
 from broker.network.link import DELIVERED, DUPLICATE
 from broker.protocol.values import CLOUD, id_at, is_cloud, taxi_address
 from broker.trace import RECORD, Row
 from scenarios.units import US_PER_S
+from sim.features.catalogue import described
 from sim.inspection.history import History
 from sim.inspection.one_line import Fields, one_line, place
 from sim.inspection.rounds import challenge_terms
@@ -153,8 +155,7 @@ def _headline(history: History) -> Iterator[str]:
         yield f"Rode for {span(ride.dropoff_us - ride.pickup_us)}{transfers}."
     if ride.walked_cm:
         yield f"Walked {metres(ride.walked_cm)} in all."
-    if ride.fare is not None:
-        yield f"Paid {history.fare:,.2f}, and was quoted {ride.least_quoted(shared=False):,.2f}."
+    yield from described(replace(ride, shared=history.shared), history.run.table_context.settings)
 
 
 def _timeline(history: History) -> Iterator[str]:

@@ -15,23 +15,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.units import to_us
+from sim.features.catalogue import described
 from sim.inspection import wording
-from sim.inspection.figures import figures_of
 from sim.inspection.filters import NOT_LOST
 from sim.inspection.saved_run import SavedRun
+from sim.inspection.stored import summary_of
+from sim.metrics.catalogue import MEASURED
+from sim.metrics.showing import cut_off_note, headlines
 from sim.report.extract import Arrays, Extract, extract
 from sim.report.load import message_load
 from sim.report.positions import Positions, positions
 from sim.results.files import STREETS_FILE, written_whole
 from sim.results.ledger import Ledger, Ride
-from sim.results.left_out import cut_off_note
+from sim.results.metric import TableContext
 from sim.results.streets import read_streets
 from sim.results.verdict import was_kept
 
 PAGE = Path(__file__).parent / "page"
 LONGEST_WAITS, SAMPLED_STRETCHES = 10, 8
 _IMPORT = re.compile(r'^import \{[^}]*\} from "(\.[\w./-]+\.js)";\n', re.MULTILINE)
-_MACHINE_FIGURES = ("wall_s", "world_s", "cloud_cpu_s", "taxi_cpu_s")
 
 
 def write_report(run: SavedRun, path: Path, request: str | None = None, ledger: Ledger | None = None) -> None:
@@ -44,14 +46,15 @@ def write_report(run: SavedRun, path: Path, request: str | None = None, ledger: 
 def report_page(run: SavedRun, request: str | None = None, ledger: Ledger | None = None) -> str:
     trace, streets = run.trace, read_streets(run.folder / STREETS_FILE)
     ledger = ledger or run.ledger()
-    rides, summary = list(ledger.rides.values()), figures_of(run, ledger)
+    rides, summary = list(ledger.rides.values()), summary_of(run, ledger)
     rows = extract(trace, _by_interest(rides, run.end_us, request))
     # zlib lets go of the interpreter, so the rows are packed while the positions are decoded.
     with ThreadPoolExecutor(1) as packer:
         packed_rows = packer.submit(_embedded, rows.arrays)
         seen = positions(trace, streets.edge_ids, to_us(run.settings["fleet.report_interval_s"]))
         facts = {
-            "summary": {key: value for key, value in summary.items() if key not in _MACHINE_FIGURES},
+            "summary": {key: value for key, value in summary.items() if key not in MEASURED},
+            "headlines": headlines(summary),
             "settings": _without_folders(run.settings),
             "notes": [
                 *run.caveats(),
@@ -62,7 +65,7 @@ def report_page(run: SavedRun, request: str | None = None, ledger: Ledger | None
             **{name: getattr(trace, name) for name in ("addresses", "requests", "kinds", "fates", "keep")},
             "taxis": run.taxis,
             "notLost": NOT_LOST,
-            "riders": [_rider(ride, run.end_us) for ride in rides],
+            "riders": [_rider(ride, run.table_context) for ride in rides],
             "auctions": rows.auctions,
             "hasReports": rows.has_reports,
             "load": message_load(trace, run.end_us),
@@ -108,13 +111,13 @@ def _left_out(rows: Extract, seen: Positions, requests: int) -> Iterator[str]:
         yield f"the replay uses one reported position in every {wording.seconds(seen.every_us)}"
 
 
-def _rider(ride: Ride, end_us: int) -> dict[str, Any]:
+def _rider(ride: Ride, run: TableContext) -> dict[str, Any]:
     limits = ride.limits
     return {
         "id": ride.request,
         "status": ride.status,
         "reason": ride.reason,
-        "kept": was_kept(ride, end_us),
+        "kept": was_kept(ride, run.end_us),
         "taxi": ride.taxi,
         "origin": ride.wish.origin,
         "destination": ride.wish.destination,
@@ -131,6 +134,7 @@ def _rider(ride: Ride, end_us: int) -> dict[str, Any]:
         "leftUs": ride.left_us,
         "directCm": ride.direct_cm,
         "riddenCm": ride.ridden_cm,
+        "remarks": described(ride, run.settings),
     }
 
 

@@ -10,25 +10,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-import pandas as pd
-
 from scenarios.errors import InputError
 from scenarios.loading import Scenario, input_files, to_toml
 from scenarios.maps.road_map import RoadMap
 from sim.results.files import (
     FOLDER_VERSION,
-    REQUESTS_FILE,
     RUN_FILES,
     SCENARIO_FILE,
     STREETS_FILE,
     SUMMARY_FILE,
-    TAXIS_FILE,
     written_whole,
 )
-from sim.results.metrics import Summary
+from sim.results.metric import Summary
 from sim.results.streets import write_streets
-from sim.results.tables import REQUEST_COLUMNS, TAXI_COLUMNS, text_columns
-from sim.spreadsheet import write_csv
 
 
 def summary_json(summary: Summary) -> str:
@@ -86,10 +80,6 @@ class RunFolder:
             shutil.rmtree(self.path if made else earlier)
             raise
         shutil.rmtree(earlier)
-
-    def write_tables(self, requests: pd.DataFrame, taxis: pd.DataFrame) -> None:
-        write_csv(requests, self.path / REQUESTS_FILE, text_columns(REQUEST_COLUMNS))
-        write_csv(taxis, self.path / TAXIS_FILE, text_columns(TAXI_COLUMNS))
 
     def write_summary(self, summary: Summary) -> None:
         with written_whole(self.path / SUMMARY_FILE) as file:

@@ -1,8 +1,9 @@
 """What happened to each request and each taxi, derived from the records alone."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from broker.protocol import records
 from broker.protocol.values import TAXI_PREFIX, Rider, Wish, id_at
@@ -18,12 +19,28 @@ _OF_NO_ACCOUNT = {
     records.Routed,
     records.Sighted,
     records.Heard,
+    records.Noted,
+    records.Adopted,
 }
 _OPEN_REASONS = {"riding": "aboard_at_end", "assigned": "taxi_on_its_way"}
 
 
+R = TypeVar("R")
+
+
+@dataclass(slots=True, kw_only=True)
+class _Subject:
+    """A ride or a shift. It keeps the records about it that the ledger does not know, for the features."""
+
+    others: list[tuple[int, records.Record]] = field(default_factory=list)
+
+    def recorded(self, kind: type[R]) -> list[tuple[int, R]]:
+        """Its records of this kind, each after its time."""
+        return [(at_us, record) for at_us, record in self.others if isinstance(record, kind)]
+
+
 @dataclass(slots=True)
-class Ride:
+class Ride(_Subject):
     """One request, from asking to its outcome."""
 
     request: str
@@ -54,19 +71,6 @@ class Ride:
     walked_cm: int = 0
     walk_home_us: int = 0
     operator: str = ""
-    quotes: tuple[tuple[str, float, float], ...] = ()
-    """Those accepted: the operator, the fare, and the fare in company."""
-
-    def least_quoted(self, shared: bool) -> float | None:
-        """By the operator that they are with. So a fare never rises, whichever taxi comes in the end."""
-        return min(
-            (fares[shared] for operator, *fares in self.quotes if operator == self.operator), default=None
-        )
-
-    @property
-    def fare(self) -> float | None:
-        """Only a delivered rider pays."""
-        return self.least_quoted(self.shared) if self.status == "delivered" else None
 
     @property
     def reason(self) -> str:
@@ -87,9 +91,10 @@ class Ride:
 
 
 @dataclass(slots=True)
-class Shift:
+class Shift(_Subject):
     """One taxi's run."""
 
+    taxi: str
     odometer_cm: int = 0
     serving_cm: int = 0
     carrying_cm: int = 0
@@ -102,9 +107,6 @@ class Shift:
     incidents: Counter[str] = field(default_factory=Counter)
     releases: Counter[str] = field(default_factory=Counter)
     """Bookings that it gave up, by reason."""
-    visits: list[tuple[int, int]] = field(default_factory=list)
-    """When it came to a charging station, and when it got a plug."""
-    meter: records.Metered | None = None
 
     def drive_to(self, odometer_cm: int) -> None:
         """Book the distance since the last record to the tasks and riders that the taxi had meanwhile."""
@@ -121,7 +123,7 @@ class Ledger:
 
     def __init__(self, taxis: list[str]) -> None:
         self.rides: dict[str, Ride] = {}
-        self.shifts = {taxi: Shift() for taxi in taxis}
+        self.shifts = {taxi: Shift(taxi) for taxi in taxis}
         self.statuses: Counter[str] = Counter()
         self.first_stuck_us: dict[str, int] = {}
         """By taxi."""
@@ -137,20 +139,18 @@ class Ledger:
         some.statuses = Counter(ride.status for ride in some.rides.values())
         return some
 
-    def of_operator(self, name: str) -> "Ledger":
-        """Its taxis, and the requests that are tied to it or last accepted one of its offers."""
-        own = self.of_rides(lambda ride: ride.operator == name)
-        own.shifts = {taxi: shift for taxi, shift in self.shifts.items() if shift.operator == name}
-        own.first_stuck_us = {taxi: at for taxi, at in self.first_stuck_us.items() if taxi in own.shifts}
-        return own
+    def by_operator(self, shares: Mapping[str, float]) -> dict[str, "Ledger"]:
+        """Each operator's taxis and rides."""
+        owners, dealt = {}, dict.fromkeys(sorted(shares), 0)
+        for request, ride in self.rides.items():
+            owners[request] = ride.operator
 
-    @property
-    def incidents(self) -> Counter[str]:
-        return sum((shift.incidents for shift in self.shifts.values() if shift.incidents), Counter())
+        def own(name: str) -> "Ledger":
+            ledger = self.of_rides(lambda ride: owners[ride.request] == name)
+            ledger.shifts = {taxi: shift for taxi, shift in self.shifts.items() if shift.operator == name}
+            return ledger
 
-    @property
-    def releases(self) -> Counter[str]:
-        return sum((shift.releases for shift in self.shifts.values() if shift.releases), Counter())
+        return {name: own(name) for name in dealt}
 
     @property
     def open_requests(self) -> int:
@@ -183,19 +183,16 @@ class Ledger:
                 self.shifts[id_at(address)].incidents[record.what] += 1
                 if record.what == "stuck":
                     self.first_stuck_us.setdefault(id_at(address), now_us)
-            case records.Quoted():
-                ride = self.rides[record.request]
-                ride.quotes += ((record.operator, record.fare, record.shared_fare),)
             case records.Walked():
                 ride = self.rides[record.request]
                 ride.walked_cm = record.pickup.walk_cm + record.dropoff.walk_cm
                 ride.walk_home_us = record.dropoff.walk_us
             case records.Chose():
                 self.rides[record.request].operator = record.operator
-            case records.Plugged():
-                self.shifts[id_at(address)].visits.append((now_us, record.from_us))
-            case records.Metered():
-                self.shifts[id_at(address)].meter = record
+            case _ if (request := getattr(record, "request", None)) in self.rides:
+                self.rides[request].others.append((now_us, record))
+            case _ if address.startswith(TAXI_PREFIX) and id_at(address) in self.shifts:
+                self.shifts[id_at(address)].others.append((now_us, record))
 
     def _witness_taxi(
         self,

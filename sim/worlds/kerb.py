@@ -20,7 +20,7 @@ from broker.protocol.records import (
     Walked,
 )
 from broker.protocol.values import Place, Wish, id_at, passenger_address
-from sim.worlds.batteries import Batteries
+from sim.worlds.device import Device
 from sim.worlds.world import SendSignal, World
 
 
@@ -50,7 +50,7 @@ class Kerb:
         self.places: dict[str, Place] = {}
         """Where each passenger is, or last stood."""
         self.waiting: set[str] = set()
-        self.batteries: Batteries | None = None
+        self.devices: list[Device] = []
         self.operators: dict[str, str] = {}
         """Of each taxi, where there are several."""
         self._tickets: dict[str, str] = {}
@@ -105,7 +105,7 @@ class Kerb:
                 self._board(taxi, cabin, request)
             case port.Alight(request) if request in cabin.boarded_at_cm and self._world.sense(taxi).standing:
                 self._alight(taxi, cabin, request, command.reason)
-            case port.Plug() if self.batteries and not cabin.booked and self.batteries.plug(taxi, command):
+            case _ if any(device.obey(taxi, command, not cabin.booked) for device in self.devices):
                 pass
             case _:
                 self.refused_commands += 1
@@ -113,7 +113,7 @@ class Kerb:
     def _drive(self, taxi: str, drive: port.Drive) -> bool:
         reading, road_map, route = self._world.sense(taxi), self._limits.router.road_map, drive.route
         start, goal = reading.start, road_map.edge_index.get(route[-1]) if route else None
-        if self.batteries and self.batteries.is_held(taxi):
+        if any(device.holds(taxi) for device in self.devices):
             return False
         if goal is None or route[0] != start.edge or (len(route) == 1 and drive.stop_cm < start.pos_cm):
             return False

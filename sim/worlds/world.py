@@ -1,6 +1,6 @@
 """The vehicle port, from the world's side. Taxis are named by their addresses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
 from broker.protocol.port import Drive, Signal
@@ -23,11 +23,11 @@ class World(Protocol):
 
     def sense_all(self, taxis: Sequence[str]) -> list[Reading]: ...
     def odometer_cm(self, taxi: str) -> int: ...
-    def used_wh(self, taxi: str, by_distance_wh: float) -> float:
-        """What an electric taxi has used so far: by the world's own model, or else the given figure."""
+    def meter(self, emission_class: str, getter: str) -> Mapping[str, float] | None:
+        """Give the vehicles one of SUMO's emission classes, and sum one of its `vehicle` getters by taxi.
 
-    def co2_g(self, taxi: str) -> float | None:
-        """So far, if the world measures it."""
+        The sums grow as the run goes on. A world with no such model gives None.
+        """
 
     def drive(self, taxi: str, drive: Drive) -> bool:
         """False if the edges do not follow each other. The caller has checked the route's two ends."""

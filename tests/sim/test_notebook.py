@@ -19,7 +19,7 @@ def test_the_tour_runs_in_a_real_kernel_and_shows_everything(tmp_path, browser):
     client.execute(env=environment())
     shown = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     summary, figure, replay, study, differences, tradeoff, messages = (o.data for o in shown if "data" in o)
-    assert "kept_rate" in summary["text/html"] and "tiny: policy best" in summary["text/html"]
+    assert "riders kept" in summary["text/html"] and "tiny: policy best" in summary["text/html"]
     assert "image/png" in figure and "image/png" in tradeoff
     assert "Paired differences from central" in html.unescape(study["text/html"])
     assert "peer" in differences["text/plain"] and "call" in messages["text/plain"]

@@ -5,15 +5,23 @@ Everyone may wait 100 s, must be delivered 200 s after that, and may ride 1,500 
 
 from broker.protocol import records
 from broker.protocol.values import Place, Rider, Wish
+from scenarios.settings.keys import validate
+from sim.metrics.summary import ledger_figures
 from sim.results.ledger import NO_PROMISE, Ledger
+from sim.results.metric import Scope, TableContext
 
 S, M = 1_000_000, 100
 END_US = 1000 * S
+AT_END = TableContext(END_US, validate({}))
 HERE, THERE = Place("here", 250), Place("there", 7525)
 OF_THE_ACCOUNTS = (
     *("revenue", "mean_fare", "operating_cost", "co2_kg", "mean_walked_m"),
     *("used_kwh", "charged_kwh", "station_visits", "mean_plug_wait_s", "stranded_taxis"),
 )
+
+
+def figures(ledger, end_us=END_US, settings=None):
+    return ledger_figures(Scope(ledger, end_us, validate(settings or {})))
 
 
 class Day:

@@ -37,8 +37,8 @@ def command(
     loaded = load_scenario(scenario, overrides)
 
     from sim.cli.printing import print_summary
+    from sim.metrics.showing import cut_off_note
     from sim.results.folder import RunFolder, summary_json
-    from sim.results.left_out import cut_off_note
     from sim.runner import run_scenario
 
     folder = RunFolder(out, overwrite) if out else RunFolder.new_under(Path("runs"), loaded.name)

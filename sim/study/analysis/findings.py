@@ -2,20 +2,20 @@
 
 import itertools
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from sim.results.left_out import LEFT_OUT_OF
+from sim.metrics.catalogue import metric_named
+from sim.results.metric import SHARE
 from sim.study.analysis.statistics import Crossing, Difference, Estimate, Sample, crossings
 from sim.study.design.input_files import InputFiles
 from sim.study.design.loading import Case, Experiment
 from sim.study.running.jobs import Job
 from sim.study.running.store import FailedRun, FinishedRun, RunStore
-from sim.study.running.trials import Trial, require_figures
+from sim.study.running.trials import Trial
 
 LEAST = "least"
 """The metric that a search gives."""
@@ -85,7 +85,7 @@ class Findings:
 
     def left_out(self, case: Case, metric: str) -> float | None:
         """The mean number of requests in a run that this metric leaves out, as they were not served."""
-        counts = self.sample(case, LEFT_OUT_OF[metric]) if metric in LEFT_OUT_OF else {}
+        counts = self.sample(case, metric_named(metric).leaves_out)
         return fmean(counts.values()) if counts else None
 
     def difference(self, case: Case, baseline: Case, metric: str) -> Difference:
@@ -140,8 +140,8 @@ class Findings:
         shown = list(metrics)
         for metric in reversed(metrics):
             is_partial = any(self.left_out(case, metric) for case in self.experiment.cases)
-            if is_partial and LEFT_OUT_OF[metric] not in shown:
-                shown.insert(shown.index(metric) + 1, LEFT_OUT_OF[metric])
+            if is_partial and (count := metric_named(metric).leaves_out) not in shown:
+                shown.insert(shown.index(metric) + 1, count)
         return shown
 
     def _curves_along(self, key: str | None) -> dict[str, list[Case]]:
@@ -151,7 +151,6 @@ class Findings:
         return dict(curves)
 
     def _note_run(self, trial: Trial, run: FinishedRun) -> None:
-        require_figures(self.experiment.metrics, run)
         for metric, value in run.figures.items():
             if is_number(value) and metric not in NO_METRICS:
                 self._samples[trial.case, metric][trial.seed] = value
@@ -166,8 +165,7 @@ class Findings:
 
 
 def is_share(metric: str) -> bool:
-    """Also that of one period or operator. `service_rate` is riders an hour."""
-    return bool(re.match(r"(?!service_rate)\w+?_rate($|_in_|_of_)", metric))
+    return metric_named(metric).unit == SHARE
 
 
 def is_number(value: Any) -> bool:

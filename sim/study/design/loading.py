@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from agents.policy.plugins import PluginLoader
 from scenarios.errors import InputError
 from scenarios.files.progress import counting
 from scenarios.loading import Scenario, bundled_scenarios, load_scenario, with_absolute_paths
@@ -17,6 +18,8 @@ from scenarios.settings.area import Area
 from scenarios.settings.baselines import check_baseline
 from scenarios.settings.keys import flatten, validate
 from sim.architectures.catalogue import Blueprint
+from sim.metrics.catalogue import METRICS, OF_REGIONS, keys_with
+from sim.preparation.operators import operators_of
 from sim.study.design.catalogue import find_study
 from sim.study.design.grid import grid_points, leading_keys, spelt
 from sim.study.design.study_file import (
@@ -235,6 +238,7 @@ def _experiment(
     metrics = list(
         dict.fromkeys([*design.metrics, *traded, *(key for each in published.values() for key in each)])
     )
+    _require_figures([*metrics, *(search.at_most if search else ())], cases)
     axes = leading_keys(design.grid)
     experiment = Experiment(
         name,
@@ -249,6 +253,18 @@ def _experiment(
         design.tradeoff,
     )
     return experiment, varied
+
+
+def _require_figures(names: list[str], cases: list[Case]) -> None:
+    """Refuse a misspelt name. A figure that only some cases have, such as an architecture's tally, passes."""
+    known = set(METRICS)
+    for case in cases if not known.issuperset(names) else ():
+        settings, loader = case.scenario.settings, PluginLoader()
+        architectures = [each.blueprint.architecture for each in operators_of(settings, loader)]
+        known |= keys_with(settings, architectures)
+    for name in names:
+        if not name.startswith(OF_REGIONS):  # Their names are known only with the map.
+            require_known(name, sorted(known), "figure of a run named")
 
 
 def _scenario(source: str | Path, values: dict[str, Any], defaults: Mapping[str, Any] | None) -> Scenario:

@@ -1,77 +1,21 @@
 """How a metric and its numbers are shown."""
 
 import math
-import re
 
+from sim.metrics.catalogue import METRICS, metric_named
 from sim.study.analysis.statistics import Estimate
 
-LABELS = {
-    "kept_rate": "Kept, %",
-    "kept": "Kept",
-    "not_kept": "Not kept",
-    "not_delivered": "Not delivered",
-    "never_collected": "Never collected",
-    "never_assigned": "Never assigned",
-    "open_rate": "Open at the end, %",
-    "served_direct_km": "Direct distance served, km",
-    "requests": "Requests",
-    "delivered": "Delivered",
-    "abandoned": "Gave up",
-    "served_rate": "Given a taxi, %",
-    "service_rate": "Delivered per taxi and hour",
-    "mean_wait_s": "Mean wait, s",
-    "p95_wait_s": "95th percentile of wait, s",
-    "mean_wait_all_s": "Mean wait, served or not, s",
-    "mean_ride_s": "Mean ride, s",
-    "mean_travel_s": "Mean wait + ride, s",
-    "mean_ride_m": "Mean ride, m",
-    "mean_direct_m": "Mean direct distance, m",
-    "ride_stretch": "Ridden / direct distance",
-    "mean_decision_s": "Mean time to assignment, s",
-    "median_decision_s": "Median time to assignment, s",
-    "median_promise_error_s": "Median error of promised pickup, s",
-    "total_km": "Total distance, km",
-    "serving_km": "With a task, km",
-    "carrying_km": "With a rider, km",
-    "carpool_rate": "Had company, %",
-    "join_rate": "Joined a busy taxi, %",
-    "empty_rate": "Empty, %",
-    "idle_rate": "Idle, %",
-    "breach_rate": "Limits at dispatch broken, %",
-    "detour_breaches": "Rides too long",
-    "late_from_request": "Waited over the limit",
-    "refused_dispatches": "Refused dispatches",
-    "revenue": "Revenue",
-    "operating_cost": "Operating cost",
-    "co2_kg": "CO2, kg",
-    "mean_walked_m": "Mean walk, m",
-    "mean_plug_wait_s": "Mean wait for a plug, s",
-    "used_kwh": "Used, kWh",
-    "charged_kwh": "Charged, kWh",
-    "stranded_taxis": "Stranded taxis",
-    "simulated_s": "Length of the run, s",
-    "bytes_per_request": "Bytes per request",
-    "radio_bytes_per_request": "Airtime per request, bytes",
-    "busiest_work_per_request": "Busiest computer's steps per request",
-    "busiest_work_per_s": "Busiest computer's steps per second",
-    "cloud_knows_rate": "Trips known to one cloud, %",
-    "taxi_knows_rate": "Trips known to a taxi, %",
-    "cloud_work_per_s": "Cloud's steps per second",
-    "busiest_taxi_work_per_s": "Busiest taxi's steps per second",
-}
+
+def label_of(key: str) -> str:
+    """A figure's label with its unit. One that the catalogue lacks, such as a tally, goes by its key."""
+    metric = metric_named(key)
+    label = metric.label[0].upper() + metric.label[1:] if key in METRICS or metric.label != key else key
+    return f"{label}, {metric.unit.symbol}" if metric.unit.symbol else label
 
 
-def label_of(metric: str) -> str:
-    """A figure of one period or operator bears its name."""
-    found = re.fullmatch(r"(\w+?)_(?:in|of)_(.+)", metric)
-    if metric not in LABELS and found and found[1] in LABELS:
-        return f"{found[2]}: {LABELS[found[1]]}"
-    return LABELS.get(metric, metric)
-
-
-def scale_of(metric: str) -> int:
-    """100 for a share that is shown in per cent."""
-    return 100 if label_of(metric).endswith("%") else 1
+def scale_of(key: str) -> int:
+    """100 for a share, which is shown in per cent."""
+    return metric_named(key).unit.scale
 
 
 def number(value: float, like: float | None = None, sign: str = "") -> str:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from sim.results.left_out import CUT_OFF_ADVICE, LEFT_OUT_OF, MANY_OPEN
+from sim.metrics.catalogue import METRICS, metric_named
+from sim.metrics.showing import CUT_OFF_ADVICE, MANY_OPEN
 from sim.study.analysis.findings import LEAST, Findings
 from sim.study.analysis.statistics import Estimate
 from sim.study.design.loading import Case
@@ -16,7 +17,7 @@ from sim.study.running.store import FinishedRun
 
 WORLDS = {"sumo": "SUMO", "graph": "Graph world (no traffic)"}
 MOST_CASES_ACROSS = 6
-MARKS = {"not_delivered": "†", "never_assigned": "‡", "never_collected": "§"}
+MARKS = "†‡§¶"
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,13 @@ def metric_label(findings: Findings, metric: str) -> str:
     """A mean that leaves requests out bears the same mark as their count."""
     if (search := findings.experiment.search) and metric == LEAST:
         return f"Least {search.setting}"
-    label, count = label_of(metric), LEFT_OUT_OF.get(metric)
-    if metric in MARKS and any(LEFT_OUT_OF.get(other) == metric for other in findings.shown):
-        return f"{MARKS[metric]} leaves out: {label.lower()}"
-    return f"{label} {MARKS[count]}" if count and count in findings.shown else label
+    label, count = label_of(metric), metric_named(metric).leaves_out
+    left_out = {metric_named(each).leaves_out for each in findings.shown}
+    counts = [each for each in findings.shown if each in left_out]
+    marks = {each: MARKS[n % len(MARKS)] * (n // len(MARKS) + 1) for n, each in enumerate(counts)}
+    if metric in marks:
+        return f"{marks[metric]} leaves out: {metric_named(metric).label}"
+    return f"{label} {marks[count]}" if count in marks else label
 
 
 def conditions(findings: Findings) -> str:
@@ -79,11 +83,14 @@ def caveats(findings: Findings) -> Iterator[str]:
     if older := sum(run.code != code_digest() for run in finished):
         yield f"{name}: other code made {older:,} of its runs, and today's may give other figures"
     for metric in [] if findings.experiment.search else findings.chosen:
-        if lacking := sum(metric not in run.figures for run in finished):
+        lacking = [run for run in finished if metric not in run.figures]
+        if metric in METRICS and lacking:
             yield (
-                f"{name}: {lacking:,} runs are older than the figure {metric}, and lack it; "
+                f"{name}: {len(lacking):,} runs are older than the figure {metric}, and lack it; "
                 "to get it, repeat them without --collect and --keep-older"
             )
+        elif lacking and len(lacking) == len(finished):
+            yield f"{name}: none of its runs has a figure named {metric}; runs.csv lists those that they have"
     if share := _cut_off_share(findings):
         yield f"{name}: runs were cut off with up to {share:.0%} of requests still open. {CUT_OFF_ADVICE}"
     yield from dict.fromkeys(text for run in finished for text in run.warnings)

@@ -8,7 +8,7 @@ from sim.study.running.code import code_digest
 from sim.study.running.jobs import Job
 from sim.study.running.pools import Pool
 from sim.study.running.store import FailedRun, FinishedRun, RunStore
-from sim.study.running.trials import Trial, require_figures
+from sim.study.running.trials import Trial
 from sim.study.running.worker import Answer, Order
 
 
@@ -38,9 +38,7 @@ class Campaign:
 
     def _next_job(self, trial: Trial) -> Job | None:
         job = trial.course(self._store, self._files).last
-        if isinstance(run := self._store.find(job), FinishedRun):
-            require_figures(trial.experiment.metrics, run)
-        return None if run else job
+        return None if self._store.find(job) else job
 
     def _start(self, job: Job, trial: Trial, pool: Pool) -> int:
         """How many workers that takes: none if the run is under way already."""

@@ -3,16 +3,17 @@
 import json
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from scenarios.loading import to_toml
+from sim.inspection.stored import with_newer_figures
+from sim.metrics.summary import with_derived
 from sim.preparation.operators import with_policies
 from sim.results.files import written_whole
 from sim.study.running.code import code_digest
 from sim.study.running.jobs import Job
-from sim.study.running.rates import rates
-from sim.study.running.stored import with_newer_figures
 
 FORMAT_VERSION = 1
 
@@ -25,10 +26,10 @@ class FinishedRun:
     warnings: list[str]
     code: str
 
-    @property
+    @cached_property
     def figures(self) -> dict[str, Any]:
         """The summary, and the further figures that follow from it."""
-        return self.summary | rates(self.summary)
+        return with_derived(self.summary)
 
 
 @dataclass(frozen=True)

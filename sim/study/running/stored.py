@@ -1,4 +1,4 @@
-"""Opening the studies that earlier releases stored, whose defaults and figures were not today's."""
+"""Opening the studies that earlier releases stored, whose defaults were not today's."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -25,12 +25,3 @@ def stored_forms(causes: Causes, defaults: Causes) -> Iterator[tuple[Causes, Cau
         yield (causes := causes | _UNCHARGED), defaults
     then_fixed = {key: old for key, old in FIRST_DEFAULTS.items() if causes[key] is None}
     yield causes | then_fixed, defaults | FIRST_DEFAULTS
-
-
-def with_newer_figures(summary: dict[str, Any]) -> dict[str, Any]:
-    """A stored summary, with the figures that it lacks but that follow from those it has."""
-    implied = {
-        "not_delivered": summary["requests"] - summary["delivered"],
-        "busiest_cloud_work": summary["cloud_work"],
-    }
-    return summary | {key: value for key, value in implied.items() if key not in summary}

@@ -6,15 +6,11 @@ from functools import cache
 
 from scenarios.errors import InputError
 from scenarios.files.progress import counting
-from sim.results.ledger import Ledger
-from sim.results.metrics import fleet_metrics, rider_metrics
 from sim.study.design.input_files import InputFiles
-from sim.study.design.loading import Case, Experiment, Study, require_known
+from sim.study.design.loading import Case, Experiment, Study
 from sim.study.running.jobs import Job
 from sim.study.running.search import least_passing
 from sim.study.running.store import FinishedRun, RunStore
-
-_OF_NO_RIDES = rider_metrics(Ledger([]), 0) | fleet_metrics(Ledger([]), 0)
 
 
 class _UndecidedError(Exception):
@@ -57,11 +53,10 @@ class Trial:
                 course.jobs[value] = self.job.changed(search.setting, value, files)
             if not isinstance(run := store.find(course.jobs[value]), FinishedRun):
                 raise _UndecidedError
-            require_figures(list(search.at_most), run)
             if lacking := sorted(search.at_most.keys() - run.figures.keys()):
                 raise InputError(
-                    f"the search needs {lacking[0]}, which the runs of older code lack; "
-                    "repeat them, without --collect and --keep-older"
+                    f"the search needs {lacking[0]}, which a run of {self} lacks; search by another figure "
+                    "or, if older code made the run, repeat it without --collect and --keep-older"
                 )
             figures = [(run.figures[key], most) for key, most in search.at_most.items()]
             return all(figure is not None and figure <= most for figure, most in figures)
@@ -79,10 +74,3 @@ def trials_of(study: Study, files: InputFiles) -> list[Trial]:
         Trial(experiment, case, seed, first_job(case).changed("seed", seed, files))
         for experiment, case, seed in counting(wanted, len(wanted), "Listing the study's runs")
     ]
-
-
-def require_figures(names: list[str], run: FinishedRun) -> None:
-    """Refuse a misspelt name. One of today's figures passes, though a run of older code lacks it."""
-    figures = [key for key, value in (_OF_NO_RIDES | run.figures).items() if not isinstance(value, str)]
-    for name in names:
-        require_known(name, figures, "figure of a run named")

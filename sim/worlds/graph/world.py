@@ -86,11 +86,8 @@ class GraphWorld:
             self._vehicles, self._courses, self._steady, self._numbers[taxi], self._now_us
         )
 
-    def used_wh(self, taxi: str, by_distance_wh: float) -> float:
-        return by_distance_wh
-
-    def co2_g(self, taxi: str) -> None:
-        return None
+    def meter(self, emission_class: str, getter: str) -> None:
+        """It has no model of a motor."""
 
     def drive(self, taxi: str, drive: Drive) -> bool:
         reading, names = self.sense(taxi), drive.route

@@ -18,7 +18,6 @@ from scenarios.settings.run import Settings
 from scenarios.units import CM_PER_M, US_PER_S, pace_us_per_cm
 from sim.worlds.sumo.course import Course, Streets
 from sim.worlds.sumo.launch import Launch, taxi_attributes, top_speed_ms
-from sim.worlds.sumo.meters import ELECTRIC_CLASS, Meters, emission_class
 from sim.worlds.sumo.roadworks import Roadworks
 from sim.worlds.sumo.stuck import StuckWatch
 from sim.worlds.sumo.vehicle import VEHICLE_TYPE, Road, SumoVehicle
@@ -43,11 +42,10 @@ class SumoWorld:
         self._streets = Streets(road_map)
         launch = Launch(settings, road_map, folder, gui)
         background = launch.background
-        attributes, measured = taxi_attributes(settings, road_map), emission_class(settings)
-        attributes += f' emissionClass="{measured}"' if measured else ""
+        attributes = taxi_attributes(settings, road_map)
         self._session = launch.start([f'<vType id="{VEHICLE_TYPE}" {attributes}/>'])
         self.api = self._session.api
-        self._meters = Meters(self.api.vehicle, measured == ELECTRIC_CLASS) if measured else None
+        self._meters: list[tuple[Callable[[str], float], dict[str, float]]] = []
         self._signal, self._on_stuck = signal, on_stuck
         self._second_us = -US_PER_S
         self._orders: dict[str, tuple[Course, Place]] = {}
@@ -79,8 +77,7 @@ class SumoWorld:
             self.api.simulationStep()
             self.step_s += time.perf_counter() - began_s
             self._second_us = now_us
-            if self._meters:
-                self._meters.read(self.vehicles.values())
+            self._read_meters()
             self._pass_on_events()
             self._show_closures()
             for sumo_id in self._stuck.newly_stuck(now_us // US_PER_S):
@@ -98,12 +95,11 @@ class SumoWorld:
     def odometer_cm(self, taxi: str) -> int:
         return self.sense(taxi).odometer_cm
 
-    def used_wh(self, taxi: str, by_distance_wh: float) -> float:
-        assert self._meters
-        return self._meters.totals[taxi]
-
-    def co2_g(self, taxi: str) -> float | None:
-        return self._meters.totals[taxi] / 1000 if self._meters and not self._meters.is_electric else None
+    def meter(self, emission_class: str, getter: str) -> dict[str, float]:
+        self.api.vehicletype.setEmissionClass(VEHICLE_TYPE, emission_class)
+        totals = dict.fromkeys(self.vehicles, 0.0)
+        self._meters.append((getattr(self.api.vehicle, getter), totals))
+        return totals
 
     def drive(self, taxi: str, drive: Drive) -> bool:
         if not self._streets.is_route(drive.route):
@@ -124,6 +120,14 @@ class SumoWorld:
 
     def close(self) -> None:
         self._session.close()
+
+    def _read_meters(self) -> None:
+        """A taxi that has pulled over has its motor off."""
+        for in_last_step, totals in self._meters:
+            for vehicle in self.vehicles.values():
+                # SUMO gives a huge negative number for a vehicle that is not on the road.
+                if not vehicle.standing and (amount := in_last_step(vehicle.sumo_id)) > -1e6:
+                    totals[vehicle.address] += amount
 
     def _give_orders(self) -> None:
         for taxi, (course, goal) in list(self._orders.items()):

@@ -8,7 +8,7 @@ import pytest
 import sim
 from scenarios.settings.dispatch import SUMO_DISPATCHERS
 from sim.inspection.saved_run import SavedRun
-from sim.results.tables import requests_table
+from sim.metrics.tables import requests_table
 from tests.support.program import taxibid
 from tests.support.town import inputs, ride, rows
 
@@ -45,7 +45,7 @@ def test_times_and_distances_are_those_of_sumos_own_outputs(dispatcher):
         assert taxi.total_km * 1000 == pytest.approx(driven_m[f"taxi:{taxi.taxi_id}"], abs=1)
     assert result.requests.shared.any() == (dispatcher in ("greedyShared", "routeExtension"))
     saved = SavedRun(result.folder)
-    pd.testing.assert_frame_equal(requests_table(saved.ledger(), saved.end_us), result.requests)
+    pd.testing.assert_frame_equal(requests_table(saved.ledger(), saved.table_context), result.requests)
 
 
 def test_a_baseline_faces_the_same_day_and_has_the_same_figures():

@@ -30,10 +30,10 @@ def test_a_run_leads_with_kept_and_says_whom_its_means_leave_out(tmp_path, capsy
     ]
     print_summary(run_town(tmp_path, {"t1": "a0b0"}, rides, {"duration_s": 80}).summary)
     lines = printed(capsys)
-    assert lines[2] == "Kept kept_rate, by the limits since asking 50.0% leaves out 1"
+    assert lines[2] == "Since asking kept 50.0% leaves out 1"
     assert "Delivered mean wait 10.0 s leaves out 2" in lines
     assert "mean time to assignment 0.0 s leaves out 1" in lines
-    assert "any of these, by the limits at dispatch 0.0% leaves out 1" in lines
+    assert "limits at dispatch broken 0.0% leaves out 1" in lines
     assert "Note: the run was cut off with 2 of its 3 requests still open." in " ".join(lines)
 
     print_summary(run_town(tmp_path, {"t1": "a0b0"}, rides[:1], {"duration_s": 80}).summary)
@@ -50,7 +50,6 @@ def test_a_wide_study_goes_on_below_and_one_of_older_code_has_no_kept_rate(tmp_p
     means = lines[lines.index("Means") : next(n for n, line in enumerate(lines) if line.startswith("Paired"))]
     first, second = (line for line in means if line.startswith("alone, fleet.size=2"))
     assert first.split()[2:4] == ["–", "2.00"] and len(f"{first} {second}".split()) == 2 * 2 + 7
-    assert "The same in every case. Limits at dispatch broken, %: 0." in lines
 
 
 @pytest.mark.parametrize("name", ["architectures", "operations", "paper", "policies"])

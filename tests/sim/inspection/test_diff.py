@@ -60,5 +60,5 @@ def test_kept_leads_and_an_older_run_gets_it_from_its_trace(cli, town, town_copy
     older = {key: value for key, value in town.summary.items() if "kept" not in key}
     (town_copy / "summary.json").write_text(json.dumps(older))
     told = compared(cli, town, town_copy)
-    assert "leaves out kept_rate 0.5000 0.5000 kept 1 1 not_kept 1 1 " in told
+    assert "leaves out kept_rate 0.5000 0.5000 1 and 1 kept 1 1 not_kept 1 1 " in told
     assert "Note on B: the run was cut off with 1 of its 3 requests still open." in told

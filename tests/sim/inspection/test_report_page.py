@@ -65,20 +65,16 @@ def legend(page):
     return {label: int(count) for label, count in (entry.rsplit("\n", 1) for entry in entries)}
 
 
-def minutes(time_s):
-    return "{} min {:02} s".format(*divmod(round(time_s), 60))
-
-
 def test_figures_and_charts_agree_with_the_summary(show, rough_run):
     result = rough_run("auction")
     page, summary = show(result), result.summary
     expect(page.locator("#figures dd").first).to_have_text(f"{summary['kept_rate']:.1%}")
     expect(page.locator("#mean_wait_s")).to_contain_text(f"leaves out {45 - summary['delivered']}")
     expect(page.locator("#notes")).to_contain_text("cut off with")
-    expect(page.locator("#delivered")).to_have_text(f"of 45 delivered{summary['delivered']}")
-    expect(page.locator("#mean_wait_s dd")).to_have_text(minutes(summary["mean_wait_s"]))
+    expect(page.locator("#delivered")).to_have_text(f"delivered{summary['delivered']}")
+    expect(page.locator("#mean_wait_s dd")).to_have_text(f"{summary['mean_wait_s']:,.1f} s")
     expect(page.locator("#empty_rate dd")).to_have_text(f"{summary['empty_rate']:.1%}")
-    expect(page.locator("#messages_sent")).to_contain_text(f"{summary['messages_lost']:,} lost")
+    expect(page.locator("#messages_lost dd")).to_have_text(f"{summary['messages_lost']:,}")
     expect(page.locator("#waits polygon")).to_have_count(2)
     assert sum(page.evaluate("report.run.facts.load.lost")) == summary["messages_lost"]
 
@@ -283,7 +279,7 @@ def test_a_killed_run_shows_no_figures_that_it_never_had(show, cli, killed):
     cli("view", killed, "--no-open")
     page = show(killed)
     expect(page.locator("#notes")).to_contain_text("The run was killed")
-    assert {*page.locator("#figures dd").all_inner_texts()} == {"–"}
+    assert page.locator("#figures dd").all_inner_texts() == []
     page.evaluate(VISIT_ALL)
 
 

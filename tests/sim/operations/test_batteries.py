@@ -87,7 +87,7 @@ def test_a_taxi_learns_of_a_queue_only_by_message(tmp_path, loss, station):
 )
 def test_energy_adds_up_and_no_plug_serves_two(world, architecture):
     run = sim.run("tiny", overrides=DAY | {"world": world, "architecture": architecture, "link.loss": 0.1})
-    taxis, end_us = run.taxis.set_index("taxi_id"), 2400e6
+    taxis, end_us = run.taxis.set_index("taxi_id"), run.summary["simulated_s"] * 1e6
     assert list(taxis.start_kwh + taxis.charged_kwh - taxis.used_kwh) == pytest.approx(list(taxis.end_kwh))
     assert (taxis.min_kwh > 0).all() and run.summary["stranded_taxis"] == run.summary["refused_commands"] == 0
     per_km = list(taxis.used_kwh / taxis.total_km)

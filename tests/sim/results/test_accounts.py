@@ -4,13 +4,14 @@ import pytest
 
 from broker.protocol import records
 from broker.protocol.values import MeetingPoint
-from scenarios.settings.keys import validate
-from sim.results.accounts import account_metrics
-from sim.results.metrics import rider_metrics
-from sim.results.tables import requests_table, taxis_table
-from tests.support.day import END_US, HERE, OF_THE_ACCOUNTS, THERE, Day, M, S, busy_day
+from sim.metrics.tables import requests_table, taxis_table
+from tests.support.day import AT_END, END_US, HERE, OF_THE_ACCOUNTS, THERE, Day, M, S, busy_day, figures
 
 ALL_ON = {"fares.base": 1, "costs.per_taxi_hour": 9, "passengers.walk_m": 200, "battery.capacity_kwh": 10}
+
+
+def accounts(ledger, settings=ALL_ON):
+    return {key: value for key, value in figures(ledger, END_US, settings).items() if key in OF_THE_ACCOUNTS}
 
 
 def operated_day():
@@ -31,9 +32,7 @@ def operated_day():
 
 
 def test_every_figure():
-    figures = account_metrics(operated_day().ledger, validate(ALL_ON), END_US)
-    assert set(figures) == set(OF_THE_ACCOUNTS)
-    assert figures == pytest.approx(
+    assert accounts(operated_day().ledger) == pytest.approx(
         {
             **{"revenue": 11.55, "mean_fare": 5.775, "operating_cost": 0.42 * 8 + 9 * 4 / 3.6, "co2_kg": 0},
             **{"mean_walked_m": 100 / 5, "used_kwh": 0.75, "charged_kwh": 1, "station_visits": 2},
@@ -44,9 +43,9 @@ def test_every_figure():
 
 def test_their_columns():
     ledger = operated_day().ledger
-    rows = requests_table(ledger, END_US).set_index("request_id")
+    rows = requests_table(ledger, AT_END).set_index("request_id")
     assert rows.loc["ann", ["quoted_fare", "fare", "walked_m", "walk_home_s"]].tolist() == [8, 6, 100, 50]
-    assert taxis_table(ledger).set_index("taxi_id").loc["c"].filter(like="kwh").tolist() == [
+    assert taxis_table(ledger, AT_END).set_index("taxi_id").loc["c"].filter(like="kwh").tolist() == [
         0.9,
         0.15,
         1,
@@ -59,7 +58,7 @@ def test_the_walk_from_the_drop_off_counts_in_the_travel_time():
     """ann walks for 50 s, and is one of five who are delivered. fay is still aboard."""
     day = operated_day()
     day.note(904, records.Walked("fay", MeetingPoint(HERE, 0, 0), MeetingPoint(THERE, 70 * M, 50 * S), 0))
-    walking, riding = (rider_metrics(each, END_US)["mean_travel_s"] for each in (day.ledger, busy_day()))
+    walking, riding = (figures(each)["mean_travel_s"] for each in (day.ledger, busy_day()))
     assert walking - riding == pytest.approx(50 / 5)
     assert day.ledger.rides["fay"].home_us(END_US) == END_US
 
@@ -73,20 +72,20 @@ def test_the_distance_in_company_adds_up_over_a_ride():
     day.board(20, "bob", "a", 200)
     day.alight(30, "bob", "a", 350)
     day.alight(40, "ann", "a", 600)
-    assert list(requests_table(day.ledger, END_US).shared_m) == [150, 150]
+    assert list(requests_table(day.ledger, AT_END).shared_m) == [150, 150]
 
 
 def test_revenue_is_in_whole_cents():
     day = operated_day()
     day.note(243, records.Quoted("cy", "a", 5.004, 4.0))
-    assert account_metrics(day.ledger, validate(ALL_ON), END_US)["revenue"] == 11
+    assert accounts(day.ledger)["revenue"] == 11
 
 
 def test_co2_is_by_distance_unless_sumo_measured_it():
     day = operated_day()
 
     def co2_kg(settings):
-        return account_metrics(day.ledger, validate(settings), END_US)["co2_kg"]
+        return accounts(day.ledger, settings)["co2_kg"]
 
     assert [co2_kg({"fares.base": 1}), co2_kg({"costs.co2_g_per_km": 100})] == pytest.approx([2.008, 0.8])
     for taxi, grams in (("a", 700), ("b", 550)):
@@ -95,8 +94,7 @@ def test_co2_is_by_distance_unless_sumo_measured_it():
 
 
 def test_with_nobody_served_there_is_no_mean():
-    figures = account_metrics(Day("a").ledger, validate(ALL_ON), END_US)
-    assert {key for key, value in figures.items() if value is None} == {
+    assert {key for key, value in accounts(Day("a").ledger).items() if value is None} == {
         "mean_fare",
         "mean_walked_m",
         "mean_plug_wait_s",

@@ -3,8 +3,9 @@
 import pytest
 
 from broker.protocol import records
+from sim.metrics.showing import operators_in
 from sim.results.ledger import Ledger
-from sim.results.metrics import operators_in
+from tests.support.day import figures
 from tests.support.town import ride, run_town
 
 # blue's taxi is nearest to ann, and red's to bob and cy. Nobody is in a taxi when the next one asks.
@@ -21,7 +22,7 @@ def run(tmp_path_factory):
 
 
 def test_each_has_its_own_riders_taxis_and_work(run):
-    """Both are asked three times. A round is 303 steps, a search 8, a check 4, and a route 10 and its turns."""
+    """Both are asked thrice. A round is 303 steps, a search 8, a check 4, and a route 10 and its turns."""
     expected = {
         "requests": (1, 2),
         "delivered": (1, 2),
@@ -47,7 +48,10 @@ def test_each_has_its_own_riders_taxis_and_work(run):
 def test_a_stuck_taxi_counts_for_its_operator():
     ledger = Ledger(["b", "r"])
     ledger.enrol("red", ["r"])
-    ledger.witness(5, "taxi:b", records.Incident("stuck"))
+    ledger.enrol("blue", ["b"])
     ledger.witness(7, "taxi:r", records.Incident("stuck"))
-    red = ledger.of_operator("red")
-    assert red.first_stuck_us == {"r": 7}
+    stuck = {
+        name: figures(own)["stuck_taxis"]
+        for name, own in ledger.by_operator({"red": 0.5, "blue": 0.5}).items()
+    }
+    assert stuck == {"blue": 0, "red": 1}

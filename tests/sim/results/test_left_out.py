@@ -1,4 +1,4 @@
-from sim.results.left_out import cut_off_note
+from sim.metrics.showing import cut_off_note
 
 
 def test_a_run_is_cut_off_from_one_open_request_in_twenty():

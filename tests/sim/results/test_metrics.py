@@ -10,16 +10,15 @@ import sim
 from broker.protocol.messages import MESSAGE_KINDS
 from broker.protocol.records import Booked
 from broker.protocol.values import Rider
-from scenarios.settings.network import NamedPeriod
 from sim.results.ledger import Ledger
-from sim.results.metrics import fleet_metrics, period_metrics, rider_metrics
-from tests.support.day import END_US, HERE, OF_THE_ACCOUNTS, THERE, Day, S, busy_day
+from tests.support.day import END_US, HERE, OF_THE_ACCOUNTS, THERE, Day, S, busy_day, figures
 from tests.support.town import ride, run_town, town_map
 
 # The delivered are ann, bob, cy, dee and eve, in this order.
 OF_RIDERS = {
     "kept": 2,  # ann and eve
     "not_kept": 7,  # bob, cy, dee, gus, ida, lee and oz
+    "not_judged": 12,
     "kept_rate": 2 / 9,
     "requests": 21,
     "delivered": 5,
@@ -57,6 +56,7 @@ OF_RIDERS = {
     "transfers": 1,
 }
 OF_THE_FLEET = {
+    "simulated_s": 1000,
     "taxis": 4,
     "taxis_at_end": 3,
     "total_km": 4.0 + 2.1 + 0.6 + 1.3,
@@ -115,20 +115,14 @@ OF_THE_AIR = {
 MEASURED = {"cloud_cpu_s", "taxi_cpu_s", "world_s", "wall_s"}
 
 
-def test_the_riders_figures_of_a_day():
-    assert rider_metrics(busy_day(), END_US) == pytest.approx(OF_RIDERS)
-
-
-def test_the_fleets_figures_of_a_day():
-    assert fleet_metrics(busy_day(), END_US) == pytest.approx(OF_THE_FLEET)
+def test_the_figures_of_a_day():
+    assert figures(busy_day()) == pytest.approx(OF_RIDERS | OF_THE_FLEET | dict.fromkeys(OF_THE_ACCOUNTS))
 
 
 def test_a_mean_or_a_share_of_nothing_is_none():
-    figures = rider_metrics(Ledger([]), 0) | fleet_metrics(Ledger([]), 0)
-    for key, value in figures.items():
-        assert value == (None if key.startswith(("mean", "median", "p95")) or key.endswith("rate") else 0), (
-            key
-        )
+    for key, value in figures(Ledger([]), 0).items():
+        is_mean = key.startswith(("mean", "median", "p95")) or key.endswith("rate")
+        assert value == (None if is_mean or key in OF_THE_ACCOUNTS else 0), key
 
 
 def breaches(pickup_s=None, dropoff_s=None, ridden_m=0, end_s=1000):
@@ -140,11 +134,11 @@ def breaches(pickup_s=None, dropoff_s=None, ridden_m=0, end_s=1000):
         day.board(pickup_s, "r", "t", 0)
     if dropoff_s is not None:
         day.alight(dropoff_s, "r", "t", ridden_m)
-    figures = rider_metrics(day.ledger, end_s * S)
+    found = figures(day.ledger, end_s * S)
     kinds = "late_pickups", "late_dropoffs", "detour_breaches", "overdue_at_end"
-    assert figures["breach_rate"] == any(figures[kind] for kind in kinds)
-    assert figures["median_promise_error_s"] is None
-    return [kind for kind in kinds if figures[kind]]
+    assert found["breach_rate"] == any(found[kind] for kind in kinds)
+    assert found["median_promise_error_s"] is None
+    return [kind for kind in kinds if found[kind]]
 
 
 def test_each_limit_is_broken_only_beyond_it_and_a_rider_counts_once():
@@ -160,13 +154,13 @@ def test_a_stop_that_is_not_made_is_not_late_even_if_it_was_due_at_0():
     day = Day("t")
     day.ask(0, "r", 1000)
     day.note(0, Booked("r", Rider("r", HERE, THERE, 1, 0, 0, 1000), 0, 0), "t")
-    assert rider_metrics(day.ledger, 0)["breach_rate"] == 0
+    assert figures(day.ledger, 0)["breach_rate"] == 0
 
 
 def test_a_wait_counts_from_the_moment_that_it_begins():
     day = Day([])
     day.ask(0, "r", 1000, earliest=50)
-    before, then = (rider_metrics(day.ledger, end_s * S) for end_s in (49, 50))
+    before, then = (figures(day.ledger, end_s * S) for end_s in (49, 50))
     assert (before["not_yet_due"], before["mean_wait_all_s"]) == (1, None)
     assert (then["not_yet_due"], then["mean_wait_all_s"]) == (0, 0)
 
@@ -272,8 +266,9 @@ def test_the_cloud_sees_a_trip_that_it_adopts_and_none_that_it_never_hears_of(tm
 
 
 def test_a_period_has_the_riders_whose_wait_begins_in_it():
-    periods = [NamedPeriod(name="a", from_s=10, until_s=21), NamedPeriod(name="none", from_s=21, until_s=22)]
-    assert period_metrics(busy_day(), periods, END_US) == {
+    periods = [{"name": "a", "from_s": 10, "until_s": 21}, {"name": "none", "from_s": 21, "until_s": 22}]
+    found = figures(busy_day(), END_US, {"periods": periods})
+    assert {key: value for key, value in found.items() if "_in_" in key} == {
         "requests_in_a": 2,  # ann and bob. dee asks at 5 s, for 500 s.
         "kept_rate_in_a": 1 / 2,
         "mean_wait_all_s_in_a": (20 + 40) / 2,

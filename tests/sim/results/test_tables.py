@@ -3,8 +3,8 @@
 import pandas as pd
 
 from broker.protocol.records import Held, Incident
-from sim.results.tables import REQUEST_COLUMNS, TAXI_COLUMNS, requests_table, taxis_table, text_columns
-from tests.support.day import END_US, Day, S, busy_day
+from sim.metrics.tables import requests_table, taxis_table
+from tests.support.day import AT_END, Day, S, busy_day
 
 RIDERS = ["ann", "cy", "dee", "fay", "lee", "x0"]
 _ = None
@@ -51,15 +51,15 @@ COLUMNS = {
 
 
 def test_every_column_of_requests():
-    table = requests_table(busy_day(), END_US)
+    table = requests_table(busy_day(), AT_END)
     chosen = table.set_index("request_id").loc[RIDERS].reset_index()
-    pd.testing.assert_frame_equal(chosen, pd.DataFrame(COLUMNS).astype(REQUEST_COLUMNS))
+    pd.testing.assert_frame_equal(chosen, pd.DataFrame(COLUMNS).astype(table.dtypes))
     assert list(table.request_id[table.joined]) == ["bob", "hal"]
     assert " ".join(table.request_id[~table.kept]) == "bob cy dee lee oz gus ida"
 
 
 def test_every_column_of_taxis():
-    assert taxis_table(busy_day()).dropna(axis=1).to_dict("list") == {
+    assert taxis_table(busy_day(), AT_END).dropna(axis=1).to_dict("list") == {
         "taxi_id": ["a", "b", "c", "d"],
         "total_km": [4.0, 2.1, 0.6, 1.3],
         "serving_km": [3.6, 2.1, 0.3, 1.3],
@@ -110,11 +110,11 @@ def test_a_rider_who_had_company_before_a_breakdown_has_shared():
     day.alight(20, "r", "a", 100, delivered=False)
     day.book(20, "r", "b", 0, limits_from=0)
     day.board(30, "r", "b", 0)
-    assert list(requests_table(day.ledger, 30 * S).shared) == [True, True]
+    assert list(requests_table(day.ledger, AT_END).shared) == [True, True]
 
 
 def test_the_ids_are_text():
-    assert text_columns(TAXI_COLUMNS) == ["taxi_id", "operator"]
+    assert list(taxis_table(busy_day(), AT_END).select_dtypes(exclude="number")) == ["taxi_id", "operator"]
 
 
 def test_the_ledger_notes_when_each_taxi_was_first_stuck():

@@ -126,6 +126,16 @@ def test_drained_or_not_every_figure_is_that_of_the_stored_scenario(study, setti
         assert known.items() <= row.items() and row[metered] > 0
 
 
+def test_a_figure_that_only_one_variant_has_is_shown_for_that_one(study):
+    study.write_text(
+        'scenario = "tiny"\nmetrics = ["handovers", "messages_bid"]\n'
+        'variants = { one = {}, many = { architecture = "regional" } }'
+    )
+    warnings = []
+    means = sweep(study, SHORT, warn=warnings.append).means.query("metric == 'handovers'")
+    assert (means.n.tolist(), warnings) == ([0, 1], [])
+
+
 def test_a_search_ends_on_a_fleet_that_is_enough_with_one_less_that_is_not(study):
     study.write_text(
         'scenario = "tiny"\n'
@@ -159,6 +169,8 @@ def test_no_model_outlives_its_run(study):
         ("grid = { fleet.size = [3, -1] }", "fleet.size"),
         ("grid = { policy = ['solo'] }\nvariants.a = { policy = 'best' }", "varied twice"),
         ("grid = { 'fleet.size, demand.count' = [[1, 2], [3]] }", "lists of 2 values"),
+        ("metrics = ['handovers']", "no figure of a run named 'handovers'"),
+        ("metrics = ['messages_bids']", "did you mean 'messages_bid'"),
         ("format_version = 2", "upgrade taxibid"),
         ("[experiments.'../x']", "letters, digits"),
         ("[experiments.a]\nscenario = 'Tiny'", "no file beside the study"),

@@ -9,6 +9,9 @@ import pandas as pd
 import pytest
 
 import sim
+from sim.inspection.stored import with_newer_figures
+from sim.metrics.derived import DERIVED
+from sim.results.metric import figures_of as worked_out
 from sim.study.analysis.findings import Findings
 from sim.study.analysis.tables import study_tables
 from sim.study.design.input_files import InputFiles
@@ -16,9 +19,7 @@ from sim.study.design.loading import load_study
 from sim.study.output.figures import figures_of
 from sim.study.output.presentation import caveats, conditions, sameness, sheets
 from sim.study.running.code import code_digest
-from sim.study.running.rates import rates
 from sim.study.running.store import FailedRun, FinishedRun
-from sim.study.running.stored import with_newer_figures
 from sim.study.running.trials import trials_of
 
 HEAD = 'scenario = "tiny"\nseeds = 3\nmetrics = ["mean_wait_s"]\n'
@@ -41,10 +42,10 @@ RATES = {
     "radio_bytes_per_request": 12.5,
     "busiest_work_per_request": 50,
     "busiest_work_per_s": 4,
-    "cloud_knows_rate": 0.75,
-    "taxi_knows_rate": 0.05,
     "cloud_work_per_s": 6,
     "busiest_taxi_work_per_s": 0.2,
+    "cloud_knows_rate": 0.75,
+    "taxi_knows_rate": 0.05,
 }
 # By policy and fleet size, for the seeds 1 to 3.
 WAITS = {
@@ -53,6 +54,10 @@ WAITS = {
     ("solo", 4): [40, 50, 60],
     ("paper", 4): [48, 60, 72],
 }
+
+
+def rates(summary):
+    return worked_out(DERIVED, summary)
 
 
 def _summary(changes):

@@ -2,7 +2,7 @@
 import { Chart, roundStep } from "./chart.js";
 import { byId, html } from "../dom.js";
 import { INK, TAXI_SYMBOLS } from "../replay/symbols.js";
-import { US_PER_S, clock, counted, number, sentence, span } from "../words.js";
+import { US_PER_S, clock, counted, sentence, span } from "../words.js";
 
 const US_PER_MIN = 60 * US_PER_S;
 const KIND_COLOURS = new Map([["status", "#aab3bf"], ["call", "#e69f00"], ["decline", "#f5dd8c"], ["bid", "#00785a"]]);
@@ -16,38 +16,9 @@ export function showHeader({ facts, taxis, riders, endUs }) {
   const world = settings.world === "sumo" ? "SUMO" : `the ${settings.world} world`;
   byId("subtitle").textContent =
     `${counted(summary.taxis ?? taxis.size, "taxi")}, ${counted(riders.size, "request")}, ${clock(endUs)} in ${world}`;
-  const shown = (key, format) => (typeof summary[key] === "number" ? format(summary[key]) : "–");
-  const time = (s) => span(s * US_PER_S);
-  const share = (value) => `${number(100 * value, 1)}%`;
-  const lost = summary.messages_lost ? `${number(summary.messages_lost)} lost` : "";
-  const without = (count) => (count ? `leaves out ${number(count)}` : "");
-  const undelivered = without(summary.not_delivered);
-  const figures = [
-    ["kept_rate", share, "kept in limits", without(summary.requests - summary.kept - summary.not_kept)],
-    ["delivered", number, `of ${number(summary.requests ?? riders.size)} delivered`],
-    ["mean_wait_s", time, "mean wait, delivered", undelivered],
-    ["mean_wait_all_s", time, "mean wait", "served or not"],
-    ["mean_ride_s", time, "mean ride", undelivered],
-    ["carpool_rate", share, "had company", undelivered],
-    ["empty_rate", share, `of ${shown("total_km", number)} km empty`],
-    ["messages_sent", number, "messages", lost],
-  ];
-  // These are shown only where their feature is on.
-  const money = (value) => number(value, 2);
-  const operators = Object.keys(summary).flatMap((key) => key.match(/^simulated_s_of_(.+)/)?.[1] ?? []);
-  const optional = [
-    ["mean_walked_m", (m) => `${number(m)} m`, "mean walk", undelivered],
-    ["revenue", money, "revenue", `for a cost of ${shown("operating_cost", money)}`],
-    ["stranded_taxis", number, "taxis stranded", `${shown("charged_kwh", number)} kWh charged`],
-    ["co2_kg", (kg) => `${number(kg, 1)} kg`, "CO2"],
-    ...operators.map((name) => (
-      [`delivered_of_${name}`, number, `delivered by ${name}`, `with ${counted(summary[`taxis_of_${name}`], "taxi")}`]
-    )),
-  ];
-  figures.push(...optional.filter(([key]) => typeof summary[key] === "number"));
-  for (const [key, format, label, remark] of figures) {
+  for (const [key, [label, value, remark]] of Object.entries(facts.headlines)) {
     const term = html("dt", {}, label, remark ? html("small", {}, remark) : "");
-    byId("figures").append(html("div", { id: key }, term, html("dd", {}, shown(key, format))));
+    byId("figures").append(html("div", { id: key }, term, html("dd", {}, value)));
   }
   byId("notes").hidden = !facts.notes.length;
   byId("notes").textContent = facts.notes.map((note) => (note.startsWith("trace.") ? `${note}.` : sentence(note))).join(" ");

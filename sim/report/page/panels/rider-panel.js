@@ -36,7 +36,8 @@ export class RiderPanel {
       "This rider's auction was left out to keep the page small. To add it: ",
       html("code", {}, `taxibid view RUN --request ${rider.id}`),
     ];
-    const blocks = [this.factsBlock(), notice && html("p", { class: "notice" }, notice), round && this.roundBlock(index)];
+    const remarks = rider.remarks.map((text) => html("p", { class: "soft" }, text));
+    const blocks = [this.factsBlock(), ...remarks, notice && html("p", { class: "notice" }, notice), round && this.roundBlock(index)];
     byId("detail-body").replaceChildren(...blocks.filter(Boolean), this.messagesBlock(round));
   }
 

@@ -1,22 +1,23 @@
 """What the batteries really hold, and who has which plug. Queues are served in the order of arrival."""
 
 import heapq
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
 from agents.planning.bids.energy import Reach
 from agents.policy.operator import Battery
+from agents.routing.router import Router
 from broker.alarms import NEVER
 from broker.protocol import port
-from broker.protocol.records import Incident, Plugged, Record
+from broker.protocol.records import Incident, Metered, Plugged
 from broker.protocol.values import Reading, Station, id_at
 from scenarios.settings.run import Settings
 from scenarios.streams import stream
 from scenarios.units import US_PER_S
-from sim.worlds.world import SendSignal, World
+from sim.worlds.device import Device, Vehicles
 
+ELECTRIC_CLASS = "Energy/unknown"
 PULLING_OVER_S = 5
 """A battery is flat once it holds only what this long at top speed takes."""
 LOOK_AT_LEAST_US = 60 * US_PER_S
@@ -39,17 +40,13 @@ class _Plugs:
     taxis: list[str] = field(default_factory=list)
 
 
-class Batteries:
-    def __init__(
-        self,
-        settings: Settings,
-        battery: Battery,
-        taxis: Sequence[str],
-        world: World,
-        signal: SendSignal,
-        record: Callable[[str, Record], None],
-    ) -> None:
-        self._battery, self._world, self._signal, self._record = battery, world, signal, record
+class BatteryDevice(Device):
+    """All the taxis' batteries, and all the stations' plugs."""
+
+    def __init__(self, settings: Settings, battery: Battery, router: Router, vehicles: Vehicles) -> None:
+        taxis, world, self._signal, self._record = vehicles
+        self._battery, self._world, self._reach = battery, world, Reach(router, battery)
+        self._metered_wh = world.meter(ELECTRIC_CLASS, "getElectricityConsumption")
         wanted, self._now_us = settings.battery, 0
         self._capacity_wh = 1000 * (wanted.capacity_kwh or 0)
         least = wanted.start if wanted.start_least is None else wanted.start_least
@@ -78,17 +75,26 @@ class Batteries:
             if not cell.session and not cell.is_flat:
                 self._watch(taxi, cell)
 
-    def with_charge(self, taxi: str, reading: Reading) -> Reading:
+    def add_to(self, taxi: str, reading: Reading) -> Reading:
         return replace(reading, charge_wh=max(int(self._level_wh(taxi, reading.odometer_cm) + 1e-6), 0))
 
-    def is_held(self, taxi: str) -> bool:
+    def holds(self, taxi: str) -> bool:
         """It cannot drive off while it is at a station."""
         return self._cells[taxi].session is not None
 
-    def is_flat(self, taxi: str) -> bool:
+    def has_disabled(self, taxi: str) -> bool:
         return taxi in self._cells and self._cells[taxi].is_flat
 
-    def plug(self, taxi: str, order: port.Plug) -> bool:
+    def obey(self, taxi: str, command: port.TaxiCommand, is_free: bool) -> bool:
+        return isinstance(command, port.Plug) and is_free and self._plug(taxi, command)
+
+    def finish(self, taxi: str) -> None:
+        cell, odometer_cm = self._cells[taxi], self._world.odometer_cm(taxi)
+        level_wh, used_wh = self._level_wh(taxi, odometer_cm), self._used_wh(taxi, odometer_cm)
+        energy_wh = cell.start_wh, used_wh, self._charged_wh(cell), level_wh, min(cell.least_wh, level_wh)
+        self._record(taxi, Metered(energy_wh, cell.is_flat or self._is_stranded(taxi), None))
+
+    def _plug(self, taxi: str, order: port.Plug) -> bool:
         """False unless it stands at that station. Nobody leaves a queue, so its turn is known at once."""
         reading, cell, plugs = self._world.sense(taxi), self._cells[taxi], self._stations.get(order.station)
         if not plugs or cell.session or not reading.standing or reading.at != plugs.station.place:
@@ -109,24 +115,22 @@ class Batteries:
         self._show_queue(plugs)
         return True
 
-    def energy_wh(self, taxi: str) -> tuple[float, float, float, float, float]:
-        """As `Metered` has it."""
-        cell, odometer_cm = self._cells[taxi], self._world.odometer_cm(taxi)
-        level_wh = self._level_wh(taxi, odometer_cm)
-        used_wh = self._world.used_wh(taxi, odometer_cm * self._battery.wh_per_cm)
-        return cell.start_wh, used_wh, self._charged_wh(cell), level_wh, min(cell.least_wh, level_wh)
-
-    def is_stranded(self, taxi: str, reach: Reach) -> bool:
-        """It ran flat; or it is due to charge, and has no station within reach."""
-        reading, cell, battery = self._world.sense(taxi), self._cells[taxi], self._battery
+    def _is_stranded(self, taxi: str) -> bool:
+        """Whether no station is within its reach; or, where there are none, whether it is due to charge."""
+        reading, battery = self._world.sense(taxi), self._battery
         level_wh = self._level_wh(taxi, reading.odometer_cm)
-        has_none = not battery.stations or reach.to_station_cm(reading.start) * battery.wh_per_cm > level_wh
-        return cell.is_flat or (not cell.session and level_wh < battery.charge_below_wh and has_none)
+        if not battery.stations or level_wh >= battery.charge_below_wh:
+            return level_wh < battery.charge_below_wh
+        return (
+            not self.holds(taxi) and self._reach.to_station_cm(reading.start) * battery.wh_per_cm > level_wh
+        )
+
+    def _used_wh(self, taxi: str, odometer_cm: int) -> float:
+        return odometer_cm * self._battery.wh_per_cm if self._metered_wh is None else self._metered_wh[taxi]
 
     def _level_wh(self, taxi: str, odometer_cm: int) -> float:
         cell = self._cells[taxi]
-        used_wh = self._world.used_wh(taxi, odometer_cm * self._battery.wh_per_cm)
-        return cell.start_wh + self._charged_wh(cell) - used_wh
+        return cell.start_wh + self._charged_wh(cell) - self._used_wh(taxi, odometer_cm)
 
     def _charged_wh(self, cell: _Cell) -> float:
         if not (session := cell.session):

@@ -1,0 +1,1 @@
+"""Optional features, each in a folder. scenarios/features.py lists them."""

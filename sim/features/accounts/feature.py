@@ -1,0 +1,64 @@
+"""The figures of operating cost and CO2."""
+
+import math
+from collections.abc import Iterator
+
+from agents.routing.router import Router
+from broker.protocol.records import Metered
+from scenarios.settings.run import Settings
+from scenarios.units import CM_PER_KM, US_PER_S
+from sim.features.accounts.exhaust import ExhaustMeter, usual_g_per_km
+from sim.features.accounts.settings import CostSettings
+from sim.features.feature import Feature
+from sim.results.metric import NUMBER, Metric, Scope, Unit
+from sim.worlds.device import Device, Vehicles
+
+US_PER_HOUR = 3600 * US_PER_S
+
+
+def _operating_cost(run: Scope) -> float:
+    costs, taxi_hours = run.settings.section(CostSettings), len(run.shifts) * run.end_us / US_PER_HOUR
+    return costs.per_km * (run.total_cm / CM_PER_KM) + costs.per_taxi_hour * taxi_hours
+
+
+def _burns_fuel(settings: Settings) -> bool:
+    """Whether the CO2 follows from the emission class."""
+    return settings.section(CostSettings).co2_g_per_km is None and not settings.battery.capacity_kwh
+
+
+def _g_per_km(settings: Settings) -> float:
+    costs = settings.section(CostSettings)
+    return usual_g_per_km(costs.emission_class) if _burns_fuel(settings) else costs.co2_g_per_km or 0
+
+
+def _co2_kg(run: Scope) -> float:
+    meters = (meter for shift in run.shifts for _, meter in shift.recorded(Metered))
+    if measured_g := [meter.co2_g for meter in meters if meter.co2_g is not None]:
+        return math.fsum(measured_g) / 1000
+    return _g_per_km(run.settings) * (run.total_cm / CM_PER_KM) / 1000
+
+
+class Accounts(Feature):
+    """The run reports what the fleet costs and emits."""
+
+    heading = "Accounts"
+    metrics = (
+        Metric("operating_cost", "operating cost", NUMBER, _operating_cost, headline=True),
+        Metric("co2_kg", "CO2", Unit("kg", 1), _co2_kg, headline=True),
+    )
+
+    @staticmethod
+    def is_on(settings: Settings) -> bool:
+        has_own_costs = settings.section(CostSettings) != CostSettings()
+        return has_own_costs or settings.charges_fares or bool(settings.battery.capacity_kwh)
+
+    def __init__(self, settings: Settings, router: Router) -> None:
+        super().__init__(settings, router)
+        _g_per_km(settings)  # It refuses an emission class that SUMO does not know.
+
+    def devices(self, vehicles: Vehicles) -> Iterator[Device]:
+        if _burns_fuel(self.settings):
+            yield ExhaustMeter(self.settings.section(CostSettings).emission_class, vehicles)
+
+
+FEATURE = Accounts

@@ -1,0 +1,1 @@
+"""Electric taxis, and the stations at which they charge."""

@@ -1,0 +1,1 @@
+"""What riders are quoted, and what they pay."""
