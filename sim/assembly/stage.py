@@ -40,7 +40,11 @@ class Stage:
         resources.callback(broker.flush)
         broker.count_traffic(
             inputs.architecture.kinds,
-            {each.name: each.addresses.agents for each in inputs.operators if each.name},
+            {
+                each.name: {*each.addresses.agents, each.addresses.outward(NEARBY_TAXIS)}
+                for each in inputs.operators
+                if each.name
+            },
         )
 
         vehicles = Vehicles(self.taxis, world, broker.signal, broker.record)

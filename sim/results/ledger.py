@@ -140,10 +140,14 @@ class Ledger:
         return some
 
     def by_operator(self, shares: Mapping[str, float]) -> dict[str, "Ledger"]:
-        """Each operator's taxis and rides."""
+        """Each operator's taxis and rides, so that every one counts for exactly one operator.
+
+        A rider who chose none was failed by all. Those are dealt out in turn, in proportion to `shares`.
+        """
         owners, dealt = {}, dict.fromkeys(sorted(shares), 0)
         for request, ride in self.rides.items():
-            owners[request] = ride.operator
+            owners[request] = ride.operator or min(dealt, key=lambda name: (dealt[name] + 0.5) / shares[name])
+            dealt[owners[request]] += not ride.operator
 
         def own(name: str) -> "Ledger":
             ledger = self.of_rides(lambda ride: owners[ride.request] == name)

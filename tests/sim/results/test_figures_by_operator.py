@@ -55,3 +55,21 @@ def test_a_stuck_taxi_counts_for_its_operator():
         for name, own in ledger.by_operator({"red": 0.5, "blue": 0.5}).items()
     }
     assert stuck == {"blue": 0, "red": 1}
+
+
+def test_riders_who_accepted_no_offer_count_against_the_operators_by_their_shares(tmp_path):
+    """No taxi can reach the four others within their limit, so they give up."""
+    hopeless = [ride(f"x{n}", 1, "d2e2", "e2f2", wait_limit_s=5) for n in range(4)]
+    shares = {"operators.blue.share": 0.7, "operators.red.share": 0.3, "passengers.patience_s": 50}
+    summary = run_town(tmp_path, FLEET, RIDES + hopeless, TWO | shares).summary
+    by_operator = {
+        key: [summary[f"{key}_of_{name}"] for name in ("blue", "red")] for key in ("abandoned", "kept_rate")
+    }
+    assert summary["kept_rate"] == 3 / 7
+    assert by_operator == {"abandoned": [3, 1], "kept_rate": [1 / 4, 2 / 3]}
+
+
+def test_the_operators_messages_sum_to_the_total_beside_a_mesh(tmp_path):
+    summary = run_town(tmp_path, FLEET, RIDES, TWO | {"operators.blue.architecture": "mesh"}).summary
+    for key in ("messages_sent", "bytes_sent", "phone_work"):
+        assert summary[f"{key}_of_blue"] + summary[f"{key}_of_red"] == summary[key] > 0
