@@ -119,7 +119,7 @@ class BatteryDevice(Device):
         """Whether no station is within its reach; or, where there are none, whether it is due to charge."""
         reading, battery = self._world.sense(taxi), self._battery
         level_wh = self._level_wh(taxi, reading.odometer_cm)
-        if not battery.stations or level_wh >= battery.charge_below_wh:
+        if not battery.stations:
             return level_wh < battery.charge_below_wh
         return (
             not self.holds(taxi) and self._reach.to_station_cm(reading.start) * battery.wh_per_cm > level_wh

@@ -159,3 +159,9 @@ def test_a_faulty_file_of_stations_is_refused(tmp_path, text, fault):
         run_town(
             tmp_path, {"t": "a0b0"}, [ride("ann", 1, "a0b0", "b0c0")], ELECTRIC | stations(tmp_path, text)
         )
+
+
+def test_a_taxi_that_can_reach_no_station_is_stranded_however_full_it_is():
+    settings = {"world": "graph", "duration_s": 100, "drain": False, "charging.stations": 1}
+    summary = sim.run("tiny", overrides=settings | {"battery.capacity_kwh": 0.02}).summary
+    assert (summary["stranded_taxis"], summary["delivered"]) == (summary["taxis"], 0)

@@ -75,3 +75,16 @@ def test_in_sumo_co2_is_what_sumos_own_emission_device_measures(tmp_path, monkey
 def test_sumos_dispatchers_refuse_each_feature_with_a_reason(setting):
     with pytest.raises(sim.InputError, match="does not apply to policy = sumo:greedy, which"):
         sim.run("tiny", overrides=setting | {"policy": "sumo:greedy"})
+
+
+@pytest.mark.parametrize("world", ["graph", "sumo"])
+def test_the_co2_is_that_of_the_emission_class(world):
+    def co2_kg(emission_class):
+        settings = {"world": world, "duration_s": 100, "drain": False, "fares.base": 1}
+        return sim.run("tiny", overrides=settings | {"costs.emission_class": emission_class}).summary[
+            "co2_kg"
+        ]
+
+    assert 0 == co2_kg("Energy/unknown") < co2_kg("HBEFA4/PC_petrol_Euro-6d") < co2_kg("HBEFA3/Bus")
+    with pytest.raises(sim.InputError, match=r"costs\.emission_class: .* Name one of SUMO's"):
+        co2_kg("HBEFA4/bicycle")
