@@ -13,8 +13,8 @@ from scenarios.settings.run import Settings
 from sim.study.design.input_files import InputFiles, map_leaves, with_paths_replaced
 from sim.study.running.stored import stored_forms
 
-# They choose what a run writes down, and a study keeps only its figures.
-OUTPUT_SETTINGS = {"trace.keep": "none", "trace.report": False, "sumo.outputs": False}
+# They change no figure, and a study keeps only a run's figures.
+OUTPUT_SETTINGS = {"trace.keep": "none", "trace.report": False, "sumo.outputs": False, "fleet.listen": None}
 
 
 @dataclass(frozen=True)
