@@ -14,7 +14,8 @@ from sim.architectures import (
     steps,
     to_us,
 )
-from sim.architectures.mesh.kinds import BestBids, Path, RelayedCall, RoutedBid
+from sim.architectures.mesh.congestion import CallRate
+from sim.architectures.mesh.kinds import BestBids, Crowded, Path, RelayedCall, RoutedBid
 from sim.architectures.mesh.options import Options
 from sim.architectures.mesh.recent import Recent
 from sim.architectures.mesh.relay import Relay
@@ -47,8 +48,9 @@ class Calls:
         on_decline: Callable[[messages.Decline], None],
     ) -> None:
         self._on_decline = on_decline
+        self.repeats = CallRate(taxi.terminal, options)
         self._taxi, self._terminal, self._relay, self._options = taxi, taxi.terminal, relay, options
-        window_us = options.answers_due_us(0) + taxi.rules.bid_window_us
+        window_us = options.answers_due_us(0) + taxi.rules.bid_window_us + options.lateness_us
         self._branches: Recent[str, _Branch] = Recent(taxi.terminal, window_us)
         self._declined: Recent[str, tuple[Rider, object, messages.Decline]] = Recent(
             taxi.terminal, taxi.rules.rematch_interval_us
@@ -56,9 +58,14 @@ class Calls:
 
     def on_call(self, call: RelayedCall) -> bool:
         """Whether the call is new to this taxi."""
-        path = self._relay.on_call(call, partial(self._is_near, call.rider))
+        is_one_too_many = call.round > 1 and self.repeats.is_high and bool(self._taxi.bookings)
+        path = self._relay.on_call(call, lambda: not is_one_too_many and self._is_near(call.rider))
         if path is None:
             return False
+        if call.round > 1:
+            self.repeats.count()
+        if is_one_too_many and len(call.path) == 1:
+            self._terminal.send(Crowded(call.request, call.round), path[0])
         due_us = self._terminal.now_us + self._options.answers_due_us(len(call.path))
         self._branches.put(call.request, branch := _Branch(call, path, due_us))
         booking = self._taxi.bookings.get(call.request)

@@ -19,6 +19,13 @@ class RelayedCall(Message, frozen=True, omit_defaults=True):
     """The taxis that the passenger will not have. Their bids would crowd out others."""
 
 
+class Crowded(Message, frozen=True):
+    """To a phone that has called again: too many are doing so, and it should call less often."""
+
+    request: str
+    round: int
+
+
 class RoutedBid(Value, frozen=True):
     """A bid, and the path from the phone to its taxi."""
 
@@ -120,4 +127,4 @@ class Gossip(Message, frozen=True, omit_defaults=True):
     """Where the sender waits or is going to wait, if idle taxis spread out."""
 
 
-KINDS = RelayedCall, BestBids, Relayed, RelayedDispatch, Flooded, Receipt, Tender, Gossip
+KINDS = RelayedCall, Crowded, BestBids, Relayed, RelayedDispatch, Flooded, Receipt, Tender, Gossip

@@ -6,7 +6,6 @@ from dataclasses import replace as replace_field
 from msgspec.structs import replace
 
 from sim.architectures import (
-    NEARBY_TAXIS,
     Auction,
     Challenge,
     Filtering,
@@ -19,13 +18,13 @@ from sim.architectures import (
     messages,
     records,
     states,
-    steps,
     taxi_address,
 )
-from sim.architectures.mesh.calls import best_of
-from sim.architectures.mesh.kinds import BestBids, Proposal, RelayedCall, RoutedBid
+from sim.architectures.mesh.collecting import CollectingRelayed
+from sim.architectures.mesh.congestion import Backoff
+from sim.architectures.mesh.kinds import BestBids, Crowded, Proposal
 from sim.architectures.mesh.options import Options, next_multiple_us
-from sim.architectures.mesh.relay import Relay
+from sim.architectures.mesh.relay import HopTimeouts, Relay
 
 
 class MeshPhone(Phone):
@@ -38,14 +37,33 @@ class MeshPhone(Phone):
         super().__init__(passenger, setup, show)
         self.limits = replace_field(setup.limits, rules=over_relays)
         self._relay = Relay(terminal, rules, options, self._on_delivery)
-        self._window_us = options.answers_due_us(1) + rules.bid_window_us
-        self._bids: list[RoutedBid] = []
-        self._closing = terminal.timer(self._rank)
+        self.timeouts = HopTimeouts(options.adapts)
+        last_hop_us = (
+            max(rules.bid_window_us, options.hop_timeout_us) if options.adapts else rules.bid_window_us
+        )
+        self._window_us = options.answers_due_us(1) + last_hop_us
+        self._missed_rounds = self._last_missed = 0
+        """How many rounds had closed before a bid of theirs came, and the last of them."""
         self._next_call = terminal.timer(self._call_again)
         self._proposal: Proposal | None = None
+        self._backoff = Backoff(options.call_interval_us)
+        self._crowded_round = self._quiet_until_us = 0
+        self._owes_rematch = False
+
+    def ask(self, request: messages.Request) -> None:
+        """A rematch waits until the phone has backed off for long enough."""
+        state = self.auction and self.auction.state
+        if isinstance(state, states.Unmatched) and self.terminal.now_us < self._quiet_until_us:
+            self._owes_rematch = True
+            state.tell_passenger()
+        else:
+            super().ask(request)
 
     def on_message(self, sender: str, message: Message) -> None:
-        self._relay.on_message(sender, message)
+        if isinstance(message, Crowded):
+            self._crowded_round = max(self._crowded_round, message.round)
+        else:
+            self._relay.on_message(sender, message)
 
     def reply(self, answer: messages.Accept | messages.Override) -> None:
         if isinstance(answer, messages.Override) and (holder := self._holder()):
@@ -54,7 +72,6 @@ class MeshPhone(Phone):
 
     def hang_up(self, carrier: str | None = None) -> None:
         """The phone will not be there to repeat a last `cancel`, so that goes to all in range."""
-        self._closing.clear()
         self._next_call.clear()
         self._relay.stop()
         super().hang_up(carrier)
@@ -63,8 +80,8 @@ class MeshPhone(Phone):
         auction = self.auction
         if auction is None:
             return
-        if isinstance(message, BestBids):
-            self._bids += [each for each in message.bids if message.round == auction.round]
+        if isinstance(message, BestBids) and self._last_missed < message.round < auction.round:
+            self._missed_rounds, self._last_missed = self._missed_rounds + 1, message.round
         elif isinstance(message, Proposal):
             self._on_proposal(auction, id_at(sender), message)
         else:
@@ -80,34 +97,38 @@ class MeshPhone(Phone):
         if auction.holder and self._proposal:
             filtering.rank([replace(self._proposal.bid, round=auction.round)])
             return
-        self._bids = []
-        path, overridden = (self.terminal.address,), tuple(sorted(auction.overridden))
-        call = RelayedCall(auction.request, auction.round, auction.rider, path, overridden)
-        self.terminal.send(call, NEARBY_TAXIS)
-        self._closing.set(self.terminal.now_us + self._window_us)
+        closes_us = self.terminal.now_us + self._window_us
+        auction.enter(
+            CollectingRelayed(filtering, self._relay, self.computer, closes_us, self._latest_us(closes_us))
+        )
 
-    def _rank(self) -> None:
-        if self.auction and isinstance(state := self.auction.state, Filtering):
-            bids = best_of(self._bids, len(self._bids))
-            for each in bids:
-                self._relay.learn(each.path)
-            self.computer.charge(steps.ROUND + steps.ranking(len(self._bids)))
-            state.rank([each.bid for each in bids])
+    def _latest_us(self, closes_us: int) -> int:
+        """Waiting for a first bid costs nothing until the phone would call again."""
+        if not self._options.adapts:
+            return closes_us
+        from_us = closes_us + self._missed_rounds * self._options.call_interval_us
+        next_call_us = next_multiple_us(from_us, self._options.call_interval_us)
+        return min(next_call_us, self.limits.rules.next_rematch_us(closes_us)) - 1
 
     def on_unmatched(self, auction: Auction) -> None:
         """Other taxis will soon be in reach. A round must not run into the next rematch."""
         now_us = self.terminal.now_us
-        at_us = next_multiple_us(now_us, self._options.call_interval_us)
+        is_crowded = 0 < self._crowded_round == auction.round
+        at_us = self._backoff.next_call_us(now_us, is_crowded)
+        self._quiet_until_us, self._owes_rematch = at_us if is_crowded else 0, False
         before_us = min(
             self.limits.rules.next_rematch_us(now_us) - self._window_us, auction.rider.pickup_by_us
         )
         is_put_off = isinstance(auction.state, states.Unmatched) and auction.state.reason == "awaiting_match"
-        if at_us < before_us and not is_put_off:
+        if is_crowded or (at_us < before_us and not is_put_off):
             self._next_call.set(at_us)
 
     def _call_again(self) -> None:
         if self.auction and isinstance(self.auction.state, states.Unmatched):
-            self.auction.begin_round("again")
+            if self._owes_rematch:
+                self.auction.rematch()
+            elif self.terminal.now_us < self.auction.rider.pickup_by_us:
+                self.auction.begin_round("again")
 
     def dispatch(self, taxi: str, dispatch: messages.Dispatch) -> None:
         self._relay.send(dispatch, taxi_address(taxi))

@@ -8,6 +8,7 @@ from random import Random
 
 from msgspec.structs import replace
 
+from agents.computing.timeouts import Timeouts
 from sim.architectures import (
     NEARBY_TAXIS,
     TAXI,
@@ -43,6 +44,23 @@ class _Copies:
     count: int = 1
 
 
+class HopTimeouts(Timeouts):
+    """Time-outs that only grow. A quick answer from one neighbour says nothing of a longer path."""
+
+    def wait_us(self, usual_us: int, repeats: int = 0) -> int:
+        return max(usual_us, super().wait_us(usual_us, repeats))
+
+
+@dataclass(frozen=True, slots=True)
+class _Hop:
+    """A message that awaits its receipt."""
+
+    message: BestBids | Relayed
+    neighbour: str
+    sent_us: int
+    repeats: int = 0
+
+
 class Relay:
     """One device's part in carrying messages. It hands each that is for the device to `deliver`, once."""
 
@@ -53,9 +71,12 @@ class Relay:
         self._options, self._retries = options, rules.retries
         self._random = Random(f"{rules.seed} {terminal.address}")
         self._numbers = count(1)
-        self._unanswered: dict[int, Timer] = {}
+        self._unanswered: dict[int, tuple[_Hop, Timer]] = {}
+        self._timeouts = HopTimeouts(options.adapts)
         auction_us = (rules.retries + 2) * options.answers_due_us(0) + rules.bid_window_us
-        self._heard: Recent[tuple[object, ...], _Copies] = Recent(terminal, auction_us + PATH_LASTS_US)
+        self._heard: Recent[tuple[object, ...], _Copies] = Recent(
+            terminal, auction_us + options.lateness_us + PATH_LASTS_US
+        )
         self._paths: Recent[str, Path] = Recent(terminal, auction_us + rules.answer_us + PATH_LASTS_US)
 
     def learn(self, path: Path) -> None:
@@ -83,19 +104,18 @@ class Relay:
         message = replace(message, number=next(self._numbers))
         self._terminal.send(message, neighbour)
         if self._retries:
-            self._await_receipt(message, neighbour, self._retries)
+            self._await_receipt(_Hop(message, neighbour, self._terminal.now_us))
 
     def stop(self) -> None:
         """Repeat nothing more, and forget the paths."""
-        for timer in self._unanswered.values():
+        for _, timer in self._unanswered.values():
             timer.clear()
         self._unanswered.clear()
         self._paths.clear()
 
     def on_message(self, sender: str, message: Message) -> None:
         if isinstance(message, Receipt):
-            if timer := self._unanswered.pop(message.number, None):
-                timer.clear()
+            self._on_receipt(message)
         elif isinstance(message, BestBids | Relayed):
             if self._retries:
                 self._terminal.send(Receipt(message.request, message.number), sender)
@@ -122,17 +142,28 @@ class Relay:
         self._heard.put(key, copies := _Copies())
         return copies
 
-    def _await_receipt(self, message: BestBids | Relayed, neighbour: str, retries_left: int) -> None:
-        timer = self._terminal.timer(partial(self._on_no_receipt, message, neighbour, retries_left))
-        timer.set(self._terminal.now_us + self._options.hop_timeout_us)
-        self._unanswered[message.number] = timer
+    def _await_receipt(self, hop: _Hop) -> None:
+        wait_us = self._timeouts.wait_us(self._options.hop_timeout_us, hop.repeats)
+        timer = self._terminal.timer(partial(self._on_no_receipt, hop, wait_us))
+        timer.set(self._terminal.now_us + wait_us)
+        self._unanswered[hop.message.number] = hop, timer
 
-    def _on_no_receipt(self, message: BestBids | Relayed, neighbour: str, retries_left: int) -> None:
+    def _on_receipt(self, receipt: Receipt) -> None:
+        if receipt.number in self._unanswered:
+            hop, timer = self._unanswered.pop(receipt.number)
+            timer.clear()
+            if not hop.repeats:
+                self._timeouts.on_answer(self._terminal.now_us - hop.sent_us)
+
+    def _on_no_receipt(self, hop: _Hop, waited_us: int) -> None:
+        message, neighbour = hop.message, hop.neighbour
         del self._unanswered[message.number]
-        if retries_left:
+        if not hop.repeats:
+            self._timeouts.on_silence(waited_us)
+        if hop.repeats < self._retries:
             self._terminal.tally("retries")
             self._terminal.send(message, neighbour)
-            self._await_receipt(message, neighbour, retries_left - 1)
+            self._await_receipt(_Hop(message, neighbour, hop.sent_us, hop.repeats + 1))
         elif type(message) is Relayed and not isinstance(message.message, messages.Bid):
             so_far = message.path[: message.path.index(neighbour)]
             self._flood(message.message, so_far, message.path[-1])

@@ -1,7 +1,11 @@
 """A taxi in the mesh: which of its parts hears what, and what it does by the clock."""
 
+from heapq import nlargest
+from operator import attrgetter
+
 from sim.architectures import NEARBY_TAXIS, Message, TaxiProtocol, messages, passenger_address
 from sim.architectures.mesh.calls import Calls
+from sim.architectures.mesh.congestion import MOST_RUMOURS_IN_A_CROWD
 from sim.architectures.mesh.hearsay import Hearsay
 from sim.architectures.mesh.kinds import BestBids, Gossip, RelayedCall, RelayedDispatch, Tender
 from sim.architectures.mesh.options import Options
@@ -91,6 +95,8 @@ class MeshTaxi(TaxiProtocol):
             if self._is_idle():
                 self._hearsay.choose_errand()
             if rumours := self._hearsay.news():
+                if self._calls.repeats.is_high:
+                    rumours = tuple(nlargest(MOST_RUMOURS_IN_A_CROWD, rumours, attrgetter("heard_us")))
                 self.terminal.send(Gossip(rumours), NEARBY_TAXIS)
 
     def _spread_out(self) -> None:

@@ -69,3 +69,32 @@ def test_idle_taxis_move_toward_the_requests_that_they_have_heard(tmp_path):
     settings = MESH | {"peer.range_m": 2000, "passengers.patience_s": 1, "dispatch.rebalance_gain_s": 10}
     run = run_town(tmp_path, {"t": "h0g0"}, rides, settings | {"fleet.idle": "rebalance"})
     assert bodies(run.records, "routed")[-1]["route"][-1] == "a0b0" and run.summary["cloud_work"] == 0
+
+
+def test_phones_back_off_when_many_must_call_again(tmp_path):
+    """The one taxi has one seat and a long ride. Each phone would call 60 times in these 600 s."""
+    rides = [ride("first", 0, "a0b0", "j2i2"), *(ride(f"r{n}", 20 + n, "a1b1", "c1d1") for n in range(12))]
+    settings = {"peer.range_m": 2000, "fleet.planning_speed_kmh": 4, "duration_s": 600, "drain": False}
+    run = run_town(tmp_path, {"t": ("a0b0", 1)}, rides, MESH | settings)
+    assert len(bodies(run.records, "filtered")) < 12 * 60 / 2
+    drained = run_town(tmp_path, {"t": ("a0b0", 1)}, rides, MESH | {"peer.range_m": 2000, "drain": True})
+    assert drained.summary["messages_crowded"] and drained.summary["delivered"] == 13
+
+
+@pytest.mark.parametrize("slow", [{"link.bandwidth_kbps": 2}, {"compute.taxi_steps_per_s": 10}], ids=str)
+def test_a_phone_waits_for_bids_that_a_slow_line_or_computer_delays(tmp_path, slow):
+    taxis = {"near": "c0b0", "far": "e0d0"}
+    run = run_town(tmp_path, taxis, [ANN], MESH | slow | {"peer.range_m": 2000, "drain": False})
+    first, *_ = bodies(run.records, "ranked")
+    assert first["bids"] and rows(run)["ann"].status == "delivered"
+
+
+def test_a_relay_waits_longer_for_the_receipts_of_a_slow_neighbour(tmp_path):
+    """Each message takes its receiver 0.6 s, and the first time-out is 0.05 s."""
+    rides = [ride(f"r{n}", 1 + 60 * n, "a0b0", "c1d1") for n in range(4)]
+    settings = MESH | {"peer.range_m": 2000, "compute.taxi_steps_per_s": 10, "drain": False}
+    adapting, fixed = (
+        run_town(tmp_path, {"t": "c0b0"}, rides, settings | more).summary
+        for more in ({}, {"mesh.hop_timeout_s": 0.05})
+    )
+    assert adapting["retries"] < fixed["retries"] / 2 and adapting["delivered"] == 4
