@@ -1,4 +1,4 @@
-"""The steps that each piece of work is charged. docs/reference/network.md has the same table.
+"""The steps that each piece of work is charged. docs/reference/network.md lists the main ones.
 
 A schedule search counts its own steps as it goes, in agents/planning/search.py.
 """

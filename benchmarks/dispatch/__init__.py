@@ -1,1 +1,1 @@
-"""The quality of dispatch, on the benchmarks that the field uses. See docs/reference/policies.md."""
+"""The quality of dispatch, on the benchmarks that the field uses. See docs/findings/dispatch.md."""

@@ -41,7 +41,7 @@ def main() -> None:
         try:
             scenario, variants = _prepare(part, given.data, given.day, given.out / part)
         except FileNotFoundError as error:
-            parser.error(f"there is no file {error.filename or error}; see docs/reference/policies.md")
+            parser.error(f"there is no file {error.filename or error}; see docs/findings/dispatch.md")
         print(f"\n[{part}] {scenario}", flush=True)
         for name, settings in variants.items():
             if given.only is None or name in given.only:

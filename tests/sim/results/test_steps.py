@@ -1,4 +1,4 @@
-"""The steps that docs/reference/network.md lists for each piece of work, in runs worked out by hand."""
+"""The steps that each piece of work is charged, in runs worked out by hand."""
 
 import math
 
