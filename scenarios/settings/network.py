@@ -142,7 +142,7 @@ class MeshSettings(Section):
     bids: int = Field(default=3, ge=1, le=1000)
     """How many of the best bids a taxi passes back toward the phone."""
     hop_timeout_s: PositiveSeconds | None = None
-    """How long a device waits for a neighbour. With `none`, a round trip and 0.05 s, or more if delays vary."""
+    """How long a device waits for a neighbour. With `none`, a round trip and 0.05 s; more if delays vary."""
     call_interval_s: Interval = 10
     """Between rematches, a phone that has found no taxi calls again at each multiple of this."""
     carry_s: Seconds = 400

@@ -21,9 +21,9 @@ from scenarios.settings.run import Settings
 from sim.architectures.auction import AuctionArchitecture
 from sim.architectures.base import Architecture
 from sim.architectures.central import CentralArchitecture
-from sim.architectures.mesh.architecture import MeshArchitecture
+from sim.architectures.mesh import MeshArchitecture
 from sim.architectures.peer import PeerArchitecture
-from sim.architectures.regional.architecture import RegionalArchitecture
+from sim.architectures.regional import RegionalArchitecture
 from sim.architectures.review import own_architecture, require_sound
 
 ARCHITECTURES: dict[str, type[Architecture]] = {

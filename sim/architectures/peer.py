@@ -1,6 +1,8 @@
 """`peer`: no cloud. Each passenger's phone runs the auction among the taxis in its radio range."""
 
-from sim.architectures import PASSENGER, RADIO, TAXI, Architecture, PhoneApp
+from agents.passenger.phone_app import PhoneApp
+from broker.protocol.directory import PASSENGER, RADIO, TAXI
+from sim.architectures.base import Architecture
 
 
 class PeerArchitecture(Architecture):

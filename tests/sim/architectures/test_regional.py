@@ -4,9 +4,9 @@ from collections import Counter
 import pytest
 
 import sim
-from sim.architectures import Place
-from sim.architectures.regional.kinds import Need
-from sim.architectures.regional.lending import Lending
+from broker.protocol.values import Place
+from cloud.regional.kinds import Need
+from cloud.regional.lending import Lending
 from tests.support.town import bodies, ride, rows, run_town
 
 TWO = {"architecture": "regional", "cloud.regions": 2}

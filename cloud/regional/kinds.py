@@ -1,13 +1,10 @@
 """What the clouds say to each other and to taxis. docs/reference/protocol.md is the contract."""
 
-from sim.architectures import Booking, Found, Message, Place, Search, Tally, Value
-
-
-class Handover(Message, frozen=True):
-    """Cloud to taxis: whoever reports to `instead_of` is to report to `cloud`, now and from now on."""
-
-    cloud: str
-    instead_of: str
+from agents.regional import Handover
+from broker.protocol.messages import Message
+from broker.protocol.values import Booking, Place, Value
+from cloud.demand.look_ahead import Tally
+from cloud.fleet.candidates import Found, Search
 
 
 class Need(Value, frozen=True, omit_defaults=True):

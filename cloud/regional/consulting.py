@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sim.architectures import Filtering, Found, Outcome, Search, steps
-from sim.architectures.regional.kinds import Candidates, Consult
+from agents.auction.states import Filtering
+from agents.computing import steps
+from agents.computing.computer import Outcome
+from cloud.fleet.candidates import Found, Search
+from cloud.regional.kinds import Candidates, Consult
 
 if TYPE_CHECKING:
-    from sim.architectures.regional.cloud import RegionalCloud
+    from cloud.regional.cloud import RegionalCloud
 
 CM_PER_M = 100
 

@@ -3,10 +3,13 @@ drives to where it can hear the phone."""
 
 from msgspec.structs import replace
 
-from sim.architectures import Place, TaxiProtocol, nothing, steps
-from sim.architectures.mesh.kinds import RelayedCall, Rumour
-from sim.architectures.mesh.options import Options
-from sim.architectures.mesh.recent import Recent
+from agents.computing import steps
+from agents.computing.computer import nothing
+from agents.mesh.kinds import RelayedCall, Rumour
+from agents.mesh.options import Options
+from agents.mesh.recent import Recent
+from agents.taxi.protocol import TaxiProtocol
+from broker.protocol.values import Place
 
 MISSED_CALLS = 2
 """A taxi near the kerb that has heard none of this many calls takes it that the phone has stopped."""

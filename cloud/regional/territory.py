@@ -7,7 +7,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.architectures import Place, Regions, RoadMap, Roads, cloud_address
+from agents.routing.roads import Roads
+from broker.protocol.values import Place, cloud_address
+from scenarios.maps.road_map import RoadMap
+from scenarios.regions import Regions
 
 Table = NDArray[np.float32]
 """A row for each region, and a column for each edge."""

@@ -9,10 +9,14 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from sim.architectures import NEARBY_TAXIS, TaxiProtocol, messages, nothing, passenger_address, steps
-from sim.architectures.mesh.kinds import Proposal, Tender
-from sim.architectures.mesh.options import Options
-from sim.architectures.mesh.relay import Relay
+from agents.computing import steps
+from agents.computing.computer import nothing
+from agents.mesh.kinds import Proposal, Tender
+from agents.mesh.options import Options
+from agents.mesh.relay import Relay
+from agents.taxi.protocol import TaxiProtocol
+from broker.protocol import messages
+from broker.protocol.values import NEARBY_TAXIS, passenger_address
 
 
 class Trades:

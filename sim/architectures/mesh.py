@@ -1,15 +1,17 @@
-"""Who exists under `mesh`, and who may talk to whom."""
+"""`mesh`: no cloud. Taxis relay the phones' calls by radio, and cooperate with their neighbours."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import msgspec
 
-from sim.architectures import PASSENGER, RADIO, TAXI, Architecture, Policy
-from sim.architectures.mesh.kinds import KINDS
-from sim.architectures.mesh.options import Options
-from sim.architectures.mesh.phone import MeshApp
-from sim.architectures.mesh.taxi import MeshTaxi
+from agents.mesh.kinds import KINDS
+from agents.mesh.options import Options
+from agents.mesh.phone import MeshApp
+from agents.mesh.taxi import MeshTaxi
+from agents.policy.parts import Policy
+from broker.protocol.directory import PASSENGER, RADIO, TAXI
+from sim.architectures.base import Architecture
 
 
 class MeshArchitecture(Architecture):

@@ -4,19 +4,16 @@ from collections import deque
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from sim.architectures import TaxiState, id_at, records, taxi_address, to_us
-from sim.architectures.regional.kinds import Handover
+from agents.regional import Handover, first_cloud
+from broker.protocol import records
+from broker.protocol.values import TaxiState, id_at, taxi_address
+from scenarios.units import to_us
 
 if TYPE_CHECKING:
-    from sim.architectures.regional.cloud import RegionalCloud
+    from cloud.regional.cloud import RegionalCloud
 
 PULSES_OF_A_CLAIM = 3
 FIRST_SUMMONS_GAP_US, LONGEST_SUMMONS_GAP_US = to_us(10), to_us(120)
-
-
-def first_cloud(number: int, clouds: Sequence[str]) -> str:
-    """Nobody knows where a taxi is until it reports, so the fleet's first reports are dealt out in turn."""
-    return clouds[number % len(clouds)]
 
 
 class Roster:

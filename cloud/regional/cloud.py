@@ -4,28 +4,21 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from sim.architectures import (
-    Filtering,
-    Message,
-    Outcome,
-    Place,
-    TaxiState,
-    id_at,
-    is_cloud,
-    messages,
-    nothing,
-    records,
-    steps,
-    to_us,
-)
-from sim.architectures.auction import CallingCloud
-from sim.architectures.regional.consulting import Consulting
-from sim.architectures.regional.kinds import Candidates, Consult, Dropped, Holding, Pulse
-from sim.architectures.regional.lending import Lending
-from sim.architectures.regional.rides import RegionalRequests
-from sim.architectures.regional.roster import Roster
-from sim.architectures.regional.territory import Division, Territories
-from sim.architectures.regional.watch import Watch
+from agents.auction.states import Filtering
+from agents.computing import steps
+from agents.computing.computer import Outcome, nothing
+from broker.protocol import messages, records
+from broker.protocol.messages import Message
+from broker.protocol.values import Place, TaxiState, id_at, is_cloud
+from cloud.calling import CallingCloud
+from cloud.regional.consulting import Consulting
+from cloud.regional.kinds import Candidates, Consult, Dropped, Holding, Pulse
+from cloud.regional.lending import Lending
+from cloud.regional.rides import RegionalRequests
+from cloud.regional.roster import Roster
+from cloud.regional.territory import Division, Territories
+from cloud.regional.watch import Watch
+from scenarios.units import to_us
 
 TIDY_EVERY_US = to_us(60)
 

@@ -1,8 +1,11 @@
 """Idle taxis spread out by what they have heard. It is the cloud's rebalancing, on one taxi's knowledge."""
 
-from sim.architectures import Outcome, Place, TaxiProtocol, better_places, nothing
-from sim.architectures.mesh.options import Options
-from sim.architectures.mesh.recent import Recent
+from agents.computing.computer import Outcome, nothing
+from agents.mesh.options import Options
+from agents.mesh.recent import Recent
+from agents.taxi.protocol import TaxiProtocol
+from broker.protocol.values import Place
+from cloud.demand.coverage import better_places
 
 NEIGHBOUR_LASTS_INTERVALS = 3
 

@@ -5,26 +5,22 @@ from dataclasses import replace as replace_field
 
 from msgspec.structs import replace
 
-from sim.architectures import (
-    Auction,
-    Challenge,
-    Filtering,
-    Message,
-    PassengerAgent,
-    Phone,
-    PhoneApp,
-    Setup,
-    id_at,
-    messages,
-    records,
-    states,
-    taxi_address,
-)
-from sim.architectures.mesh.collecting import CollectingRelayed
-from sim.architectures.mesh.congestion import Backoff
-from sim.architectures.mesh.kinds import BestBids, Crowded, Proposal
-from sim.architectures.mesh.options import Options, next_multiple_us
-from sim.architectures.mesh.relay import HopTimeouts, Relay
+from agents.auction import states
+from agents.auction.auction import Auction
+from agents.auction.setup import Setup
+from agents.auction.states import Filtering
+from agents.mesh.collecting import CollectingRelayed
+from agents.mesh.congestion import Backoff
+from agents.mesh.kinds import BestBids, Crowded, Proposal
+from agents.mesh.options import Options, next_multiple_us
+from agents.mesh.relay import HopTimeouts, Relay
+from agents.passenger.agent import PassengerAgent
+from agents.passenger.phone import Phone
+from agents.passenger.phone_app import PhoneApp
+from broker.protocol import messages, records
+from broker.protocol.messages import Message
+from broker.protocol.values import id_at, taxi_address
+from cloud.reauction import Challenge
 
 
 class MeshPhone(Phone):

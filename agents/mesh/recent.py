@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from typing import Generic, TypeVar
 
-from sim.architectures import Terminal
+from broker.node import Terminal
 
 Key = TypeVar("Key")
 Item = TypeVar("Item")

@@ -9,18 +9,7 @@ from random import Random
 from msgspec.structs import replace
 
 from agents.computing.timeouts import Timeouts
-from sim.architectures import (
-    NEARBY_TAXIS,
-    TAXI,
-    Message,
-    Rules,
-    Terminal,
-    Timer,
-    messages,
-    role_of,
-    to_us,
-)
-from sim.architectures.mesh.kinds import (
+from agents.mesh.kinds import (
     BestBids,
     Cargo,
     Flooded,
@@ -30,8 +19,15 @@ from sim.architectures.mesh.kinds import (
     RelayedCall,
     RelayedDispatch,
 )
-from sim.architectures.mesh.options import BACKOFF_SLOT_US, BACKOFF_SLOTS, Options
-from sim.architectures.mesh.recent import Recent
+from agents.mesh.options import BACKOFF_SLOT_US, BACKOFF_SLOTS, Options
+from agents.mesh.recent import Recent
+from agents.policy.operator import Rules
+from broker.node import Terminal, Timer
+from broker.protocol import messages
+from broker.protocol.directory import TAXI, role_of
+from broker.protocol.messages import Message
+from broker.protocol.values import NEARBY_TAXIS
+from scenarios.units import to_us
 
 ENOUGH_COPIES = 3
 """A taxi that has heard a broadcast this often would reach few others by repeating it."""

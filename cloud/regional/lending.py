@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from heapq import merge
 from itertools import cycle, islice
 
-from sim.architectures import Place
-from sim.architectures.regional.kinds import Need
+from broker.protocol.values import Place
+from cloud.regional.kinds import Need
 
 ORIGINS_TOLD = 16
 

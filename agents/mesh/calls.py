@@ -4,21 +4,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
-from sim.architectures import (
-    RecommendedTaxiQueue,
-    Rider,
-    TaxiProtocol,
-    messages,
-    nothing,
-    records,
-    steps,
-    to_us,
-)
-from sim.architectures.mesh.congestion import CallRate
-from sim.architectures.mesh.kinds import BestBids, Crowded, Path, RelayedCall, RoutedBid
-from sim.architectures.mesh.options import Options
-from sim.architectures.mesh.recent import Recent
-from sim.architectures.mesh.relay import Relay
+from agents.auction.taxi_queue import RecommendedTaxiQueue
+from agents.computing import steps
+from agents.computing.computer import nothing
+from agents.mesh.congestion import CallRate
+from agents.mesh.kinds import BestBids, Crowded, Path, RelayedCall, RoutedBid
+from agents.mesh.options import Options
+from agents.mesh.recent import Recent
+from agents.mesh.relay import Relay
+from agents.taxi.protocol import TaxiProtocol
+from broker.protocol import messages, records
+from broker.protocol.values import Rider
+from scenarios.units import to_us
 
 FARTHEST_RELAY_US = to_us(120)
 """A taxi that would itself be this late at the pickup leads to none that could be in time."""

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from sim.architectures import Terminal
-from sim.architectures.mesh.options import CROWD_WINDOW_INTERVALS, Options, next_multiple_us
+from agents.mesh.options import CROWD_WINDOW_INTERVALS, Options, next_multiple_us
+from broker.node import Terminal
 
 BACKOFF_FACTOR, LONGEST_PAUSE_INTERVALS = 4, 48
 MOST_RUMOURS_IN_A_CROWD = 30

@@ -1,10 +1,13 @@
 """A phone's bid window, for a call that taxis relay."""
 
+from agents.auction import states
+from agents.computing import steps
 from agents.computing.computer import Computer
-from sim.architectures import NEARBY_TAXIS, Message, states, steps
-from sim.architectures.mesh.calls import best_of
-from sim.architectures.mesh.kinds import BestBids, RelayedCall, RoutedBid
-from sim.architectures.mesh.relay import Relay
+from agents.mesh.calls import best_of
+from agents.mesh.kinds import BestBids, RelayedCall, RoutedBid
+from agents.mesh.relay import Relay
+from broker.protocol.messages import Message
+from broker.protocol.values import NEARBY_TAXIS
 
 
 class CollectingRelayed(states.Collecting):

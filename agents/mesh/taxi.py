@@ -3,16 +3,19 @@
 from heapq import nlargest
 from operator import attrgetter
 
-from sim.architectures import NEARBY_TAXIS, Message, TaxiProtocol, messages, passenger_address
-from sim.architectures.mesh.calls import Calls
-from sim.architectures.mesh.congestion import MOST_RUMOURS_IN_A_CROWD
-from sim.architectures.mesh.hearsay import Hearsay
-from sim.architectures.mesh.kinds import BestBids, Gossip, RelayedCall, RelayedDispatch, Tender
-from sim.architectures.mesh.options import Options
-from sim.architectures.mesh.recent import Recent
-from sim.architectures.mesh.relay import Relay
-from sim.architectures.mesh.spreading import Spreading
-from sim.architectures.mesh.trades import Trades
+from agents.mesh.calls import Calls
+from agents.mesh.congestion import MOST_RUMOURS_IN_A_CROWD
+from agents.mesh.hearsay import Hearsay
+from agents.mesh.kinds import BestBids, Gossip, RelayedCall, RelayedDispatch, Tender
+from agents.mesh.options import Options
+from agents.mesh.recent import Recent
+from agents.mesh.relay import Relay
+from agents.mesh.spreading import Spreading
+from agents.mesh.trades import Trades
+from agents.taxi.protocol import TaxiProtocol
+from broker.protocol import messages
+from broker.protocol.messages import Message
+from broker.protocol.values import NEARBY_TAXIS, passenger_address
 
 
 class MeshTaxi(TaxiProtocol):

@@ -5,7 +5,11 @@ import math
 import msgspec
 
 from agents.computing.timeouts import LONGEST_US
-from sim.architectures import Policy, Rules, Settings, Value, to_us
+from agents.policy.operator import Rules
+from agents.policy.parts import Policy
+from broker.protocol.values import Value
+from scenarios.settings.run import Settings
+from scenarios.units import to_us
 
 BACKOFF_SLOTS, BACKOFF_SLOT_US = 8, 2_000
 """Before a taxi repeats a broadcast, it listens for a random number of slots."""

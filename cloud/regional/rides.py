@@ -2,21 +2,15 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from sim.architectures import (
-    Auction,
-    Booking,
-    OpenRequests,
-    TaxiState,
-    id_at,
-    messages,
-    records,
-    taxi_address,
-    to_us,
-)
-from sim.architectures.regional.kinds import Dropped, Holding
+from agents.auction.auction import Auction
+from broker.protocol import messages, records
+from broker.protocol.values import Booking, TaxiState, id_at, taxi_address
+from cloud.open_requests import OpenRequests
+from cloud.regional.kinds import Dropped, Holding
+from scenarios.units import to_us
 
 if TYPE_CHECKING:
-    from sim.architectures.regional.cloud import RegionalCloud
+    from cloud.regional.cloud import RegionalCloud
 
 REPEAT_HOLDING_US = to_us(60)
 

@@ -3,7 +3,9 @@
 A `path` is a list of addresses, in the order in which a message passes them.
 """
 
-from sim.architectures import Message, Place, Rider, Value, messages
+from broker.protocol import messages
+from broker.protocol.messages import Message
+from broker.protocol.values import Place, Rider, Value
 
 Path = tuple[str, ...]
 

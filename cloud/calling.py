@@ -1,0 +1,18 @@
+"""The cloud of `auction`, which calls on the taxis to work out their own bids."""
+
+from agents.auction.states import Filtering
+from agents.computing import steps
+from agents.computing.computer import Outcome
+from broker.protocol import messages
+from broker.protocol.values import taxi_address
+from cloud.agent import CloudAgent
+
+
+class CallingCloud(CloudAgent):
+    """A cloud that sends each call to the taxis, and ranks their answers."""
+
+    def gather_bids(self, filtering: Filtering, taxis: list[str]) -> Outcome:
+        return steps.ranking(len(taxis)), lambda: filtering.call(taxis)
+
+    def review(self, taxi: str, review: messages.Review) -> None:
+        self.terminal.send(review, taxi_address(taxi))

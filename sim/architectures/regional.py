@@ -1,0 +1,45 @@
+"""`regional`: each region has a cloud of its own, and neighbours stand in for one that is down."""
+
+import random
+from collections.abc import Mapping
+from typing import Any
+
+from agents.regional import RegionalApp, RegionalTaxi
+from cloud.regional.cloud import RegionalCloud
+from cloud.regional.kinds import KINDS
+from cloud.regional.territory import Division
+from scenarios.maps.road_map import RoadMap
+from scenarios.regions import load_regions
+from sim.architectures.base import Architecture
+
+
+class RegionalArchitecture(Architecture):
+    app = RegionalApp
+    taxi_protocol = RegionalTaxi
+    kinds = KINDS
+    tallies = ("handovers", "stand_ins")
+
+    def lay_out(self, road_map: RoadMap) -> None:
+        regions = load_regions(self.settings.cloud, road_map)
+        self.layout, self.warnings = Division(regions, road_map), regions.notes
+        self.servers = dict.fromkeys(self.layout.clouds, RegionalCloud)
+
+    def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
+        """Its clouds run every part, though they are not known until the map is."""
+        return {}
+
+    def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
+        """Most outages hit one region, and there are more of them, long enough for others to stand in."""
+        wanted = self.settings.cloud
+        count = wanted.regions if "regions" in wanted.model_fields_set else rng.choice([1, 2, 3, 4, 4, 6])
+        mix["cloud.regions"], mix["cloud.pulse_s"] = count, rng.choice([2, 5, 5, 20])
+        for from_s in [rng.uniform(0, 400) for _ in range(rng.randint(0, 3))]:
+            outage = {
+                "from_s": from_s,
+                "until_s": from_s + rng.uniform(20, 200),
+                "restart": rng.random() < 0.6,
+            }
+            mix["faults.cloud_outages"].append(outage)
+        for outage in mix["faults.cloud_outages"]:
+            if isinstance(count, int) and rng.random() < 0.85:
+                outage["region"] = str(rng.randint(1, count))

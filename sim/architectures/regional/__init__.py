@@ -1,1 +1,0 @@
-"""`regional`: several clouds, each of which runs `auction` for the requests of its own region."""
