@@ -28,7 +28,7 @@ stress: $(VENV)/.installed-dev
 	$(BIN)/taxibid stress $(ARCHITECTURES) --seeds $(SEEDS) --workers $$(getconf _NPROCESSORS_ONLN) --out runs/stress
 
 # pyproject.toml names the files. Of the planner and the re-auction, only the price to beat is mutated.
-CHARGES := 'agents.computing.steps.*' '*Planner?standing_*' '*Challenge?__init___*' '*Challenge?will_do_*'
+CHARGES := 'agents.computing.steps.*' '*Planner?standing_*' '*Reauction?__init___*' '*Reauction?will_do_*'
 WITHOUT_SLOW_TESTS := PYTEST_ADDOPTS="-k 'not (test_steps or price_to_beat or recount or breaks_no_promise)'"
 mutants: $(VENV)/.installed-dev
 	$(BIN)/pip install --quiet --editable '.[mutants]'

@@ -10,7 +10,7 @@ import shutil
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numba
 from numba.core import caching
@@ -26,7 +26,7 @@ READ_BY_COMPILED_CODE = ("scenarios/maps/road_map.py", "scenarios/units.py")
 KEPT_VERSIONS = 10
 
 
-def compiled(function: Function, inline: str = "never") -> Function:
+def compiled(function: Function, inline: Literal["never", "always"] = "never") -> Function:
     """Compile a function with numba when it is first called, and keep the machine code for later runs."""
     dispatcher: Any = numba.njit(inline=inline)(function)
     if _folder():

@@ -1,7 +1,7 @@
 """The agents' side of the lock step: hands each turn to the agents, and gathers what they do."""
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import count, repeat
+from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Any, Protocol
 
 from broker.cpu_clock import CpuClock
@@ -33,6 +33,8 @@ class Node:
         self.turn, self.reply = _NO_TURN, _NO_REPLY
         self.heard_together: dict[type, Callable[[str, Any, Sequence[str]], None]] = {}
         """For these kinds, one function takes the sender, the message and all its receivers."""
+        self.afterwards: list[Callable[[], object]] = []
+        """Each is called once, when all have heard the letter in hand, or else at the turn's end."""
         self.on_beat: dict[str, Callable[[], object]] = {}
         self._read, self._cpu_s = MessageReader(own_kinds).read, CpuClock().now_s
 
@@ -40,19 +42,12 @@ class Node:
         self.listeners[address] = listener
         return Terminal(self, address)
 
-    def send_for(self, addresses: list[str], messages: Iterable[Message], receiver: str) -> None:
-        """As if each of these agents had sent its own."""
-        self.reply.letters += map(Letter, addresses, repeat((receiver,)), map(encode, messages))
-
-    def tally_for(self, addresses: list[str], name: str, amounts: Iterable[int] = repeat(1)) -> None:
-        self.reply.tallies += zip(addresses, repeat(name), amounts)
-
     def handle(self, turn: Turn, bodies: bytes | None = None) -> Reply:
         """`bodies` is the bundle of the turn's letters, if they have come as one."""
         began_s = self._cpu_s()
         self.turn, self.reply = turn, Reply(number=turn.number)
         # A passenger who has gone may still be written to.
-        find = self.listeners.get
+        find, afterwards = self.listeners.get, self.afterwards
         for address, signal in turn.signals:
             if listener := find(address):
                 listener.on_signal(signal)
@@ -60,10 +55,12 @@ class Node:
             for letter, message in zip(letters, self._read(letters, bodies or bundle(letters)), strict=True):
                 if hear_together := self.heard_together.get(type(message)):
                     hear_together(letter.sender, message, letter.receivers)
-                    continue
-                for address in letter.receivers:
-                    if listener := find(address):
-                        listener.on_message(letter.sender, message)
+                else:
+                    for address in letter.receivers:
+                        if listener := find(address):
+                            listener.on_message(letter.sender, message)
+                while afterwards:
+                    afterwards.pop()()
         for address in turn.beats:
             self.on_beat[address]()
         for alarm in turn.alarms:
@@ -71,6 +68,8 @@ class Node:
             if (timer := self.timers.get(alarm)) and timer.due_us <= turn.now_us:
                 del self.timers[alarm]
                 timer.action()
+        while afterwards:
+            afterwards.pop()()
         # Letting go now, while all this is in the processor's cache, costs far less than after SUMO's step.
         reply, self.turn, self.reply = self.reply, _NO_TURN, _NO_REPLY
         reply.cpu_s = max(self._cpu_s() - began_s, 0.0)

@@ -4,10 +4,11 @@ A round gives each taxi at most one rider, since its bids were made one by one. 
 called again once the winners are dispatched, so one taxi can win several.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
-from agents.auction.auction import Auction
-from agents.auction.states import Collecting, Dispatching, Filtering, Held, Matching, Offering, State
+from agents.auction.auction import Auction, Held
+from agents.auction.book import AuctionBook, State
+from agents.auction.states import Collecting, Dispatching, Filtering, Matching, Offering
 from agents.computing import steps
 from agents.computing.computer import Computer, Outcome, nothing
 from agents.policy.plugins import Plugin
@@ -15,6 +16,7 @@ from broker.node import Terminal
 from broker.protocol.messages import Bid
 from broker.protocol.records import Matched
 from cloud.matching import cheapest_matching, own_matching
+from cloud.unmatched import UnmatchedPassengerQueue
 from scenarios.settings.dispatch import DispatchSettings
 from scenarios.units import to_us
 
@@ -33,14 +35,15 @@ class Batches:
         self._window = terminal.timer(self._close_window)
         self._held: list[Auction] = []
 
-    def hold(self, auction: Auction) -> None:
+    def admit(self, auction: Auction) -> None:
         closes_us = -(-self._terminal.now_us // self._window_us) * self._window_us
         self._held.append(auction)
         self._window.set(closes_us)
         auction.hold("awaiting_batch", closes_us)
 
-    def rematch(self, auctions: list[Auction]) -> None:
-        for auction in auctions:
+    def rematch(self, unmatched: UnmatchedPassengerQueue) -> None:
+        unmatched.begin_match()
+        for auction in (auctions := list(iter(unmatched.pop, None))):
             self._enrol(auction, "rematch")
             auction.rematch(in_batch=True)
         self._match_once_all_have_bids(auctions)
@@ -49,16 +52,16 @@ class Batches:
         held, self._held = self._held, []
         self._start([auction for auction in held if isinstance(auction.state, Held)], "request")
 
-    def _start(self, auctions: list[Auction], cause: str) -> None:
+    def _start(self, auctions: Sequence[AuctionBook], cause: str) -> None:
         for auction in auctions:
             self._enrol(auction, cause)
             auction.begin_round(cause, in_batch=True)
         self._match_once_all_have_bids(auctions)
 
-    def _enrol(self, auction: Auction, cause: str) -> None:
+    def _enrol(self, auction: AuctionBook, cause: str) -> None:
         """This auction is about to begin a round in a batch."""
 
-    def _match_once_all_have_bids(self, auctions: list[Auction]) -> None:
+    def _match_once_all_have_bids(self, auctions: Sequence[AuctionBook]) -> None:
         def match() -> Outcome:
             return self._match([each.state for each in auctions if isinstance(each.state, Matching)])
 
@@ -66,7 +69,7 @@ class Batches:
             self._once_past(auctions, _BIDDING, lambda: self._computer.submit(match))
 
     def _once_past(
-        self, auctions: list[Auction], states: tuple[type[State], ...], then: Callable[[], None]
+        self, auctions: Sequence[AuctionBook], states: tuple[type[State], ...], then: Callable[[], None]
     ) -> None:
         """Do this once none of these auctions is in any of these states."""
 

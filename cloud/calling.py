@@ -3,8 +3,6 @@
 from agents.auction.states import Filtering
 from agents.computing import steps
 from agents.computing.computer import Outcome
-from broker.protocol import messages
-from broker.protocol.values import taxi_address
 from cloud.agent import CloudAgent
 
 
@@ -13,6 +11,3 @@ class CallingCloud(CloudAgent):
 
     def gather_bids(self, filtering: Filtering, taxis: list[str]) -> Outcome:
         return steps.ranking(len(taxis)), lambda: filtering.call(taxis)
-
-    def review(self, taxi: str, review: messages.Review) -> None:
-        self.terminal.send(review, taxi_address(taxi))

@@ -1,7 +1,6 @@
 """The passengers who are still to be collected, kept in line with what they and the taxis say."""
 
-from agents.auction.auction import Auction, Auctioneer
-from agents.auction.states import Assigned
+from agents.auction.auction import Assigned, Auction, Auctioneer
 from agents.planning.bids.meeting import as_settled
 from broker.protocol.messages import Cancel, Rejected, Request
 from broker.protocol.records import Adopted

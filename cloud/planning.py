@@ -9,7 +9,7 @@ from agents.computing import steps
 from agents.computing.computer import Outcome, nothing
 from agents.routing.forecast import moved_on
 from broker.protocol import messages
-from broker.protocol.values import TaxiState
+from broker.protocol.values import TaxiState, taxi_address
 from cloud.agent import CloudAgent
 from cloud.bundles.calls import OnBundles
 
@@ -17,10 +17,12 @@ from cloud.bundles.calls import OnBundles
 class PlanningCloud(CloudAgent):
     """A cloud that runs the taxis' own planner on their reports."""
 
+    taxis_bid = False
+
     def gather_bids(self, filtering: Filtering, taxis: list[str]) -> Outcome:
         roads, now_us = self.roads, self.terminal.now_us
         answers = self.planner.answers(
-            self._states_now(taxis), filtering.auction.call_for_bids(), roads, now_us, self.values
+            self._states_now(taxis), filtering.auction.call_for_bids(), roads, now_us, self.beliefs.terms
         )
         self.terminal.tally("inserted_searches", sum([answer.inserted for answer in answers]))
         work = sum([answer.work for answer in answers]) + steps.ranking(len(answers)) + self._following(taxis)
@@ -33,7 +35,7 @@ class PlanningCloud(CloudAgent):
 
         def price(lot: list[str]) -> Outcome:
             asked = [(taxi, state, calls[taxi]) for taxi, state in self._states_now(lot)]
-            priced = price_bundles(self.planner, asked, self.roads, self.terminal.now_us, self.values)
+            priced = price_bundles(self.planner, asked, self.roads, self.terminal.now_us, self.beliefs.terms)
             answers.update({taxi: each.message for taxi, each in priced.items()})
             self.terminal.tally("inserted_searches", sum(each.inserted for each in priced.values()))
             return sum(each.work for each in priced.values()) + self._following(lot), finish
@@ -45,9 +47,6 @@ class PlanningCloud(CloudAgent):
 
         for first in range(lots):
             self.computer.submit(partial(price, taxis[first::lots]))
-
-    def send_values(self, values: messages.Values) -> None:
-        """Its taxis do not bid."""
 
     def _states_now(self, taxis: list[str]) -> list[tuple[str, TaxiState]]:
         roads, now_us = self.roads, self.terminal.now_us
@@ -69,9 +68,9 @@ class PlanningCloud(CloudAgent):
             state = state and moved_on(
                 state, state.route or planner.likely_route(state, self.roads), self.roads, now_us
             )
-            standing = state and planner.standing(state, review, self.roads, now_us, self.values)
+            standing = state and planner.standing(state, review, self.roads, now_us, self.beliefs.terms)
             if not (state and standing):
                 return steps.DECLINE, nothing
-            return steps.reviewing(len(state.stops)), lambda: self.on_standing(taxi, standing)
+            return steps.reviewing(len(state.stops)), lambda: self.on_message(taxi_address(taxi), standing)
 
         self.computer.submit(work_out_standing)

@@ -5,6 +5,7 @@ import mesa
 from agents.auction.setup import Setup
 from agents.computing.computer import Computer
 from agents.computing.inbox import Inbox
+from agents.planning.beliefs import Beliefs
 from agents.planning.detours import DetourPlanner
 from agents.routing.roads import Roads
 from broker.node import Node
@@ -19,19 +20,21 @@ class Server(mesa.Agent):
         super().__init__(model)
         self.setup, self.limits, self.rules = setup, setup.limits, setup.limits.rules
         self.terminal = node.join(address, self)
-        self.computer = self._new_computer()
+        self._forget_everything()
         Inbox.fit(node, self)
         self.planner = DetourPlanner(setup.limits.router, self.rules, setup.policy.taxi_plugins)
         self._node = node
 
-    def _new_computer(self) -> Computer:
-        compute = self.setup.settings.compute
-        return Computer(self.terminal, compute.cloud_steps_per_s, compute.cloud_cores, compute.message_steps)
+    def _forget_everything(self) -> None:
+        compute, self.beliefs = self.setup.settings.compute, Beliefs(self.setup.atlas, self.terminal)
+        self.computer = Computer(
+            self.terminal, compute.cloud_steps_per_s, compute.cloud_cores, compute.message_steps
+        )
 
     @property
     def roads(self) -> Roads:
         """As this server believes them to be."""
-        return self.setup.atlas.lasting or self.setup.atlas.expected(self.terminal.now_us)
+        return self.beliefs.roads
 
     def on_start(self) -> None:
         """The run has begun, or a crash has wiped all that the server knew."""

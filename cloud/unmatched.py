@@ -1,9 +1,9 @@
-"""Requests that found no taxi (step 8)."""
+"""Requests that found no taxi (step 8), and the paper's way of matching: one request at a time."""
 
 from collections import deque
 
-from agents.auction.auction import Auction
-from agents.auction.states import Unmatched
+from agents.auction.auction import Auction, Unmatched
+from broker.node import Terminal
 
 
 class UnmatchedPassengerQueue:
@@ -29,3 +29,24 @@ class UnmatchedPassengerQueue:
             if isinstance(auction.state, Unmatched):
                 return auction
         return None
+
+
+class OneAtATime:
+    """Each request has its round as soon as it comes, and again at each rematch."""
+
+    def __init__(self, terminal: Terminal) -> None:
+        self._terminal, self._next = terminal, terminal.timer(self._rematch_next)
+
+    def admit(self, auction: Auction) -> None:
+        auction.begin_round("request")
+
+    def rematch(self, unmatched: UnmatchedPassengerQueue) -> None:
+        self._unmatched = unmatched
+        unmatched.begin_match()
+        self._rematch_next()
+
+    def _rematch_next(self) -> None:
+        # A timer rings only when no message is due, so without delay each request settles before the next.
+        if auction := self._unmatched.pop():
+            self._next.set(self._terminal.now_us)
+            auction.rematch()

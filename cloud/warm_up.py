@@ -4,9 +4,9 @@ from importlib import import_module
 
 from agents.auction.setup import Setup
 from broker.protocol.values import Place, Reading, Rider, Route, TaxiState
-from cloud.demand.coverage import better_places
 from cloud.fleet.registry import FleetRegistry
 from cloud.fleet.tracker import FleetTracker
+from scenarios.features import provided
 
 
 def warm_up(setup: Setup) -> None:
@@ -17,7 +17,7 @@ def warm_up(setup: Setup) -> None:
         registry.update("", TaxiState(0, 1, True, standing, 0, (), (), Route((), None)))
         rider = Rider("", here, there, 1, 2**50, 2**50, 2**50)
         FleetTracker(registry, router, rules).choose(rider, 2**50, -1, 0, setup.atlas.first, 0)
-    if setup.policy.idle == "rebalance":
-        better_places(router, [here], [there], 0)
+    for warm_up_feature in provided("cloud", "warm_up"):
+        warm_up_feature(setup)
     if rules.in_batches:
         import_module("highspy" if setup.policy.dispatch.matcher == "bundles" else "scipy.optimize")

@@ -1,39 +1,22 @@
 """Finding a taxi for one request. The cloud and a passenger's phone both run this.
 
-An `Auction` holds what lasts from round to round. What it does at each moment is its state's affair:
-states.py has them in the order of the paper's eight steps.
+Between rounds an auction is in one of the states at the end of this file. states.py has those of a round.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Protocol
 
-from agents.auction.states import (
-    Assigned,
-    Closed,
-    Filtering,
-    Held,
-    Round,
-    State,
-    Unmatched,
-)
+from agents.auction.book import ROUNDS_AFTER_REFUSALS, AuctionBook, AuctionPart, Round, State
+from agents.auction.setup import Setup
+from agents.auction.states import Filtering
 from agents.computing.timeouts import Timeouts
-from agents.planning.bids.meeting import as_settled, met_at, settle
+from agents.planning.bids.meeting import as_settled
 from agents.planning.limits import Limits
 from broker.node import Terminal
-from broker.protocol.messages import (
-    Bid,
-    Call,
-    Cancel,
-    Confirm,
-    Dispatch,
-    Message,
-    Offer,
-    Request,
-    ToPassenger,
-)
+from broker.protocol import messages, records
+from broker.protocol.messages import Cancel, Confirm, Dispatch, Handback, Message, Request, ToPassenger
 from broker.protocol.values import Rider, Wish, id_at
 
-ROUNDS_AFTER_REFUSALS = 2
 SAME_CALL = ("outbid", "widened")
 """These rounds follow another at once, and under the same limits."""
 
@@ -44,6 +27,7 @@ class Auctioneer(Protocol):
     terminal: Terminal
     limits: Limits
     timeouts: Timeouts
+    setup: Setup
 
     def admit(self, auction: "Auction") -> None:
         """Begin a new request's first round, or `hold` it for a batch."""
@@ -58,50 +42,27 @@ class Auctioneer(Protocol):
     def on_passenger_silent(self, auction: "Auction") -> None: ...
 
 
-class Auction:
+class Auction(AuctionBook):
     """One request, from its arrival to its pickup."""
 
-    def __init__(self, auctioneer: Auctioneer, rider: Rider, wish: Wish | None, round_: int) -> None:
-        self.auctioneer = auctioneer
-        self.rider = rider
-        self.wish = wish
-        """None for a ride that a restarted cloud knows only from a taxi."""
-        self.round = round_
-        self.state = State(self)
-        self.timer = auctioneer.terminal.timer(lambda: self.state.on_timeout())
-        self.watchers: list[Callable[[], None]] = []
-        """Each is called when the state changes. Batches that overlap may both wait for one auction."""
-        self.overridden: set[str] = set()
-        self.refusal_rounds_left = ROUNDS_AFTER_REFUSALS
-        """These two start anew at each rematch."""
-        self.called_off: dict[str, int] = {}
-        """For each taxi, the last round whose booking it is not to hold."""
-        self.may_be_given_room = False
-        """It stays in its batch even with no bid, as moving another rider may free a taxi for it."""
-        self.worth_s: int | None = None
-        """What the call says that the ride is worth. Nobody is turned away twice, or after a promise."""
-        self.fares: tuple[float, float] | None = None
-        """Those that the passenger has accepted, which no later offer exceeds."""
-        self._meeting: tuple[int, int] | None = None
+    def __init__(
+        self,
+        auctioneer: Auctioneer,
+        rider: Rider,
+        wish: Wish | None,
+        round_: int,
+        parts: Sequence[AuctionPart] = (),
+    ) -> None:
+        self.auctioneer, self.terminal = auctioneer, auctioneer.terminal
+        self.limits, self.timeouts = auctioneer.limits, auctioneer.timeouts
+        super().__init__(rider, wish, round_, parts or [make() for make in auctioneer.setup.auction_parts])
         self._replaced: set[str] = set()
-        """The taxis that lost the booking in a re-auction."""
+        """The taxis from which the rider was reassigned."""
 
     @classmethod
     def of(cls, auctioneer: Auctioneer, request: Request) -> "Auction":
         rider = request.rider or auctioneer.limits.rider(request.request, request.wish, request.wish.asked_us)
         return cls(auctioneer, as_settled(rider, request.wish), request.wish, request.round)
-
-    @property
-    def request(self) -> str:
-        return self.rider.request
-
-    def enter(self, state: State) -> None:
-        self.state.leave()
-        self.state = state
-        self.timer.clear()
-        for watcher in self.watchers:
-            watcher()
-        state.begin()
 
     def open(self) -> None:
         rules = self.auctioneer.limits.rules
@@ -119,7 +80,8 @@ class Auction:
 
     def begin_round(self, cause: str, in_batch: bool = False) -> None:
         self.round += 1
-        self.enter(Filtering(self, Round(cause, in_batch, self._earlier_round(cause))))
+        self.enter(filtering := Filtering(self, Round(cause, in_batch, self._earlier_round(cause))))
+        self.auctioneer.solicit(filtering)
 
     def rematch(self, in_batch: bool = False) -> None:
         """Only this starts the limits anew."""
@@ -172,35 +134,106 @@ class Auction:
         reason = "reassigned" if taxi in self._replaced else "cancelled"
         self.auctioneer.call_off(taxi, Cancel(self.request, round_, reason))
 
-    # What a re-auction does differently.
+    def tell(self, message: ToPassenger) -> None:
+        self.auctioneer.tell(message)
 
-    holder: str | None = None
-    """The taxi that has the booking, and is not called."""
-    beat_us: int | None = None
+    def dispatch(self, taxi: str, dispatch: Dispatch) -> None:
+        self.auctioneer.dispatch(taxi, dispatch)
+
+    def on_passenger_silent(self) -> None:
+        self.auctioneer.on_passenger_silent(self)
 
     def _earlier_round(self, cause: str) -> Round | None:
         """One whose answers still stand for each taxi whose plan has not changed."""
         return self.state.round if cause in SAME_CALL else None
 
-    def call_for_bids(self) -> Call:
-        return Call(self.request, self.round, self.rider, self.beat_us, self.worth_s)
 
-    def will_do(self, bid: Bid) -> bool:
-        """A passenger who has set off for one meeting point goes to no other."""
-        is_elsewhere = bid.meeting and not self.rider.walks and bid.meeting != self._meeting
-        return bid.taxi not in self.overridden and not is_elsewhere
+class Held(State):
+    """Before step 1: booked ahead, or waiting for a batch."""
 
-    def meet(self, bid: Bid, there_us: int | None) -> None:
-        """The passenger has accepted this bid, and will be at its meeting point by then."""
-        if (walks := self.rider.walks) and there_us is not None:
-            points, self._meeting = walks.points(bid.meeting), bid.meeting
-            self.rider, self.wish = (
-                met_at(self.rider, *points, there_us),
-                self.wish and settle(self.wish, *points, there_us),
-            )
+    auction: Auction
 
-    def offer(self, offer: Offer) -> None:
-        self.auctioneer.tell(offer)
+    def __init__(self, auction: Auction, reason: str, until_us: int) -> None:
+        super().__init__(auction)
+        self._reason, self._until_us = reason, until_us
 
-    def on_passenger_silent(self) -> None:
-        self.auctioneer.on_passenger_silent(self)
+    def begin(self) -> None:
+        self._terminal.record(records.Held(self.auction.request, self._reason, self._until_us))
+        if self._until_us > self._terminal.now_us:
+            self.tell_passenger()
+
+    def on_timeout(self) -> None:
+        self.auction.open()
+
+    def news(self) -> ToPassenger:
+        return messages.Pending(self.auction.request, self._until_us)
+
+
+class Assigned(State):
+    """A taxi holds the booking, until the pickup."""
+
+    auction: Auction
+    taxi: str
+
+    def __init__(self, auction: Auction, taxi: str, pickup_us: int) -> None:
+        super().__init__(auction)
+        self.taxi, self._pickup_us = taxi, pickup_us
+        self.challenge: Auction | None = None
+        """A round that may reassign the rider, and runs meanwhile."""
+        self.last_challenge: tuple[int, Round] | None = None
+        """The pickup that the last one had to beat, and its round."""
+        # A challenge raises the round, and the holder does not hear of it.
+        self._booked_in_round = auction.round
+
+    def begin(self) -> None:
+        self.tell_passenger()
+
+    def leave(self) -> None:
+        if challenge := self.challenge:
+            challenge.close()
+
+    def on_message(self, sender: str, message: Message) -> None:
+        if type(message) is Handback:
+            if id_at(sender) == self.taxi and message.round >= self._booked_in_round:
+                self.auction.on_handback(self.taxi, message.round)
+        elif self.challenge:
+            self.challenge.on_message(sender, message)
+
+    @property
+    def is_at_rest(self) -> bool:
+        return self.challenge is None
+
+    def yields_to(self, taxi: str, round_: int) -> bool:
+        """Whether this taxi's booking wins the challenge, which then ends."""
+        challenge = self.challenge
+        if not challenge or taxi != challenge.state.taxi or round_ < challenge.round:
+            return False
+        self.challenge = None
+        challenge.close(carrier=taxi)
+        return True
+
+    def news(self) -> ToPassenger:
+        auction = self.auction
+        return messages.Assigned(auction.request, auction.round, self.taxi, self._pickup_us, auction.rider)
+
+
+class Unmatched(State):
+    """Step 8: in the Unmatched Passenger Queue, until the next rematch."""
+
+    auction: Auction
+
+    def __init__(self, auction: Auction, reason: str) -> None:
+        super().__init__(auction)
+        self.reason = reason
+
+    def begin(self) -> None:
+        self._terminal.record(records.Queued(self.auction.request, self.reason))
+        self.auction.auctioneer.on_unmatched(self.auction)
+        self.tell_passenger()
+
+    def news(self) -> ToPassenger:
+        return messages.Unmatched(self.auction.request, self.auction.round, self.reason)
+
+
+class Closed(State):
+    """The passenger has been collected, or has left."""

@@ -17,8 +17,8 @@ from msgspec.structs import replace
 from agents.auction.taxi_queue import price
 from agents.computing import steps
 from agents.planning.bids.bidder import Answer
-from agents.planning.bids.look_ahead import ValueTable
 from agents.planning.bids.meeting import as_bid_for
+from agents.planning.bids.terms import BidTerm
 from agents.planning.costs import whole_metres
 from agents.planning.planner import Planner
 from agents.planning.tables import stops_of
@@ -40,10 +40,10 @@ def price_bundles(
     asked: Sequence[tuple[str, TaxiState, BundleCall]],
     roads: Roads,
     now_us: int,
-    values: ValueTable | None = None,
+    learnt: Sequence[BidTerm] = (),
 ) -> dict[str, Priced]:
     """Each taxi's answer rests on its own state and call alone. The searches for one rider run together."""
-    growing = taxis = [_Pricing(planner, (roads, now_us, values), *each) for each in asked]
+    growing = taxis = [_Pricing(planner, (roads, now_us, learnt), *each) for each in asked]
     while growing := [taxi for taxi in growing if taxi.begin_next_size()]:
         tries: defaultdict[Rider, dict[str, tuple[_Pricing, _Group, int]]] = defaultdict(dict)
         for taxi in growing:
@@ -52,7 +52,7 @@ def price_bundles(
                 tries[taxi.riders[number]][f"{slot} {taxi.taxi}"] = taxi, group, number
         for rider, by_name in tries.items():
             states = [(name, group.state) for name, (_, group, _) in by_name.items()]
-            for answer in planner.answers(states, Call(rider.request, 0, rider), roads, now_us, values):
+            for answer in planner.answers(states, Call(rider.request, 0, rider), roads, now_us, learnt):
                 taxi, group, number = by_name[answer.message.taxi]
                 taxi.take(group, number, answer)
     return {taxi.taxi: taxi.answer() for taxi in taxis}
@@ -75,13 +75,13 @@ class _Pricing:
     def __init__(
         self,
         planner: Planner,
-        outlook: tuple[Roads, int, ValueTable | None],
+        outlook: tuple[Roads, int, Sequence[BidTerm]],
         taxi: str,
         state: TaxiState,
         call: BundleCall,
     ) -> None:
         self.taxi, self._call = taxi, call
-        self._planner, (self._roads, self._now_us, self._values) = planner, outlook
+        self._planner, (self._roads, self._now_us, self._learnt) = planner, outlook
         booked = {booking.rider.request: booking.rider for booking in state.bookings}
         self.riders = [rider for rider in (*call.riders, *call.held) if rider.request not in booked]
         self._own = [booked[request] for request in call.movable if request in booked]
@@ -134,7 +134,7 @@ class _Pricing:
         self._searches_left -= 1
         self._work += steps.reviewing(len(state.stops))
         if standing := self._planner.standing(
-            state, Review(request, 0), self._roads, self._now_us, self._values
+            state, Review(request, 0), self._roads, self._now_us, self._learnt
         ):
             self._pickups_us.setdefault(request, standing.pickup_us)
             bookings = tuple(each for each in state.bookings if each.rider.request != request)

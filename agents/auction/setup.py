@@ -1,9 +1,10 @@
 """What servers and apps know before a run begins."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from agents.auction.book import AuctionPart
 from agents.planning.limits import Limits
 from agents.policy.parts import Policy
 from agents.routing.atlas import Atlas
@@ -27,3 +28,4 @@ class Setup:
     """The architecture's own `layout`."""
     fleet_share: float = 1.0
     """The operator's share of all the taxis."""
+    auction_parts: Sequence[Callable[[], AuctionPart]] = ()

@@ -1,88 +1,23 @@
-"""The states of an auction, from top to bottom beside the paper's eight steps.
+"""The states of one round of an auction, from top to bottom beside the paper's steps 1 to 7.
 
 Whatever arrives from outside may be late, repeated or out of order, so a state heeds only what it awaits.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
+from agents.auction.book import AuctionBook, Round, State
 from agents.auction.taxi_queue import RecommendedTaxiQueue
 from agents.policy.offers import company_in
 from broker.protocol import messages, records
-from broker.protocol.messages import Accept, Bid, Decline, Handback, Message, Override, Refuse, ToPassenger
+from broker.protocol.messages import Accept, Bid, Decline, Handback, Message, Override, Refuse
 from broker.protocol.values import id_at, taxi_address
-
-if TYPE_CHECKING:
-    from agents.auction.auction import Auction
-
-
-@dataclass(slots=True)
-class Round:
-    """One call for bids, and the offers that come of it."""
-
-    cause: str
-    in_batch: bool
-    earlier: "Round | None" = None
-    """The round before, if its answers may still stand."""
-    asked: dict[str, int] = field(default_factory=dict)
-    """For each taxi whose answer counts in this round, the version of its plan that it answered from."""
-    standing_bids: list[Bid] = field(default_factory=list)
-    can_widen: bool = False
-    """A shortlist left some taxis out."""
-    failure: str = ""
-    """Why the request is unmatched, if no offer is left."""
-    queue: RecommendedTaxiQueue = field(default_factory=RecommendedTaxiQueue)
-
-    def to_ask_again(self, versions: dict[str, int]) -> list[str]:
-        """Of these taxis, given with their plans' versions, those whose answer may have changed."""
-        earlier, self.earlier, self.asked = self.earlier, None, versions
-        if not earlier:
-            return list(versions)
-        self.standing_bids = [
-            bid for bid in earlier.queue.ranking if earlier.asked.get(bid.taxi) == versions.get(bid.taxi, -1)
-        ]
-        return [taxi for taxi, version in versions.items() if earlier.asked.get(taxi) != version]
-
-    def note_override(self) -> None:
-        if self.failure == "no_bid":
-            self.failure = "overridden"
-
-
-class State:
-    """By itself, an auction that has not been opened."""
-
-    taxi: str | None = None
-    """The one that is being dispatched, or is assigned."""
-    round: Round | None = None
-
-    def __init__(self, auction: "Auction") -> None:
-        self.auction = auction
-        self._terminal, self._rules = auction.auctioneer.terminal, auction.auctioneer.limits.rules
-
-    @property
-    def is_at_rest(self) -> bool:
-        """Whether no round is under way, so that another auctioneer could take the request over."""
-        return self.round is None
-
-    def begin(self) -> None: ...
-    def leave(self) -> None: ...
-    def on_message(self, sender: str, message: Message) -> None: ...
-    def on_timeout(self) -> None: ...
-
-    def news(self) -> ToPassenger:
-        """What a passenger who asks is told."""
-        return messages.Pending(self.auction.request)
-
-    def tell_passenger(self) -> None:
-        self.auction.auctioneer.tell(self.news())
 
 
 class _InRound(State):
     round: Round
 
-    def __init__(self, auction: "Auction", round_: Round) -> None:
+    def __init__(self, auction: AuctionBook, round_: Round) -> None:
         super().__init__(auction)
         self.round = round_
 
@@ -136,7 +71,7 @@ class _Asking(_InRound):
 
     def on_timeout(self) -> None:
         if not self._repeats:
-            self.auction.auctioneer.timeouts.on_silence(self._waits_us)
+            self.auction.timeouts.on_silence(self._waits_us)
         if self._repeats < self._retries():
             self._repeats += 1
             self._terminal.tally("retries", self._unanswered())
@@ -145,7 +80,7 @@ class _Asking(_InRound):
             self._on_silence()
 
     def _wait(self, usual_us: int, thinking_us: int = 0, is_needed: bool = True) -> None:
-        timeouts, from_us = self.auction.auctioneer.timeouts, self._terminal.now_us + thinking_us
+        timeouts, from_us = self.auction.timeouts, self._terminal.now_us + thinking_us
         is_last = is_needed and self._repeats == self._retries()
         self._waits_us = (timeouts.last_wait_us if is_last else timeouts.wait_us)(usual_us, self._repeats)
         self._asked_us = self._asked_us if self._repeats else from_us
@@ -153,7 +88,7 @@ class _Asking(_InRound):
 
     def _note_answer(self) -> None:
         if self._rules.adaptive_timeouts:
-            timeouts, took_us = self.auction.auctioneer.timeouts, self._terminal.now_us - self._asked_us
+            timeouts, took_us = self.auction.timeouts, self._terminal.now_us - self._asked_us
             (timeouts.on_late_answer if self._repeats else timeouts.on_answer)(max(took_us, 0))
 
     def _retries(self) -> int:
@@ -166,30 +101,8 @@ class _Asking(_InRound):
     def _on_silence(self) -> None: ...
 
 
-class Held(State):
-    """Before step 1: booked ahead, or waiting for a batch."""
-
-    def __init__(self, auction: "Auction", reason: str, until_us: int) -> None:
-        super().__init__(auction)
-        self._reason, self._until_us = reason, until_us
-
-    def begin(self) -> None:
-        self._terminal.record(records.Held(self.auction.request, self._reason, self._until_us))
-        if self._until_us > self._terminal.now_us:
-            self.tell_passenger()
-
-    def on_timeout(self) -> None:
-        self.auction.open()
-
-    def news(self) -> ToPassenger:
-        return messages.Pending(self.auction.request, self._until_us)
-
-
 class Filtering(_InRound):
     """Steps 1 and 2: the auctioneer finds the taxis that are near and have seats."""
-
-    def begin(self) -> None:
-        self.auction.auctioneer.solicit(self)
 
     @property
     def is_current(self) -> bool:
@@ -225,7 +138,7 @@ class Filtering(_InRound):
 class Collecting(_Asking):
     """Steps 3 to 5: each called taxi searches its schedules, and bids or declines."""
 
-    def __init__(self, auction: "Auction", round_: Round, taxis: Sequence[str]) -> None:
+    def __init__(self, auction: AuctionBook, round_: Round, taxis: Sequence[str]) -> None:
         super().__init__(auction, round_)
         self._silent = dict.fromkeys(taxis)
         self._answers: list[Bid | Decline] = []
@@ -269,11 +182,15 @@ class Matching(_InRound):
 class Offering(_Asking):
     """Step 7: the passenger accepts the head of the queue, or overrides it for the next."""
 
-    _fares: tuple[float, float] | None = None
-
-    def __init__(self, auction: "Auction", round_: Round, bid: Bid) -> None:
+    def __init__(self, auction: AuctionBook, round_: Round, bid: Bid) -> None:
         super().__init__(auction, round_)
-        self._bid = bid
+        self._bid, others = bid, len({stop.request for stop in bid.order}) - 1
+        ride = bid.taxi, bid.pickup_us, bid.dropoff_us, bid.detour_m, others, auction.rider, bid.own_detour_m
+        company = company_in(bid) if self._rules.detailed_offers else None
+        meeting = bid.meeting if auction.rider.walks else None
+        self._offer = messages.Offer(auction.request, auction.round, *ride, company, meeting=meeting)
+        for part in auction.parts:
+            self._offer = part.amend(self._offer, bid, auction)
 
     def on_message(self, sender: str, message: Message) -> None:
         auction, bid = self.auction, self._bid
@@ -283,7 +200,8 @@ class Offering(_Asking):
         ):
             self._note_answer()
             if isinstance(message, Accept):
-                auction.fares = self._fares
+                for part in auction.parts:
+                    part.on_accepted(self._offer)
                 auction.meet(bid, message.there_us)
                 auction.enter(Dispatching(auction, self.round, bid))
             else:
@@ -292,19 +210,8 @@ class Offering(_Asking):
                 self._offer_next()
 
     def _ask(self) -> None:
-        auction, bid, rules = self.auction, self._bid, self._rules
-        self._wait(rules.timeout_us, rules.answer_us)
-        others = len({stop.request for stop in bid.order}) - 1
-        ride = bid.taxi, bid.pickup_us, bid.dropoff_us, bid.detour_m, others, auction.rider, bid.own_detour_m
-        company = company_in(bid) if rules.detailed_offers else None
-        limits, now_us = auction.auctioneer.limits, self._terminal.now_us
-        if not self._repeats and limits.tariff:
-            self._fares = limits.fares(auction.request, auction.wish, company_in(bid) > 0, now_us)
-            self._fares = self._fares and min(self._fares, auction.fares or self._fares)
-        meeting = bid.meeting if auction.rider.walks else None
-        auction.offer(
-            messages.Offer(auction.request, auction.round, *ride, company, None, None, meeting, self._fares)
-        )
+        self._wait(self._rules.timeout_us, self._rules.answer_us)
+        self.auction.tell(self._offer)
 
     def _on_silence(self) -> None:
         self.auction.on_passenger_silent()
@@ -315,7 +222,7 @@ class Dispatching(_Asking):
 
     taxi: str
 
-    def __init__(self, auction: "Auction", round_: Round, bid: Bid) -> None:
+    def __init__(self, auction: AuctionBook, round_: Round, bid: Bid) -> None:
         super().__init__(auction, round_)
         self.taxi, self._bid = bid.taxi, bid
 
@@ -324,13 +231,13 @@ class Dispatching(_Asking):
         if type(message) is Refuse and (message.round, id_at(sender)) == (auction.round, self.taxi):
             self._on_refusal()
         elif type(message) is Handback and id_at(sender) == self.taxi and message.round >= auction.round:
-            _hand_back(auction, self.taxi, message.round)
+            auction.on_handback(self.taxi, message.round)
 
     def _ask(self) -> None:
         auction, bid = self.auction, self._bid
         self._wait(self._rules.timeout_us)
         ride = auction.rider, bid.order, bid.pickup_us, auction.beat_us
-        auction.auctioneer.dispatch(bid.taxi, messages.Dispatch(auction.request, auction.round, *ride))
+        auction.dispatch(bid.taxi, messages.Dispatch(auction.request, auction.round, *ride))
 
     def _on_silence(self) -> None:
         self.auction.call_off(self.taxi, self.auction.round)
@@ -339,76 +246,3 @@ class Dispatching(_Asking):
     def _on_refusal(self) -> None:
         self.round.failure = "refused"
         self._offer_next()
-
-
-class Assigned(State):
-    """A taxi holds the booking, until the pickup."""
-
-    taxi: str
-
-    def __init__(self, auction: "Auction", taxi: str, pickup_us: int) -> None:
-        super().__init__(auction)
-        self.taxi, self._pickup_us = taxi, pickup_us
-        self.challenge: Auction | None = None
-        """A re-auction, which runs meanwhile."""
-        self.last_challenge: tuple[int, Round] | None = None
-        """The pickup that the last one had to beat, and its round."""
-        self._booked_in_round = (
-            auction.round
-        )  # Re-auctions raise the round, and the holder does not hear of it.
-
-    def begin(self) -> None:
-        self.tell_passenger()
-
-    def leave(self) -> None:
-        if challenge := self.challenge:
-            challenge.close()
-
-    def on_message(self, sender: str, message: Message) -> None:
-        if type(message) is Handback:
-            if id_at(sender) == self.taxi and message.round >= self._booked_in_round:
-                _hand_back(self.auction, self.taxi, message.round)
-        elif self.challenge:
-            self.challenge.on_message(sender, message)
-
-    @property
-    def is_at_rest(self) -> bool:
-        return self.challenge is None
-
-    def yields_to(self, taxi: str, round_: int) -> bool:
-        """Whether this taxi's booking wins the re-auction, which then ends."""
-        challenge = self.challenge
-        if not challenge or taxi != challenge.state.taxi or round_ < challenge.round:
-            return False
-        self.challenge = None
-        challenge.close(carrier=taxi)
-        return True
-
-    def news(self) -> ToPassenger:
-        auction = self.auction
-        return messages.Assigned(auction.request, auction.round, self.taxi, self._pickup_us, auction.rider)
-
-
-class Unmatched(State):
-    """Step 8: in the Unmatched Passenger Queue, until the next rematch."""
-
-    def __init__(self, auction: "Auction", reason: str) -> None:
-        super().__init__(auction)
-        self.reason = reason
-
-    def begin(self) -> None:
-        self._terminal.record(records.Queued(self.auction.request, self.reason))
-        self.auction.auctioneer.on_unmatched(self.auction)
-        self.tell_passenger()
-
-    def news(self) -> ToPassenger:
-        return messages.Unmatched(self.auction.request, self.auction.round, self.reason)
-
-
-class Closed(State):
-    """The passenger has been collected, or has left."""
-
-
-def _hand_back(auction: "Auction", taxi: str, round_: int) -> None:
-    auction.called_off[taxi] = round_
-    auction.begin_round("handback")

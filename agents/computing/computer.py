@@ -10,7 +10,8 @@ from scenarios.units import US_PER_S
 
 Outcome = tuple[int, Callable[[], object]]
 """The steps that a job took, and what to do once that time has passed."""
-Job = Callable[[], Outcome]
+Job = Callable[[], Outcome | None]
+"""One that returns None keeps its core, and gives its work to `resume` at the same instant."""
 
 
 def nothing() -> None:
@@ -23,13 +24,13 @@ class Computer:
     def __init__(self, terminal: Terminal, steps_per_s: float | None, cores: int, message_steps: int) -> None:
         self.message_steps = message_steps
         self.idle_cores = cores
-        self._terminal = terminal
+        self.terminal = terminal
         self._steps_per_s = steps_per_s
         self._waiting: deque[Job] = deque()
 
     def submit(self, job: Job) -> None:
         if self.idle_cores and not self._waiting:
-            self.spend(*job())
+            self._start(job)
         else:
             self._waiting.append(job)
             self._start_waiting_jobs()
@@ -38,9 +39,19 @@ class Computer:
         """Count work whose result is used at once. It keeps the next jobs waiting."""
         self.submit(lambda: (steps, nothing))
 
-    def spend(self, steps: int, finish: Callable[[], object]) -> None:
-        """Take an idle core for work whose result is already known."""
-        terminal = self._terminal
+    def resume(self, steps: int, finish: Callable[[], object]) -> None:
+        self.idle_cores += 1
+        self._spend(steps, finish)
+        self._start_waiting_jobs()
+
+    def _start(self, job: Job) -> None:
+        if work := job():
+            self._spend(*work)
+        else:
+            self.idle_cores -= 1
+
+    def _spend(self, steps: int, finish: Callable[[], object]) -> None:
+        terminal = self.terminal
         terminal.tally("work", steps)
         if self._steps_per_s is None:
             finish()
@@ -56,4 +67,4 @@ class Computer:
 
     def _start_waiting_jobs(self) -> None:
         while self._waiting and self.idle_cores:
-            self.spend(*self._waiting.popleft()())
+            self._start(self._waiting.popleft())

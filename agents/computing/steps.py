@@ -1,6 +1,6 @@
 """The steps that each piece of work is charged. docs/reference/network.md lists the main ones.
 
-A schedule search counts its own steps as it goes, in agents/planning/search.py.
+A schedule search counts its own steps as it goes, in agents/planning/search.py, and so does each feature.
 """
 
 DECLINE = 1
@@ -84,31 +84,3 @@ def finding_movable_riders(open_requests: int, fresh_reports: int) -> int:
 def choosing_bundles(entries: int, rows: int, iterations: int) -> int:
     """A step for each entry of the integer program's matrix, and one for each row in a simplex iteration."""
     return entries + rows * iterations
-
-
-def estimating(turns: int) -> int:
-    return turns
-
-
-def counting(requests: int) -> int:
-    """Adding requests, or a zone's count of them, to the picture of the demand."""
-    return requests
-
-
-def valuing(zones: int, zones_with_requests: int) -> int:
-    """Spreading each zone's demand over the zones near it."""
-    return in_bulk(zones * zones_with_requests)
-
-
-def looking_ahead(stops: int) -> int:
-    """Valuing a plan of so many stops, and the plan without the new rider."""
-    return 2 * stops - 2
-
-
-def finding_idle_taxis(fleet: int) -> int:
-    return fleet
-
-
-def sharing_out(origins: int, taxis: int, origins_each: int) -> int:
-    """Dealing recent requests out among idle taxis: the cells of the assignment's matrix."""
-    return origins * taxis * origins_each

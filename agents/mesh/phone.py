@@ -5,10 +5,10 @@ from dataclasses import replace as replace_field
 
 from msgspec.structs import replace
 
-from agents.auction import states
-from agents.auction.auction import Auction
+from agents.auction.auction import Assigned, Auction, Unmatched
 from agents.auction.setup import Setup
 from agents.auction.states import Filtering
+from agents.features.reauctions import Reauction
 from agents.mesh.collecting import CollectingRelayed
 from agents.mesh.congestion import Backoff
 from agents.mesh.kinds import BestBids, Crowded, Proposal
@@ -20,7 +20,6 @@ from agents.passenger.phone_app import PhoneApp
 from broker.protocol import messages, records
 from broker.protocol.messages import Message
 from broker.protocol.values import id_at, taxi_address
-from cloud.reauction import Challenge
 
 
 class MeshPhone(Phone):
@@ -49,7 +48,7 @@ class MeshPhone(Phone):
     def ask(self, request: messages.Request) -> None:
         """A rematch waits until the phone has backed off for long enough."""
         state = self.auction and self.auction.state
-        if isinstance(state, states.Unmatched) and self.terminal.now_us < self._quiet_until_us:
+        if isinstance(state, Unmatched) and self.terminal.now_us < self._quiet_until_us:
             self._owes_rematch = True
             state.tell_passenger()
         else:
@@ -115,12 +114,12 @@ class MeshPhone(Phone):
         before_us = min(
             self.limits.rules.next_rematch_us(now_us) - self._window_us, auction.rider.pickup_by_us
         )
-        is_put_off = isinstance(auction.state, states.Unmatched) and auction.state.reason == "awaiting_match"
+        is_put_off = isinstance(auction.state, Unmatched) and auction.state.reason == "awaiting_match"
         if is_crowded or (at_us < before_us and not is_put_off):
             self._next_call.set(at_us)
 
     def _call_again(self) -> None:
-        if self.auction and isinstance(self.auction.state, states.Unmatched):
+        if self.auction and isinstance(self.auction.state, Unmatched):
             if self._owes_rematch:
                 self.auction.rematch()
             elif self.terminal.now_us < self.auction.rider.pickup_by_us:
@@ -139,7 +138,7 @@ class MeshPhone(Phone):
         standing, bid = proposal.standing, proposal.bid
         auction.on_booking(holder, standing.round, standing.pickup_us)
         state = auction.state
-        if not isinstance(state, states.Assigned) or state.taxi != holder or state.challenge:
+        if not isinstance(state, Assigned) or state.taxi != holder or state.challenge:
             return
         if bid.taxi in auction.overridden:
             self._relay.send(
@@ -148,7 +147,7 @@ class MeshPhone(Phone):
             return
         self._relay.extend(taxi_address(holder), taxi_address(bid.taxi))
         self._proposal = proposal
-        Challenge(state, standing, max(auction.rider.pickup_by_us, bid.pickup_us)).open()
+        Reauction(state, standing, max(auction.rider.pickup_by_us, bid.pickup_us)).open()
 
     def _holder(self) -> str | None:
         return self.auction.state.taxi if self.auction else None

@@ -1,11 +1,11 @@
 """Idle taxis spread out by what they have heard. It is the cloud's rebalancing, on one taxi's knowledge."""
 
 from agents.computing.computer import Outcome, nothing
+from agents.features.rebalancing import better_places
 from agents.mesh.options import Options
 from agents.mesh.recent import Recent
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol.values import Place
-from cloud.demand.coverage import better_places
 
 NEIGHBOUR_LASTS_INTERVALS = 3
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from agents.auction.auction import Auction
+from agents.auction.auction import Assigned, Auction, Unmatched
 from agents.auction.setup import Setup
-from agents.auction.states import Assigned, Filtering, Unmatched
+from agents.auction.states import Filtering
 from agents.computing import steps
 from agents.computing.timeouts import Timeouts
 from agents.planning.bids.meeting import as_settled
@@ -33,7 +33,7 @@ class Phone:
         self, passenger: "PassengerAgent", setup: Setup, show: Callable[[ToPassenger], None]
     ) -> None:
         self.terminal, self.computer = passenger.terminal, passenger.computer
-        self.limits, self.fleet_size = setup.limits, len(setup.taxis)
+        self.setup, self.limits, self.fleet_size = setup, setup.limits, len(setup.taxis)
         self.timeouts = Timeouts(setup.limits.rules.adaptive_timeouts)
         self._show = show
         self.auction: Auction | None = None

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from agents.computing import steps
 from agents.planning.bids.bidder import Answer
-from agents.planning.bids.look_ahead import ValueTable
+from agents.planning.bids.terms import BidTerm
 from agents.planning.planner import Objection, Planner
 from agents.planning.search import Schedule
 from agents.policy.operator import Rules
@@ -62,10 +62,10 @@ class DetourPlanner(Planner):
         call: Call,
         roads: Roads,
         now_us: int,
-        values: ValueTable | None = None,
+        learnt: Sequence[BidTerm] = (),
     ) -> list[Answer]:
         if not [state for _, state in states if state.reading.closed_turns]:
-            return super().answers(states, call, roads, now_us, values)
+            return super().answers(states, call, roads, now_us, learnt)
         by_knowledge, answers = defaultdict(list), []
         for taxi, state in states:
             closed, start = state.reading.closed_turns, state.reading.start
@@ -77,9 +77,9 @@ class DetourPlanner(Planner):
             if closed:
                 detour = self.detour(roads, closed)
                 eased = replace(call, rider=detour.allowing_for_it(call.rider))
-                answers += detour.planner.answers(group, eased, detour.roads, now_us, values)
+                answers += detour.planner.answers(group, eased, detour.roads, now_us, learnt)
             else:
-                answers += super().answers(group, call, roads, now_us, values)
+                answers += super().answers(group, call, roads, now_us, learnt)
         return answers
 
     def check(
@@ -99,10 +99,10 @@ class DetourPlanner(Planner):
         return Planner.check(planner, state, rider, order, roads, now_us, beat_us)
 
     def standing(
-        self, state: TaxiState, review: Review, roads: Roads, now_us: int, values: ValueTable | None = None
+        self, state: TaxiState, review: Review, roads: Roads, now_us: int, learnt: Sequence[BidTerm] = ()
     ) -> Standing | None:
         planner, roads = self._for(state, roads)
-        return Planner.standing(planner, state, review, roads, now_us, values)
+        return Planner.standing(planner, state, review, roads, now_us, learnt)
 
     def timetable(self, state: TaxiState, roads: Roads, now_us: int) -> Schedule:
         planner, roads = self._for(state, roads)

@@ -2,15 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 from agents.planning.bids.meeting import as_settled
-from agents.policy.fares import Journey, Tariff
 from agents.policy.operator import Rules
 from agents.routing.router import Router
 from agents.routing.usual import UsualRoads
 from broker.protocol.values import Place, Rider, Wish
-from scenarios.units import CM_PER_M, US_PER_S
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,6 @@ class Limits:
     """In the fleet's largest taxi; 0 with no taxis."""
     usual: UsualRoads | None = None
     """With these, a direct ride is the fastest route, and its own mean speed is the v of Eq. 3."""
-    tariff: Tariff | None = None
 
     def direct_cm(self, wish: Wish) -> int:
         """From door to door."""
@@ -45,17 +41,6 @@ class Limits:
         return as_settled(
             Rider(request, *wish.ride, wish.seats, *limits, wish.leg, wish.earliest_us, wish.walks), wish
         )
-
-    def fares(
-        self, request: str, wish: Wish | None, has_company: bool, now_us: int
-    ) -> tuple[float, float] | None:
-        """What an offer quotes: the fare, and the fare in company. A later leg is paid for by the first."""
-        if not (self.tariff and wish) or wish.leg:
-            return None
-        journey = partial(Journey, request, now_us / US_PER_S, self.direct_cm(wish) / CM_PER_M, wish.seats)
-        shared = self.tariff.fare(journey(True))
-        fare = shared if has_company else self.tariff.fare(journey(False))
-        return fare, min(fare, shared)
 
     def rejection(self, wish: Wish) -> str | None:
         """Why even an empty taxi at the door could not serve this, if so."""

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.planning.bids.bidder import Answer, Bidder
-from agents.planning.bids.energy import Reach
-from agents.planning.bids.look_ahead import ValueTable, ValueTables, seconds_lost
+from agents.planning.bids.terms import BidTerm
 from agents.planning.costs import detour_cm, weighted_cost, weights_of, whole_metres
 from agents.planning.margins import Margins, keep_in_hand, keeps_distances
 from agents.planning.plugin_steps import PluginSteps
@@ -21,6 +20,7 @@ from agents.routing.roads import Roads
 from agents.routing.router import Router
 from broker.protocol.messages import Call, Review, Standing
 from broker.protocol.values import Booking, Place, Rider, Route, Stop, TaxiState
+from scenarios.features import fitted
 
 
 class Objection(NamedTuple):
@@ -33,16 +33,16 @@ class Objection(NamedTuple):
 class Planner:
     """It keeps nothing that changes a result, so the taxis of one process share one.
 
-    Each method is given the `roads` as the one who asks believes them to be.
+    Each method is given the `roads` as the one who asks believes them to be, and some the bid terms that
+    it has `learnt`.
     """
 
     def __init__(self, router: Router, rules: Rules, plugins: Mapping[str, Plugin] | None = None) -> None:
         self._router, self._rules, self._tables = router, rules, Tables(router.road_map)
         self._weights, self._margins = weights_of(rules), Margins.of(rules)
         self._plugins = PluginSteps(rules, plugins or {})
-        self.reach = Reach(router, rules.battery) if rules.battery else None
-        self._bidder = Bidder(rules, self._tables, self._plugins, self.reach)
-        self.value_tables = ValueTables(router.road_map, rules.cost_per_s)
+        self.terms: tuple[BidTerm, ...] = (*fitted("agents", "bid_term", router, rules),)
+        self._bidder = Bidder(rules, self._tables, self._plugins)
         self.answer_us = rules.answer_us
         self.latest_pickup_us = self._bidder.latest_pickup_us
 
@@ -52,10 +52,10 @@ class Planner:
         call: Call,
         roads: Roads,
         now_us: int,
-        values: ValueTable | None = None,
+        learnt: Sequence[BidTerm] = (),
     ) -> list[Answer]:
         """Each of these taxis' bid, or why it declines."""
-        return self._bidder.answers(states, call, roads, now_us, values)
+        return self._bidder.answers(states, call, roads, now_us, (*self.terms, *learnt))
 
     def check(
         self,
@@ -86,15 +86,13 @@ class Planner:
         _, found = problem.in_this_order(range(1, len(order) + 1))
         if isinstance(found, Blocked):
             return Objection(found.limit, order[found.stop - 1].request)
-        end = problem.rules[-1]
-        if self.reach and not self.reach.allows(
-            state, found.reached_cm[-1], int(end["edge"]), int(end["pos_cm"])
-        ):
-            return Objection("battery")
+        for term in self.terms:
+            if not term.allows(state, problem, found):
+                return Objection(term.reason)
         return found.arrival_us[order.index(pickup)]
 
     def standing(
-        self, state: TaxiState, review: Review, roads: Roads, now_us: int, values: ValueTable | None = None
+        self, state: TaxiState, review: Review, roads: Roads, now_us: int, learnt: Sequence[BidTerm] = ()
     ) -> Standing | None:
         """When this rider is now to be collected, and what they add to the cost. None if they cannot move."""
         request, pickup = review.request, Stop(review.request, True)
@@ -116,16 +114,8 @@ class Planner:
                 for routing, schedule in (without, held)
             )
             cost = round(after - before, 3)
-        if values:
-            plan = (
-                problem.rules,
-                problem.departure,
-                self._router.road_map.edge_index[state.reading.start.edge],
-            )
-            before, after = (
-                seconds_lost(*plan, each, now_us, values.prospects) for _, each in (without, held)
-            )
-            cost += round(values.price * (after - before), 3)
+        for term in (*self.terms, *learnt):
+            cost += round(term.added_cost(state, problem, without[1], held[1]), 3)
         return Standing(request, review.round, held[1].item(ARRIVAL_US, state.stops.index(pickup)), cost)
 
     def timetable(self, state: TaxiState, roads: Roads, now_us: int) -> Schedule:

@@ -1,23 +1,22 @@
-"""The taxi: it reports, bids, keeps its plan, and drives it."""
+"""The taxi: it reports its state, bids for rides, commits to those that it wins, and drives its plan."""
 
+from collections.abc import Callable
 from functools import partial
-from itertools import takewhile
 
 import mesa
 from msgspec.structs import replace
 
 from agents.computing import steps
-from agents.computing.computer import Computer, Outcome, nothing
+from agents.computing.computer import Computer, Outcome
 from agents.computing.inbox import Inbox
-from agents.planning.bids.look_ahead import ValueTable
-from agents.planning.detours import ROAD_CLOSED, Detour
+from agents.planning.beliefs import Beliefs
 from agents.planning.planner import Objection
-from agents.planning.tables import place_of
 from agents.policy.operator import LONGEST_SLIP_US
-from agents.taxi.charging import Charging
-from agents.taxi.closures import KnownClosures
-from agents.taxi.idling import Idling
+from agents.taxi.driver import Driver
 from agents.taxi.navigator import Navigator
+from agents.taxi.part import TaxiPart, hooks
+from agents.taxi.plan import Dispatcher, TaxiPlan
+from agents.taxi.pricing import Asker, OnAnswer, Pricing
 from agents.taxi.reports import reports_for
 from agents.taxi.shared_parts import SharedParts
 from broker.node import Node
@@ -26,337 +25,191 @@ from broker.protocol.messages import (
     Call,
     Cancel,
     Confirm,
+    Decline,
     Dispatch,
-    Dropoff,
-    Estimates,
     Handback,
     Message,
-    Pickup,
-    PlugForecast,
     Poll,
     Refuse,
     Relocate,
     Review,
-    Values,
+    Standing,
 )
-from broker.protocol.values import Booking, Licence, Place, Stop, TaxiState, taxi_address
-from scenarios.units import US_PER_S
-
-CHOOSE_AGAIN_US = 5 * US_PER_S
-"""How long an idle taxi waits when the place that it chose lies behind a closure."""
+from broker.protocol.values import Booking, Licence, Place, TaxiState, taxi_address
+from scenarios.features import fitted
 
 
 class TaxiAgent(mesa.Agent):
-    """Woken by messages, timers and its vehicle's signals, not by `step`. Calls go to its `TaxiGroup`."""
+    """One taxi. Messages, timers and its vehicle's signals wake it, and `step` does not."""
 
-    def __init__(self, model: mesa.Model, node: Node, licence: Licence, parts: SharedParts) -> None:
+    def __init__(
+        self, model: mesa.Model, node: Node, licence: Licence, shared: SharedParts, pricing: Pricing
+    ) -> None:
         super().__init__(model)
-        self.taxi_id = licence.taxi
-        self.seats = licence.seats
-        self.bookings: dict[str, Booking] = {}
-        self.stops: tuple[Stop, ...] = ()
+        self.taxi_id, self.seats, self.number = licence.taxi, licence.seats, licence.number
+        self.shared, self.rules, self.planner = shared, shared.rules, shared.planner
         self.terminal = terminal = node.join(taxi_address(licence.taxi), self)
-        terminal.servers = parts.rules.reports_to
-        self.navigator = Navigator(terminal, parts)
-        self.computer = Computer(terminal, parts.rules.taxi_steps_per_s, 1, parts.rules.message_steps)
+        terminal.servers = self.rules.reports_to
+        self.computer = Computer(terminal, self.rules.taxi_steps_per_s, 1, self.rules.message_steps)
         Inbox.fit(node, self)
-        self._rules, self._planner = parts.rules, parts.planner
-        self._closures = KnownClosures(terminal, self._on_closures_changed)
-        self._idling = Idling(terminal, licence.taxi, parts)
-        if parts.rules.battery:
-            self._idling = Charging(
-                terminal, licence.taxi, parts, self.navigator, self.computer, self._carry_on
-            )
-        self._reports = reports_for(terminal, parts.rules, self.navigator, self.state)
-        self._departure = terminal.timer(self._carry_on)
-        self._number = licence.number
-        self._dispatchers: dict[str, str] = {}
-        self._closed_rounds: dict[str, tuple[int, int]] = {}
-        self._values: ValueTable | None = None
-        self._sequence = 0
-        self._dwell_until_us = 0
-        self._boarding = 0
-        self._driving = False
-        self._lifted = False
-        self._broken = False
+        self.plan, self.beliefs = TaxiPlan(terminal, self.rules), Beliefs(shared.atlas, terminal)
+        self.bookings = self.plan.bookings
+        self._navigator = Navigator(terminal, shared.atlas, self.beliefs)
+        self._reports = reports_for(terminal, self.rules, self._navigator, self.state)
+        self.driver = Driver(self.plan, self._navigator, self._reports, self.computer, shared)
+        self._pricing, self._sequence = pricing, 0
+        self.parts: list[TaxiPart] = []
+        self.fit(*fitted("agents", "taxi_part", self))
+
+    def fit(self, *parts: TaxiPart) -> None:
+        self.parts += parts
+        self._hearers = {kind: part for part in self.parts for kind in part.hears}
+        self._amenders, self._reports.ticks = hooks(self.parts, "amend"), hooks(self.parts, "on_tick")
+        self.driver.fit(self.parts)
 
     def state(self) -> TaxiState:
+        """What it reports, and plans from."""
         self._sequence += 1
-        in_service = not (self._lifted or self._broken)
-        reading, bookings = self.terminal.reading, tuple(self.bookings.values())
-        if self._closures.turns:
-            reading = replace(reading, closed_turns=self._closures.turns)
-        plan = self._dwell_until_us, bookings, self.stops
-        if self._rules.battery:
-            in_service, range_cm = (
-                in_service and not self._idling.is_away,
-                self._idling.range_until_cm(reading),
-            )
-            return TaxiState(self._sequence, self.seats, in_service, reading, *plan, None, range_cm)
-        return TaxiState(self._sequence, self.seats, in_service, reading, *plan)
+        plan, driver, reading = self.plan, self.driver, self.terminal.reading
+        if driver.closures.turns:
+            reading = replace(reading, closed_turns=driver.closures.turns)
+        in_service, bookings = not (driver.is_lifted or driver.is_broken), tuple(plan.bookings.values())
+        state = TaxiState(
+            self._sequence, self.seats, in_service, reading, plan.dwell_until_us, bookings, plan.stops
+        )
+        for amend in self._amenders:
+            state = amend(state)
+        return state
 
-    @property
-    def values(self) -> ValueTable | None:
-        """What it looks ahead by."""
-        table = self._values
-        return table if table and self.terminal.now_us < table.until_us else None
+    def bid(self, call: Call, then: OnAnswer, other_steps: int = 0) -> None:
+        """Steps 3 to 5: search the schedules on its own computer, and pass on the answer. No plan changes."""
 
-    def on_message(self, sender: str, message: Message) -> None:
-        match message:
-            case Dispatch():
-                self._on_dispatch(sender, message)
-            case Cancel():
-                self._on_cancel(message)
-            case Poll():
-                self._reports.send()
-            case Review():
-                self._on_review(sender, message)
-            case Estimates():
-                if self.navigator.take(message):
-                    self._reroute()
-            case Values() if not self._values or message.issued_us > self._values.issued_us:
-                self._values = self._planner.value_tables.of(message)
-            case PlugForecast():
-                self._idling.on_forecast(sender, message)
-            case Relocate() if not self.stops:
-                self._idling.sent_to = message.place
-                self._carry_on()
+        def search() -> Outcome | None:
+            if call.request in self.bookings and self._still_holds(call):
+                return steps.DECLINE, partial(
+                    then, Decline(call.request, call.round, self.taxi_id, "has_booking")
+                )
+            asker = Asker(self.state(), self.computer, other_steps, then)
+            self._pricing.add(self.taxi_id, call, self.beliefs, asker)
+            return None
 
-    def on_signal(self, signal: port.Signal) -> None:
-        match signal:
-            case port.Boarding():
-                return self._on_boarding(signal)
-            case port.Arrived():
-                self._driving = False
-                self.navigator.on_arrived()
-                if self._serve_stops_here():
-                    return None
-            case port.Start():
-                self.navigator.watch_the_clock(self._reroute)
-                self._reports.start(self._number)
-            case port.Lifted() | port.Diverted():
-                self._lifted = isinstance(signal, port.Lifted)
-                self._driving = True
-                self.navigator.on_lost_route(self._lifted)
-            case port.RoadClosed():
-                return self._closures.learn(signal)
-            case port.BrokeDown():
-                self._break_down()
-            case port.Repaired():
-                self._broken = False
-            case port.Charged():
-                self._idling.on_charged()
-        if not isinstance(signal, port.Departed):
-            self._move_on()
-        return self._reports.on_event()
+        self.computer.submit(search)
 
-    def _on_review(self, sender: str, review: Review) -> None:
-        def work_out_standing() -> Outcome:
-            standing = self._planner.standing(
-                self.state(), review, self.navigator.roads, self.terminal.now_us, self.values
-            )
-            finish = partial(self.terminal.send, standing, sender) if standing else nothing
-            return steps.reviewing(len(self.stops)), finish
+    def commit(self, dispatch: Dispatch, dispatcher: Dispatcher) -> None:
+        """Step 7: check the order against the state of this moment, and book the rider if it still holds.
 
-        self.computer.submit(work_out_standing)
-
-    def _on_dispatch(self, sender: str, dispatch: Dispatch) -> None:
-        """Check the named order against the state of this moment, and commit to it if it still holds."""
-        if self.confirm_again(sender, dispatch):
+        `dispatcher` gets the `Confirm` or the `Refuse` now, and any `Handback` later.
+        """
+        if self._confirms_again(dispatch, dispatcher):
             return
-        request, rider = dispatch.request, dispatch.rider
-        order = tuple(stop for stop in dispatch.order if stop.request == request or stop in self.stops)
-        verdict = self._planner.check(
-            self.state(), rider, order, self.navigator.roads, self.terminal.now_us, dispatch.beat_us
+        plan, request, rider, promise_us = (
+            self.plan,
+            dispatch.request,
+            dispatch.rider,
+            dispatch.promised_pickup_us,
+        )
+        order = tuple(stop for stop in dispatch.order if stop.request == request or stop in plan.stops)
+        verdict = self.planner.check(
+            self.state(), rider, order, self.beliefs.roads, self.terminal.now_us, dispatch.beat_us
         )
         self.computer.charge(steps.checking(len(order)))
-        if dispatch.round <= self._closed_rounds.get(request, (-1, 0))[0]:
+        if plan.is_closed(request, dispatch.round):
             verdict = Objection("round_closed")
-        elif isinstance(verdict, int) and verdict > dispatch.promised_pickup_us + LONGEST_SLIP_US:
+        elif isinstance(verdict, int) and verdict > promise_us + LONGEST_SLIP_US:
             verdict = Objection("pickup_slipped")
         if isinstance(verdict, Objection):
             if verdict.reason != "round_closed":
                 self.terminal.tally("refused_dispatches")
-            self._close_round(request, dispatch.round)
-            self._answer(Refuse(request, dispatch.round, *verdict, self._state_for(sender)), sender)
+            plan.close_round(request, dispatch.round)
+            dispatcher(Refuse(request, dispatch.round, *verdict))
             return
-        self.bookings[request] = Booking(rider, dispatch.round, dispatch.promised_pickup_us)
-        self._dispatchers[request] = sender
-        self.stops, self._idling.sent_to = order, None
-        self.terminal.command(port.Book(rider, dispatch.promised_pickup_us))
-        self._move_on()
-        if request in self.bookings:  # Unless a closure has made it hand them straight back.
-            promise_us = dispatch.promised_pickup_us
-            self._answer(Confirm(request, dispatch.round, promise_us, self._state_for(sender)), sender)
+        plan.bookings[request], plan.dispatchers[request] = (
+            Booking(rider, dispatch.round, promise_us),
+            dispatcher,
+        )
+        plan.stops, self.driver.idling.sent_to = order, None
+        self.terminal.command(port.Book(rider, promise_us))
+        self.driver.move_on()
+        if request in plan.bookings:  # Unless a closure has made it hand them straight back.
+            dispatcher(Confirm(request, dispatch.round, promise_us))
         self._reports.on_plan()
 
-    def confirm_again(self, sender: str, message: Call | Dispatch) -> bool:
+    def release(self, request: str, round_: int, reason: str = "cancelled") -> None:
+        """Drop a booking of this round or an earlier one, unless its rider is aboard."""
+        self.plan.close_round(request, round_)
+        booking = self.bookings.get(request)
+        if booking and booking.boarded_at_cm is None and booking.round <= round_:
+            self.driver.drop_booking(request, reason)
+            self.driver.on_event()
+
+    def relocate(self, place: Place) -> None:
+        """Go there, if it has no task."""
+        if not self.plan.stops:
+            self.driver.idling.sent_to = place
+            self.driver.carry_on()
+
+    def review(self, review: Review, then: Callable[[Standing | None], object]) -> None:
+        """Work out when it will collect a booked rider, and what they cost it. None if they cannot move."""
+
+        def work_out() -> Outcome:
+            beliefs, now_us = self.beliefs, self.terminal.now_us
+            standing = self.planner.standing(self.state(), review, beliefs.roads, now_us, beliefs.terms)
+            return steps.reviewing(len(self.plan.stops)), partial(then, standing)
+
+        self.computer.submit(work_out)
+
+    def on_call(self, sender: str, call: Call, message_steps: int = 0) -> None:
+        """Answer the sender. `message_steps` is what hearing the call costs, unless that has been charged."""
+        if call.request in self.bookings and self._confirms_again(call, partial(self._answer, sender)):
+            self.computer.charge(message_steps)
+        else:
+            self.bid(call, lambda answer: self.terminal.send(answer, sender), message_steps)
+
+    def on_message(self, sender: str, message: Message) -> None:
+        match message:
+            case Dispatch():
+                self.commit(message, partial(self._answer, sender))
+            case Call():
+                self.on_call(sender, message)
+            case Cancel():
+                self.release(message.request, message.round, message.reason)
+            case Relocate():
+                self.relocate(message.place)
+            case Review():
+                self.review(message, lambda eta: self.terminal.send(eta, sender) if eta else None)
+            case Poll():
+                self._reports.send()
+            case _ if part := self._hearers.get(type(message)):
+                part.on_message(sender, message)
+
+    def on_signal(self, signal: port.Signal) -> None:
+        for part in self.parts:
+            part.on_signal(signal)
+        if isinstance(signal, port.Start):
+            self._navigator.watch_the_clock(self.driver.reroute)
+            self._reports.start(self.number)
+        self.driver.on_signal(signal)
+
+    def _confirms_again(self, message: Call | Dispatch, dispatcher: Dispatcher) -> bool:
         """Asked about a rider whom it already has, the taxi says so, and changes no plan."""
+        if not self._still_holds(message):
+            return False
+        request, booking = message.request, self.bookings[message.request]
+        if booking.rider.leg == message.rider.leg:
+            self.bookings[request] = replace(booking, round=max(booking.round, message.round))
+            self.plan.dispatchers[request] = dispatcher
+            dispatcher(Confirm(request, message.round, booking.promised_pickup_us))
+        return True
+
+    def _still_holds(self, message: Call | Dispatch) -> bool:
+        """Whether it has this rider. It drops the booking of one who has since moved on in another taxi."""
         booking = self.bookings.get(message.request)
-        if booking is None:
-            return False
-        if booking.rider.leg != message.rider.leg:
-            if booking.rider.leg < message.rider.leg and booking.boarded_at_cm is None:
-                self._on_cancel(Cancel(message.request, booking.round))  # They have moved on in another taxi.
-                return False
-            return True
-        self.bookings[message.request] = replace(booking, round=max(booking.round, message.round))
-        self._dispatchers[message.request] = sender
-        confirm = Confirm(message.request, message.round, booking.promised_pickup_us, self._state_for(sender))
-        self._answer(confirm, sender)
-        return True
+        if booking and booking.rider.leg < message.rider.leg:
+            self.release(message.request, booking.round)
+        return message.request in self.bookings
 
-    def _on_cancel(self, cancel: Cancel) -> None:
-        self._close_round(cancel.request, cancel.round)
-        booking = self.bookings.get(cancel.request)
-        if booking and booking.boarded_at_cm is None and booking.round <= cancel.round:
-            self._release(cancel.request, cancel.reason)
-            self._move_on()
-            self._reports.on_event()
-
-    def _serve_stops_here(self) -> bool:
-        """Let riders off, then on. False if this place is none of the plan's next stops."""
-        here, now_us = self.terminal.reading.at, self.terminal.now_us
-        due = [*takewhile(lambda s: self._place_of(s) == here and self._earliest_us(s) <= now_us, self.stops)]
-        if not due:
-            return False
-        if now_us >= self._dwell_until_us:
-            self._dwell_until_us = now_us + self._rules.dwell_us
-        for stop in sorted(due, key=lambda stop: stop.is_pickup):
-            if stop.is_pickup:
-                self._boarding += 1
-                self.terminal.command(port.Board(stop.request))
-            else:
-                self._set_down(stop.request)
-        self._carry_on()
-        return True
-
-    def _on_boarding(self, boarding: port.Boarding) -> None:
-        request = boarding.request
-        self._boarding -= 1
-        if request in self.bookings:
-            if boarding.found:
-                odometer_cm = self.terminal.reading.odometer_cm
-                self.bookings[request] = replace(self.bookings[request], boarded_at_cm=odometer_cm)
-                self.stops = tuple(stop for stop in self.stops if stop != Stop(request, True))
-            else:
-                self._release(request, "nobody_there")
-            self._reports.tell(partial(Pickup, request, boarding.found))
-        self._carry_on()
-
-    def _break_down(self) -> None:
-        """Hand back those not yet collected. Those aboard get out where the taxi pulls over."""
-        self._broken = True
-        for request, booking in list(self.bookings.items()):
-            if booking.boarded_at_cm is None:
-                self._hand_back(request, "breakdown")
-
-    def _hand_back(self, request: str, reason: str) -> None:
-        dispatcher, round_ = self._dispatchers[request], self.bookings[request].round
-        self._release(request, reason)
-        self._answer(Handback(request, round_, self._state_for(dispatcher)), dispatcher)
-
-    def _on_closures_changed(self) -> None:
-        self._move_on()
-        self._reports.on_event()
-
-    def _give_up_cut_off_rides(self, detour: Detour) -> None:
-        """Hand back those whom it cannot fetch or deliver. One aboard rides on as far as the barrier."""
-        start = self.terminal.reading.start
-        for request, booking in list(self.bookings.items()):
-            if booking.boarded_at_cm is None and not detour.can_carry(start, booking.rider):
-                self._hand_back(request, ROAD_CLOSED)
-        while self.stops and not self._driving:
-            goal = self._place_of(self.stops[0])
-            if start == goal or detour.router.nearest_to(start, goal) != start:
-                return
-            self._set_down(self.stops[0].request, ROAD_CLOSED)
-
-    def _detour(self) -> Detour | None:
-        closed = self._closures.turns
-        return self._planner.detour(self.navigator.roads, closed) if closed else None
-
-    def _carry_on(self) -> None:
-        self._move_on()
-        if not self._boarding:
-            self._reports.on_plan()
-
-    def _move_on(self) -> None:
-        """Drive to the next stop once the dwell is over; with none, go where an idle taxi goes."""
-        reading, now_us = self.terminal.reading, self.terminal.now_us
-        if self._lifted or self._boarding:
-            return
-        if detour := self._detour():
-            self._give_up_cut_off_rides(detour)
-        goal = self._place_of(self.stops[0]) if self.stops else None
-        if self._broken:
-            self._pull_over()
-        elif now_us < self._dwell_until_us and goal != reading.at:
-            self._departure.set(self._dwell_until_us)
-        elif goal == reading.at and not self._driving and self._earliest_us(self.stops[0]) > now_us:
-            self._departure.set(self._earliest_us(self.stops[0]))
-        elif goal:
-            self._drive_to(detour.router.nearest_to(reading.start, goal) if detour else goal)
-        else:
-            place = self._idling.next_place()
-            if place and detour and not detour.router.can_reach(reading.start, place):
-                self._idling.on_cut_off()
-                self._pull_over()
-                self._departure.set(now_us + CHOOSE_AGAIN_US)
-                return
-            self._drive_to(place) if place else self._pull_over()
-            if again_us := self._idling.think_again_us(self._driving):
-                self._departure.set(again_us)
-
-    def _reroute(self) -> None:
-        if self.stops and self._driving:
-            self._carry_on()
-
-    def _pull_over(self) -> None:
-        if self._driving:
-            self._drive_to(self.terminal.reading.start)
-        else:
-            for request in list(self.bookings):
-                self._set_down(request)
-
-    def _drive_to(self, goal: Place) -> None:
-        self._driving = True
-        self._departure.clear()
-        roads, routing = self.navigator.roads, 0
-        if self.stops and roads.routings > 1:
-            routing = self._planner.routing_for(self.state(), roads, self.terminal.now_us)
-        turns = self.navigator.drive_to(goal, detour.roads if (detour := self._detour()) else roads, routing)
-        self.computer.charge(steps.following(turns))
-
-    def _set_down(self, request: str, reason: str = "") -> None:
-        self.terminal.command(port.Alight(request, reason))
-        self._forget(request)
-        self._reports.tell(partial(Dropoff, request))
-
-    def _release(self, request: str, reason: str) -> None:
-        self.terminal.command(port.Release(request, reason))
-        self._forget(request)
-
-    def _forget(self, request: str) -> None:
-        self._close_round(request, self.bookings.pop(request).round)
-        del self._dispatchers[request]
-        self.stops = tuple(stop for stop in self.stops if stop.request != request)
-
-    def _close_round(self, request: str, round_: int) -> None:
-        """Remember, for as long as a copy could be under way, not to act on this round's dispatch."""
-        now_us = self.terminal.now_us
-        closed = self._closed_rounds = {r: c for r, c in self._closed_rounds.items() if c[1] > now_us}
-        until_us = now_us + LONGEST_SLIP_US + (self._rules.retries + 1) * self._rules.timeout_us
-        closed[request] = max(round_, closed.get(request, (0, 0))[0]), until_us
-
-    def _place_of(self, stop: Stop) -> Place:
-        return place_of(stop, self.bookings[stop.request].rider)
-
-    def _earliest_us(self, stop: Stop) -> int:
-        return self.bookings[stop.request].rider.earliest_us if stop.is_pickup else 0
-
-    def _state_for(self, receiver: str) -> TaxiState | None:
-        return self._reports.state_to_send() if receiver in self.terminal.servers else None
-
-    def _answer(self, message: Confirm | Refuse | Handback, dispatcher: str) -> None:
-        self.terminal.send(message, dispatcher)
+    def _answer(self, receiver: str, message: Confirm | Refuse | Handback) -> None:
+        """Only a server is sent the state, which names other riders' places."""
+        if receiver in self.terminal.servers:
+            message = replace(message, state=self._reports.state_to_send())
+        self.terminal.send(message, receiver)

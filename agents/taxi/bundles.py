@@ -6,7 +6,7 @@ from functools import partial
 
 from agents.auction.bundles import Priced, price_bundles
 from agents.computing.computer import Outcome
-from agents.planning.bids.look_ahead import ValueTable
+from agents.planning.bids.terms import BidTerm
 from agents.planning.planner import Planner
 from agents.routing.roads import Roads
 from agents.taxi.agent import TaxiAgent
@@ -20,9 +20,9 @@ class BundleBidding:
     def __init__(self, taxis: Mapping[str, TaxiAgent], planner: Planner) -> None:
         """`taxis` is by address."""
         self._taxis, self._planner = taxis, planner
-        self._asked: defaultdict[tuple[Roads, ValueTable | None], list[tuple[str, TaxiState, BundleCall]]] = (
-            defaultdict(list)
-        )
+        self._asked: defaultdict[
+            tuple[Roads, tuple[BidTerm, ...]], list[tuple[str, TaxiState, BundleCall]]
+        ] = defaultdict(list)
         self._priced: dict[str, Priced] = {}
         self._in_this_pass: set[str] = set()
 
@@ -31,7 +31,7 @@ class BundleBidding:
         for taxi in map(self._taxis.__getitem__, addresses):
             if taxi.computer.idle_cores and taxi.taxi_id not in self._in_this_pass:
                 self._in_this_pass.add(taxi.taxi_id)
-                self._asked[taxi.navigator.roads, taxi.values].append((taxi.taxi_id, taxi.state(), call))
+                self._asked[taxi.beliefs.roads, taxi.beliefs.terms].append((taxi.taxi_id, taxi.state(), call))
                 # A timer rings only when no message is due, and so when all have heard their calls.
                 taxi.terminal.timer(partial(self._answer, taxi, sender)).set(taxi.terminal.now_us)
             else:
@@ -39,14 +39,16 @@ class BundleBidding:
 
     def _answer(self, taxi: TaxiAgent, sender: str) -> None:
         while self._asked:
-            (roads, values), asked = self._asked.popitem()
-            self._priced |= price_bundles(self._planner, asked, roads, taxi.terminal.now_us, values)
+            (roads, terms), asked = self._asked.popitem()
+            self._priced |= price_bundles(self._planner, asked, roads, taxi.terminal.now_us, terms)
         self._in_this_pass.remove(taxi.taxi_id)
         taxi.computer.submit(partial(_sending, taxi, self._priced.pop(taxi.taxi_id), sender))
 
     def _price_alone(self, taxi: TaxiAgent, sender: str, call: BundleCall) -> Outcome:
         asked = [(taxi.taxi_id, taxi.state(), call)]
-        priced = price_bundles(self._planner, asked, taxi.navigator.roads, taxi.terminal.now_us, taxi.values)
+        priced = price_bundles(
+            self._planner, asked, taxi.beliefs.roads, taxi.terminal.now_us, taxi.beliefs.terms
+        )
         return _sending(taxi, priced[taxi.taxi_id], sender)
 
 

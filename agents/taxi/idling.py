@@ -9,8 +9,7 @@ from agents.policy.places import Position, distance_meter, place_from, position_
 from agents.policy.plugins import Plugin
 from agents.taxi.shared_parts import SharedParts
 from broker.node import Terminal
-from broker.protocol.messages import PlugForecast
-from broker.protocol.values import Place, Reading
+from broker.protocol.values import Place
 from scenarios.streams import array_stream
 from scenarios.units import US_PER_S, to_us
 
@@ -41,19 +40,9 @@ class Idling:
         """Where it is heading, for as long as it finds no mobile network."""
         self._rng = array_stream(parts.rules.seed, f"roaming {taxi}")
 
-    @property
-    def is_away(self) -> bool:
-        """Whether it is on an errand that keeps it from taking riders."""
-        return False
-
-    def range_until_cm(self, reading: Reading) -> int | None:
-        return None
-
-    def on_cut_off(self) -> None:
-        """The place that it chose lies behind a closure."""
-
-    def on_forecast(self, sender: str, forecast: PlugForecast) -> None: ...
-    def on_charged(self) -> None: ...
+    def forget(self) -> None:
+        """Drop the place that it was heading for."""
+        self.sent_to = self._way_out = None
 
     def next_place(self) -> Place | None:
         """None to pull over, or to stay."""

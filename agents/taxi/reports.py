@@ -6,12 +6,13 @@ from msgspec.structs import replace
 
 from agents.policy.operator import Rules
 from agents.routing.forecast import FROM_US, Forecast
-from agents.taxi.navigator import TIME_TURNS_EVERY_US, Navigator
+from agents.taxi.navigator import Navigator
 from broker.node import Terminal
 from broker.protocol.messages import Message, Status
 from broker.protocol.values import TaxiState
 from scenarios.units import US_PER_S
 
+TICK_US = 10 * US_PER_S
 News = Callable[[TaxiState], Message]
 """A message that lacks only the taxi's state."""
 
@@ -22,14 +23,16 @@ class Reports:
     def __init__(
         self, terminal: Terminal, rules: Rules, navigator: Navigator, state: Callable[[], TaxiState]
     ) -> None:
-        self._terminal, self._rules, self._navigator, self._state = terminal, rules, navigator, state
+        self._terminal, self._rules, self._navigator, self.state = terminal, rules, navigator, state
+        self.ticks: list[Callable[[], None]] = []
+        """Each is called whenever the taxi looks whether a report is due."""
 
     def start(self, number: int) -> None:
         """The taxi's number spreads the fleet's reports over time."""
 
     def state_to_send(self) -> TaxiState:
         """For any message to the servers."""
-        return self._state()
+        return self.state()
 
     def send(self) -> None:
         if self._terminal.servers:
@@ -52,21 +55,22 @@ class PeriodicReports(Reports):
     def start(self, number: int) -> None:
         interval_us = self._rules.report_interval_us
         self._terminal.beat(_spread_us(number, interval_us), interval_us, self._on_due)
-        self._next_look = self._terminal.timer(self._time_turns)
+        self._next_look = self._terminal.timer(self._tick)
 
     def on_event(self) -> None:
         self.send()
 
     def _on_due(self) -> None:
         terminal = self._terminal
-        terminal.send(Status(self._state()), *terminal.servers)
-        if self._rules.times_turns:
-            self._time_turns()
+        terminal.send(Status(self.state()), *terminal.servers)
+        if self.ticks:
+            self._tick()
 
-    def _time_turns(self) -> None:
-        self._navigator.time_turns()
-        if self._rules.report_interval_us > TIME_TURNS_EVERY_US:
-            self._next_look.set(self._terminal.now_us + TIME_TURNS_EVERY_US)
+    def _tick(self) -> None:
+        for tick in self.ticks:
+            tick()
+        if self._rules.report_interval_us > TICK_US:
+            self._next_look.set(self._terminal.now_us + TICK_US)
 
 
 class ReportsOnChange(Reports):
@@ -88,16 +92,14 @@ class ReportsOnChange(Reports):
         self._heartbeat_us = _spread_us(number, self._rules.heartbeat_us)
 
     def state_to_send(self) -> TaxiState:
-        state, navigator, now_us = self._state(), self._navigator, self._terminal.now_us
+        state, navigator, now_us = self.state(), self._navigator, self._terminal.now_us
         route, passed = navigator.route_ahead(), navigator.edges_passed()
         self._told, self._forecast = self._essentials(state), None
         if self._rules.drift_us is not None and passed is not None:
-            self._forecast, self._told_from = Forecast.of(state, route, navigator.roads), passed
+            self._forecast, self._told_from = Forecast.of(state, route, navigator.beliefs.roads), passed
         if now_us:
             # Where it has no signal, it knows that nobody hears.
-            self._heartbeat_us = now_us + (
-                TIME_TURNS_EVERY_US if state.reading.no_signal else self._rules.heartbeat_us
-            )
+            self._heartbeat_us = now_us + (TICK_US if state.reading.no_signal else self._rules.heartbeat_us)
         self._wait()
         return replace(state, route=route)
 
@@ -110,7 +112,7 @@ class ReportsOnChange(Reports):
             untold, self._untold = self._untold, []
             for news in untold:
                 super().tell(news)
-        elif self._essentials(self._state()) != self._told:
+        elif self._essentials(self.state()) != self._told:
             self.send()
 
     on_event = on_plan
@@ -119,14 +121,15 @@ class ReportsOnChange(Reports):
         return state.stops, state.in_service, state.reading.closed_turns, self._navigator.routes_taken
 
     def _on_due(self) -> None:
-        self._navigator.time_turns()
+        for tick in self.ticks:
+            tick()
         if self._terminal.now_us >= self._heartbeat_us or self._has_drifted():
             self.send()
         else:
             self._wait()
 
     def _wait(self) -> None:
-        look_us = (self._terminal.now_us // US_PER_S) * US_PER_S + TIME_TURNS_EVERY_US
+        look_us = (self._terminal.now_us // US_PER_S) * US_PER_S + TICK_US
         self._next.set(min(look_us, self._heartbeat_us) if self._forecast else self._heartbeat_us)
 
     def _has_drifted(self) -> bool:

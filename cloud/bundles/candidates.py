@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol
 
 from msgspec.structs import replace
 
-from agents.auction.auction import Auction, Auctioneer
-from agents.auction.states import Assigned, Matching
+from agents.auction.auction import Assigned, Auctioneer
+from agents.auction.book import AuctionBook
+from agents.auction.states import Matching
 from agents.computing import steps
 from agents.computing.computer import Computer
 from agents.planning.planner import Planner
@@ -121,7 +122,7 @@ class Candidates:
                     batch.movable[request] = Movable(state, choice)
         return near
 
-    def _choose(self, filters: Filters | FleetTracker, auction: Auction, batch: Batch) -> Choice:
+    def _choose(self, filters: Filters | FleetTracker, auction: AuctionBook, batch: Batch) -> Choice:
         cloud, now_us, holder = self._cloud, self._cloud.terminal.now_us, auction.state.taxi
         latest_us = cloud.planner.latest_pickup_us(auction.call_for_bids(), now_us)
         left_out = cloud.registry.number_of(holder) if holder else -1
@@ -131,7 +132,7 @@ class Candidates:
         batch.work += choice.work + choice.following + steps.ROUND // 2
         return choice
 
-    def _called(self, auction: Auction, choice: Choice) -> list[str]:
+    def _called(self, auction: AuctionBook, choice: Choice) -> list[str]:
         taxis = map(self._unbooked.taxis.__getitem__, choice.called.tolist())
         return [taxi for taxi in taxis if taxi not in auction.overridden]
 

@@ -6,7 +6,7 @@ from functools import partial
 
 from msgspec.structs import astuple
 
-from agents.auction.auction import Auction
+from agents.auction.book import AuctionBook
 from agents.auction.states import Matching
 from agents.computing.computer import Outcome, nothing
 from broker.protocol.messages import Bid, Bundle, BundleBids, BundleCall, BundleRide
@@ -29,7 +29,7 @@ class Bundles(Batches):
         super().__init__(cloud.terminal, cloud.computer, parts, None)
         self._cloud, self._parts, self._candidates = cloud, parts, Candidates(cloud, parts)
 
-    def _enrol(self, auction: Auction, cause: str) -> None:
+    def _enrol(self, auction: AuctionBook, cause: str) -> None:
         # Those who are called again are matched without moves, which might fail for ever.
         auction.may_be_given_room = bool(self._parts.move_taxis) and cause != "outbid"
 
@@ -94,16 +94,14 @@ class _Award:
         for entrant in still_waiting(each for request, each in entrants.items() if request not in taken):
             auction, has_bids = entrant.auction, bool(entrant.open_bids())
             count = self._counts[auction.request]
-            auction.auctioneer.terminal.record(
-                Matched(auction.request, auction.round, len(entrants), None, count)
-            )
+            auction.terminal.record(Matched(auction.request, auction.round, len(entrants), None, count))
             if has_bids and taken:
                 outbid.append(entrant)
             else:
                 auction.give_up("not_matched" if has_bids or count else entrant.round.failure)
         return outbid
 
-    def offer_next_wave(self) -> list[Auction]:
+    def offer_next_wave(self) -> list[AuctionBook]:
         """Make the offers of each bundle whose taxi now has the room, and return their auctions."""
         wave, blocked = list[Tender](), list[Tender]()
         for taxi, bundle in self._unoffered:
@@ -124,7 +122,7 @@ class _Award:
             if r.request in entrants
         ]
 
-    def _offer(self, taxi: str, bundle: Bundle) -> Iterator[Auction]:
+    def _offer(self, taxi: str, bundle: Bundle) -> Iterator[AuctionBook]:
         """Each dispatch names the whole new plan, and the taxi leaves out those whom it has not booked."""
         batch = self._batch
         for request, approach_m, pickup_us, dropoff_us, own_detour_m, meeting in map(astuple, bundle.takes):
@@ -140,7 +138,7 @@ class _Award:
             )
             if entrant := batch.entrants.get(request):
                 if (auction := entrant.auction).state is entrant:
-                    auction.auctioneer.terminal.record(Matched(request, auction.round, *terms))
+                    auction.terminal.record(Matched(request, auction.round, *terms))
                     entrant.award(
                         Bid(request, auction.round, taxi, *ride, own_detour_m=own_detour_m, meeting=meeting)
                     )

@@ -1,13 +1,15 @@
 """Moving a rider who is not yet collected to the taxi that a batch chose."""
 
-from agents.auction.states import Assigned, Filtering, Round
+from agents.auction.auction import Assigned
+from agents.auction.book import Round
+from agents.auction.reassignment import Reassignment
+from agents.auction.states import Filtering
 from broker.protocol.messages import Bid
 from broker.protocol.records import Matched
 from cloud.fleet.filters import Choice
-from cloud.reauction import Takeover
 
 
-class Move(Takeover):
+class Move(Reassignment):
     """A round with one bid. The passenger may refuse it, and then keeps the taxi that they have."""
 
     def __init__(self, assigned: Assigned, holder_pickup_us: int) -> None:
@@ -24,5 +26,5 @@ class Move(Takeover):
         self._assigned.challenge, self._assigned.auction.round = self, self.round
         filtering = Filtering(self, Round("move", in_batch=False))
         filtering.note(fleet, choice.neighbours, len(choice.called), choice.passed_over, choice.ruled_out)
-        self.auctioneer.terminal.record(matched)
+        self.terminal.record(matched)
         filtering.rank([bid])

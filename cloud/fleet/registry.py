@@ -88,13 +88,6 @@ class FleetRegistry:
         fresh, self._fresh = self._fresh, set()
         return fresh
 
-    def with_estimates_of(self, issued_us: int | None) -> list[str]:
-        """The taxis that said that they drive by this edition."""
-        known = zip(self.taxis, self.states, strict=True)
-        return [
-            taxi for taxi, state in known if state and state.route and state.route.estimates_us == issued_us
-        ]
-
     def number_of(self, taxi: str) -> int:
         return self._numbers[taxi]
 

@@ -9,8 +9,11 @@ from agents.computing import steps
 from agents.computing.computer import Outcome, nothing
 from broker.protocol import messages, records
 from broker.protocol.messages import Message
-from broker.protocol.values import Place, TaxiState, id_at, is_cloud
+from broker.protocol.values import TaxiState, id_at, is_cloud
 from cloud.calling import CallingCloud
+from cloud.features.look_ahead import LookAhead
+from cloud.features.rebalancing.covering import Covering
+from cloud.features.road_estimates import RoadEstimates
 from cloud.regional.consulting import Consulting
 from cloud.regional.kinds import Candidates, Consult, Dropped, Holding, Pulse
 from cloud.regional.lending import Lending
@@ -35,13 +38,18 @@ class RegionalCloud(CallingCloud):
     def on_start(self) -> None:
         terminal = self.terminal
         self.division: Division = self.setup.layout
-        self._others = [cloud for cloud in self.division.clouds if cloud != terminal.address]
-        self._roster, self._consulting, self._watch = Roster(self), Consulting(self), Watch(self._others)
+        self.others = [cloud for cloud in self.division.clouds if cloud != terminal.address]
+        self._roster, self._consulting, self._watch = Roster(self), Consulting(self), Watch(self.others)
         self._down, self._since_us, self._has_strays = self._watch.down, terminal.now_us, False
-        self.territories, self._edition_us = self.division.without(self._down), 0
+        self.territories = self.division.without(self._down)
         self._lending = Lending()
         super().on_start()
-        if self._others:
+        self._look_ahead, self._estimates = self.service(LookAhead), self.service(RoadEstimates)
+        if covering := self.service(Covering):
+            covering.origins_to_cover = lambda idle, own: self._lending.origins_to_cover(
+                idle, own, self._down
+            )
+        if self.others:
             terminal.every(to_us(self.setup.settings.cloud.pulse_s), self._on_pulse_due)
             terminal.every(TIDY_EVERY_US, partial(self.computer.submit, self._tidy))
 
@@ -66,7 +74,7 @@ class RegionalCloud(CallingCloud):
             if type(message) is messages.Confirm:
                 self.requests.note_word(message.request, id_at(sender))
             elif type(message) is messages.Cancel and message.request not in self.requests.auctions:
-                self.terminal.send(message, *self._others)  # It does not say where the passenger was.
+                self.terminal.send(message, *self.others)  # It does not say where the passenger was.
             super().on_message(sender, message)
 
     def _on_cloud(self, sender: str, message: Message) -> None:
@@ -78,8 +86,8 @@ class RegionalCloud(CallingCloud):
                 self._roster.on_claims(message.gained)
                 if message.need:
                     self._lending.hear(sender, message.need)
-                if message.tally and self.look_ahead and self.is_leader:
-                    self.look_ahead.take_tally(message.tally)
+                if message.tally and self._look_ahead and self.is_leader:
+                    self._look_ahead.demand.take_tally(message.tally)
                 if self._watch.has_restarted(sender, message.since_us):
                     self.requests.tell_again(sender)
                     self._go_through_reports()
@@ -93,43 +101,22 @@ class RegionalCloud(CallingCloud):
                 self.requests.on_dropped(message)
             case messages.Cancel():
                 self.requests.close(message.request)
-            case messages.Estimates():
-                if message.issued_us > self._edition_us:
-                    self._edition_us = message.issued_us
-                    self.share_estimates(message, is_anothers=True)
-            case messages.Values():
-                self.share_values(message)
             case _:
                 super().on_message(sender, message)
 
     def solicit(self, filtering: Filtering) -> None:
         """Near a border, the neighbours are asked for their taxis first."""
-        if self._others and self.setup.settings.cloud.audience != "all":
+        if self.others and self.setup.settings.cloud.audience != "all":
             search = self.search_for(filtering)
             if neighbours := self._consulting.neighbours_for(search):
                 return self._consulting.ask(filtering, search, neighbours)
         return super().solicit(filtering)
 
-    def origins_to_cover(self, idle: int, recent: list[Place]) -> list[Place]:
-        return self._lending.origins_to_cover(idle, recent, self._down)
-
-    # Road estimates and values hold for the whole city, so the first cloud that is up makes them for all.
-
     @property
     def is_leader(self) -> bool:
         return self.territories.up[0] == self.terminal.address
 
-    def on_estimates_made(self, estimates: messages.Estimates) -> None:
-        self._edition_us = self._own_time_us(estimates.issued_us)
-        self.terminal.send(
-            self.share_estimates(replace(estimates, issued_us=self._edition_us)), *self._others
-        )
-
-    def on_values_made(self, values: messages.Values) -> None:
-        self.share_values(values := replace(values, issued_us=self._own_time_us(values.issued_us)))
-        self.terminal.send(values, *self._others)
-
-    def _own_time_us(self, issued_us: int) -> int:
+    def stamp(self, issued_us: int) -> int:
         """An edition is known by its time, and two clouds may each take the other to be down."""
         clouds = self.division.clouds
         return issued_us - issued_us % len(clouds) + clouds.index(self.terminal.address)
@@ -146,16 +133,20 @@ class RegionalCloud(CallingCloud):
         self._send_pulse()
 
     def _send_pulse(self) -> None:
-        tally = self.look_ahead.give_away_tally() if self.look_ahead and not self.is_leader else None
+        tally = self._look_ahead.demand.give_away_tally() if self._look_ahead and not self.is_leader else None
         tally, need = tally if tally and tally.counts else None, self._lending.give_away_need()
         pulse = Pulse(self._since_us, self._roster.claims(), tally, need)
-        self.terminal.send(pulse, *self._others)
+        self.terminal.send(pulse, *self.others)
 
     def _tidy(self) -> Outcome:
         terminal, work = self.terminal, steps.tidying(self.registry.count, len(self.requests.auctions))
         self._roster.drop_silent(since_us := terminal.now_us - self.requests.silent_after_us)
         self.requests.forget_silent(since_us)
-        if self.estimates and not self.is_leader and (turns := self.estimates.give_away_timings()):
+        if (
+            self._estimates
+            and not self.is_leader
+            and (turns := self._estimates.estimator.give_away_timings())
+        ):
             terminal.send(messages.Timings(terminal.now_us, turns), self.territories.up[0])
         return work, nothing
 

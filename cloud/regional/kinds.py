@@ -1,9 +1,9 @@
 """What the clouds say to each other and to taxis. docs/reference/protocol.md is the contract."""
 
+from agents.features.look_ahead.demand import Tally
 from agents.regional import Handover
 from broker.protocol.messages import Message
 from broker.protocol.values import Booking, Place, Value
-from cloud.demand.look_ahead import Tally
 from cloud.fleet.candidates import Found, Search
 
 

@@ -12,6 +12,9 @@ from agents.auction.states import Filtering
 from agents.auction.taxi_queue import RecommendedTaxiQueue
 from agents.computing import steps
 from agents.computing.computer import Computer, Outcome, nothing
+from agents.features.look_ahead.demand import Tally
+from agents.features.reauctions import Reauction
+from agents.features.rebalancing import better_places
 from agents.passenger.agent import PassengerAgent
 from agents.passenger.app import App
 from agents.passenger.cloud_app import CloudApp
@@ -45,11 +48,8 @@ from broker.protocol.values import (
 )
 from cloud.agent import CloudAgent
 from cloud.bundles.calls import OnBundles
-from cloud.demand.coverage import better_places
-from cloud.demand.look_ahead import Tally
 from cloud.fleet.candidates import Found, Search
 from cloud.open_requests import OpenRequests
-from cloud.reauction import Challenge
 from cloud.server import Server
 from scenarios.errors import InputError
 from scenarios.maps.road_map import RoadMap
@@ -70,7 +70,6 @@ __all__ = [
     "Architecture",
     "Auction",
     "Booking",
-    "Challenge",
     "CloudAgent",
     "CloudApp",
     "Computer",
@@ -87,6 +86,7 @@ __all__ = [
     "PhoneApp",
     "Place",
     "Policy",
+    "Reauction",
     "RecommendedTaxiQueue",
     "Regions",
     "Rider",

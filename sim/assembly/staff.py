@@ -11,6 +11,7 @@ import zmq
 from msgspec.structs import replace
 
 from agents.auction.setup import Setup
+from agents.features.batteries.station import StationAgent
 from agents.passenger.agent import PassengerAgent
 from agents.passenger.app import App
 from agents.passenger.arrivals import ARRIVALS, Arrivals, wish_of
@@ -20,7 +21,6 @@ from agents.policy.own_protocol import node_for
 from agents.routing.atlas import Atlas, map_times
 from agents.routing.footpaths import Footpaths
 from agents.routing.usual import UsualRoads
-from agents.station import StationAgent
 from agents.taxi.group import TaxiGroup
 from agents.taxi.shared_parts import SharedParts
 from broker.broker import OTHERS, Broker
@@ -119,7 +119,7 @@ class Staff:
         )
         parts.warm_up()
         most_seats = max((taxi.seats for taxi in operator.fleet), default=0)
-        return Firm(operator, Limits(inputs.router, rules, most_seats, usual, operator.tariff), parts)
+        return Firm(operator, Limits(inputs.router, rules, most_seats, usual), parts)
 
     def _open(
         self,
@@ -147,6 +147,7 @@ class Staff:
             [[wish for wish in day if not firm.limits.rejection(wish)] for day in days],
             architecture.layout,
             share,
+            operator.auction_parts,
         )
         node = node_for(architecture, blueprint.plugin, firm.limits.rules.directory)
         with blueprint.running_its_code():

@@ -1,14 +1,15 @@
 """Who runs which taxis. A run with no `operators` has one, whose name is empty."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from agents.policy.fares import Tariff
+from agents.auction.book import AuctionPart
 from agents.policy.plugins import PluginLoader
 from broker.operators import Addresses
 from broker.protocol.messages import kind_of
 from scenarios.errors import InputError
+from scenarios.features import fitted
 from scenarios.fleet.taxis import TaxiSpec
 from scenarios.loading import Scenario
 from scenarios.settings.baselines import dispatcher_of
@@ -21,7 +22,7 @@ from sim.architectures.catalogue import Blueprint
 class Operator:
     name: str
     blueprint: Blueprint
-    tariff: Tariff | None
+    auction_parts: Sequence[Callable[[], AuctionPart]]
     fleet: list[TaxiSpec]
 
     @property
@@ -53,9 +54,8 @@ def operators_of(settings: Settings, loader: PluginLoader) -> list[Operator]:
             raise InputError(
                 f"operators.{name}.policy = {own.policy} dispatches only a whole fleet; choose another"
             )
-        plugin = loader.load(own.fares.tariff) if own.fares.tariff else None
-        tariff = Tariff(own.fares, plugin) if own.fares.are_charged else None
-        operators.append(Operator(name, Blueprint.of(own, loader), tariff, []))
+        auction_parts = fitted("agents", "auction_part", own, loader)
+        operators.append(Operator(name, Blueprint.of(own, loader), auction_parts, []))
     return operators
 
 

@@ -69,6 +69,7 @@ def test_auction_and_central_decide_the_same_and_move_the_work(policy, seed):
         "world": "graph",
         "fleet.size": 10,
         "demand.count": 90,
+        "fleet.reports": "periodic",
         "fleet.report_interval_s": 1,
         "policy": policy,
     }
@@ -77,7 +78,8 @@ def test_auction_and_central_decide_the_same_and_move_the_work(policy, seed):
         for each in ("auction", "central")
     )
     assert auction.requests.equals(central.requests) and auction.summary["reassignments"]
-    assert auction.summary["messages_bundle_bids"] and not central.summary["taxi_work"]
+    assert auction.summary["messages_bundle_bids"]
+    assert central.summary["taxi_work"] < auction.summary["taxi_work"]
     assert central.summary["cloud_work"] > auction.summary["cloud_work"]
 
 

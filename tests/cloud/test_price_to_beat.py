@@ -7,7 +7,7 @@ down at 97 s, and ann at 115 s. Without him she would arrive at 95 s.
 import numpy as np
 import pytest
 
-from agents.planning.bids.look_ahead import Prospects, ValueTable
+from agents.features.look_ahead.prices import LookAheadTerm, PriceTables, Prospects
 from cloud.agent import CloudAgent
 from tests.support.town import bodies, ride, run_town
 
@@ -113,6 +113,13 @@ def test_a_price_has_three_decimals_as_bids_do(reauction):
 def test_looking_ahead_adds_what_the_rider_costs_in_riders_to_come(tmp_path, monkeypatch):
     """Where nobody asks, all of the 20 s that bob adds to the plan are lost."""
     nowhere = Prospects(np.zeros(200, np.int32), np.zeros(1))
-    monkeypatch.setattr(CloudAgent, "values", ValueTable(nowhere, 0.12346, 0, 10**9))
+
+    def learn(cloud):
+        term = LookAheadTerm(PriceTables(cloud.setup.atlas, cloud.rules), nowhere, 0.12346, 0, 10**9)
+        cloud.beliefs.take_term(term)
+        start(cloud)
+
+    start = CloudAgent.on_start
+    monkeypatch.setattr(CloudAgent, "on_start", learn)
     result = contest(tmp_path, "rider_time", {"architecture": "central"})
     assert bodies(result.records, "challenged", "bob")[0]["cost"] == pytest.approx(87 + 2.469, abs=1e-9)

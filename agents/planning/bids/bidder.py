@@ -8,11 +8,10 @@ import numpy as np
 
 from agents.computing import steps
 from agents.planning.bids import bidding
-from agents.planning.bids.bidding import BATTERY, BIDS, NOT_WORTH_IT, REASONS, SEARCHED, Terms
-from agents.planning.bids.energy import Reach
-from agents.planning.bids.look_ahead import ValueTable, added_by_each
+from agents.planning.bids.bidding import BIDS, REASONS, RULED_OUT, SEARCHED, CallTerms
 from agents.planning.bids.meeting import Picking
 from agents.planning.bids.searches import Searchers, Searches
+from agents.planning.bids.terms import BidTerm
 from agents.planning.costs import weights_of, whole_metres
 from agents.planning.margins import Margins, deadline_in_hand
 from agents.planning.plugin_steps import PluginSteps
@@ -37,8 +36,8 @@ class Answer(Value, frozen=True):
 class Bidder:
     """Runs the compiled steps of bidding.py in turn, and puts what they find into messages."""
 
-    def __init__(self, rules: Rules, tables: Tables, plugins: PluginSteps, reach: Reach | None) -> None:
-        self._rules, self._tables, self._plugins, self._reach = rules, tables, plugins, reach
+    def __init__(self, rules: Rules, tables: Tables, plugins: PluginSteps) -> None:
+        self._rules, self._tables, self._plugins = rules, tables, plugins
         self._weights, self._margins = weights_of(rules), Margins.of(rules)
         self._exact_stops = UNLIMITED if plugins.schedule else rules.exact_stops
 
@@ -55,7 +54,7 @@ class Bidder:
         call: Call,
         roads: Roads,
         now_us: int,
-        values: ValueTable | None = None,
+        terms: Sequence[BidTerm],
     ) -> list[Answer]:
         """Each taxi applies the two filters to itself, and then bids its cheapest legal schedule."""
         rider, sharing, seats = call.rider, self._rules.sharing, self._rules.seats_needed_now(call.rider)
@@ -79,14 +78,14 @@ class Bidder:
             return answers
 
         starts, rules, places = bidding.add_ride(starts, open_rules, self._ride_rules(rider), verdicts)
-        search = partial(self._search_and_price, call, roads, now_us, values)
+        search = partial(self._search_and_price, call, roads, now_us, terms)
         if rider.walks:
             searches = Picking(rider, now_us, self._rules, self._ride_rules).best(
                 search, taxis, starts, rules, places
             )
         else:
             searches = search(taxis, starts, rules, places)
-        answers += self._messages(searches, call, roads.distance_cm(rider.origin, rider.destination))
+        answers += self._messages(searches, call, roads.distance_cm(rider.origin, rider.destination), terms)
         return answers
 
     def _ride_rules(self, rider: Rider) -> Records:
@@ -97,7 +96,7 @@ class Bidder:
         call: Call,
         roads: Roads,
         now_us: int,
-        values: ValueTable | None,
+        terms: Sequence[BidTerm],
         taxis: Searchers,
         starts: Records,
         rules: Records,
@@ -108,27 +107,15 @@ class Bidder:
             taxis, starts, rules, roads.legs(places), np.zeros(len(taxis), SEARCHED), schedules
         )
         searches.prices = self._search(searches, call, now_us)
-        if self._reach:
-            self._reach.rule_out(searches)
-        if values:
-            self._look_ahead(searches, call, now_us, values)
+        for term in terms:
+            term.apply(searches, call, now_us)
         return searches
-
-    def _look_ahead(self, searches: Searches, call: Call, now_us: int, values: ValueTable) -> None:
-        """What each schedule costs in riders to come. A taxi declines a ride that is not worth it."""
-        outcomes, plans = searches.outcomes, (searches.starts, searches.rules, searches.legs)
-        added_s = added_by_each(
-            *plans, now_us, self._rules.dwell_us, outcomes, searches.schedules, values.prospects
-        )
-        if call.worth_s is not None:
-            outcomes["outcome"][added_s > call.worth_s] = NOT_WORTH_IT
-        searches.aheads = values.price * added_s
 
     def _search(self, searches: Searches, call: Call, now_us: int) -> Records:
         """Steps 3 to 5: fills in the outcomes and the schedules, and returns their prices."""
         starts, rules, legs, weights = searches.starts, searches.rules, searches.legs, self._weights
         beat_us = -1 if call.beat_us is None else call.beat_us
-        terms = Terms(now_us, self._rules.dwell_us, beat_us, self._exact_stops)
+        terms = CallTerms(now_us, self._rules.dwell_us, beat_us, self._exact_stops)
         as_booked = rules.copy() if self._plugins.have_a_say else None
         held_costs = bidding.set_limits(starts, rules, legs, terms, self._margins, weights)
         if as_booked is None:
@@ -157,23 +144,23 @@ class Bidder:
             costs.append(cost or 0.0)
         return costs
 
-    def _messages(self, searches: Searches, call: Call, direct_cm: int) -> Iterator[Answer]:
+    def _messages(
+        self, searches: Searches, call: Call, direct_cm: int, terms: Sequence[BidTerm]
+    ) -> Iterator[Answer]:
         request, round_, new_stops = call.request, call.round, stops_of(call.rider)
         is_detour, is_detailed = self._rules.bid_cost == "detour", self._rules.detailed_offers
-        names_cost = self._rules.look_ahead or self._rules.walking or not is_detour
+        names_cost = self._rules.walking or not is_detour or any(term.adds_cost for term in terms)
         found = searches.outcomes.tolist(), searches.prices.tolist(), searches.schedules[:, ORDER].tolist()
         extras = (
             repeat(None) if each is None else each.tolist()
-            for each in (searches.aheads, searches.meetings, searches.walk_costs)
+            for each in (searches.added_costs, searches.meetings, searches.walk_costs)
         )
-        rows = zip(searches.taxis, *found, *extras, strict=False)
-        for (taxi, state, approach_cm), outcome, price, order, ahead, meeting, walk_cost in rows:
+        rows = enumerate(zip(searches.taxis, *found, *extras, strict=False))
+        for row, ((taxi, state, approach_cm), outcome, price, order, added, meeting, walk_cost) in rows:
             (verdict, work, culprit, _), stops = outcome, state.stops + new_stops
-            if ahead is not None and verdict in (BIDS, NOT_WORTH_IT):
-                work += steps.looking_ahead(len(stops))
             if verdict == BIDS:
                 detour_cm, pickup_us, dropoff_us, ride_cm, cost = price
-                cost = (whole_metres(detour_cm) if is_detour else cost) + (ahead or 0.0) + (walk_cost or 0.0)
+                cost = (whole_metres(detour_cm) if is_detour else cost) + (added or 0.0) + (walk_cost or 0.0)
                 message: Bid | Decline = Bid(
                     request,
                     round_,
@@ -185,10 +172,11 @@ class Bidder:
                     tuple([stops[number - 1] for number in order if number]),
                     (cost if self._plugins.price else round(cost, 3)) if names_cost else None,
                     whole_metres(ride_cm - direct_cm) if is_detailed else None,
-                    ahead and round(ahead, 3),
+                    added and round(added, 3),
                     meeting and tuple(meeting),
                 )
+            elif verdict == RULED_OUT:
+                message = Decline(request, round_, taxi, searches.reasons[row])
             else:
-                whose = None if verdict in (NOT_WORTH_IT, BATTERY) else stops[culprit - 1].request
-                message = Decline(request, round_, taxi, REASONS[verdict], whose)
+                message = Decline(request, round_, taxi, REASONS[verdict], stops[culprit - 1].request)
             yield Answer(message, work, len(stops) > self._exact_stops)

@@ -24,14 +24,12 @@ from agents.planning.search import (
     search_orders,
 )
 
-REASONS = (*LIMITS, "too_far", "out_of_service", "busy", "no_seats", "no_schedule", "not_worth_it", "battery")
-TOO_FAR, OUT_OF_SERVICE, BUSY, NO_SEATS, NO_SCHEDULE, NOT_WORTH_IT, BATTERY, BIDS = range(
-    len(LIMITS), len(REASONS) + 1
-)
+REASONS = (*LIMITS, "too_far", "out_of_service", "busy", "no_seats", "no_schedule")
+TOO_FAR, OUT_OF_SERVICE, BUSY, NO_SEATS, NO_SCHEDULE, RULED_OUT, BIDS = range(len(LIMITS), len(REASONS) + 2)
 NO_PLACE = -1
 
 SEARCHED = np.dtype([(name, np.int64) for name in ("outcome", "work", "culprit", "routing")])
-"""`outcome` is `BIDS`, or an index of `REASONS` with the stop that is its `culprit`."""
+"""`outcome` is `BIDS`, `RULED_OUT` by a bid term, or an index of `REASONS` with a stop as its `culprit`."""
 PRICE = np.dtype(
     [
         *((name, np.int64) for name in ("detour_cm", "pickup_us", "dropoff_us", "ride_cm")),
@@ -98,7 +96,7 @@ def add_ride(
     return searching, rules, places
 
 
-class Terms(NamedTuple):
+class CallTerms(NamedTuple):
     """What is the same for every taxi that hears one call."""
 
     now_us: int
@@ -110,7 +108,7 @@ class Terms(NamedTuple):
 
 @compiled
 def set_limits(
-    starts: Records, rules: Records, legs: Longs, terms: Terms, margins: Margins, weights: Weights
+    starts: Records, rules: Records, legs: Longs, terms: CallTerms, margins: Margins, weights: Weights
 ) -> Any:
     """Make the rules those that a bid is held to. Returns what each plan costs without the new rider."""
     held_costs = np.empty(len(starts))
@@ -137,7 +135,7 @@ def search_each(
     starts: Records,
     rules: Records,
     legs: Longs,
-    terms: Terms,
+    terms: CallTerms,
     weights: Weights,
     searched: Records,
     found: Longs,

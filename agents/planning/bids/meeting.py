@@ -90,7 +90,7 @@ class Picking:
                 nearest_cm = nearest_cm if end else direct_cm[0]
                 walk_costs += (direct_cm - nearest_cm) / CM_PER_M
                 costs = found.prices["detour_cm"] / CM_PER_M
-            costs = costs + walk_costs + (0 if found.aheads is None else found.aheads)
+            costs = costs + walk_costs + (0 if found.added_costs is None else found.added_costs)
             costs[found.outcomes["outcome"] != BIDS] = np.inf
             chosen = each * count + costs.reshape(-1, count).argmin(axis=1)
             best, work = meetings[chosen], work + found.outcomes["work"].reshape(-1, count).sum(axis=1)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from agents.planning.bids.bidding import BIDS, RULED_OUT
 from agents.planning.search import Longs, Records
 from agents.routing.timed_kernels import Floats
 from broker.protocol.values import TaxiState
@@ -21,15 +24,28 @@ class Searches:
     outcomes: Records
     schedules: Longs
     prices: Records = field(init=False)
-    aheads: Floats | None = None
+    added_costs: Floats | None = None
+    """By the bid terms."""
+    reasons: dict[int, str] = field(default_factory=dict)
+    """By row, why a bid term has ruled a schedule out."""
     meetings: Longs | None = None
     walk_costs: Floats | None = None
 
+    def bidding_rows(self) -> Longs:
+        """Those with a legal schedule."""
+        return np.flatnonzero(self.outcomes["outcome"] == BIDS)
+
+    def add_costs(self, costs: Floats) -> None:
+        self.added_costs = costs if self.added_costs is None else self.added_costs + costs
+
+    def rule_out(self, rows: Longs, reason: str) -> None:
+        self.outcomes["outcome"][rows] = RULED_OUT
+        self.reasons |= dict.fromkeys(rows.tolist(), reason)
+
     def only(self, rows: Longs) -> "Searches":
-        taxis, plans = (
-            [self.taxis[row] for row in rows.tolist()],
-            (self.starts[rows], self.rules[rows], self.legs[rows]),
-        )
-        kept = Searches(taxis, *plans, self.outcomes[rows], self.schedules[rows])
-        kept.prices, kept.aheads = self.prices[rows], None if self.aheads is None else self.aheads[rows]
+        numbers, plans = rows.tolist(), (self.starts[rows], self.rules[rows], self.legs[rows])
+        kept = Searches([self.taxis[n] for n in numbers], *plans, self.outcomes[rows], self.schedules[rows])
+        kept.prices = self.prices[rows]
+        kept.added_costs = None if self.added_costs is None else self.added_costs[rows]
+        kept.reasons = {row: self.reasons[old] for row, old in enumerate(numbers) if old in self.reasons}
         return kept

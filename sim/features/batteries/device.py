@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from agents.planning.bids.energy import Reach
+from agents.features.batteries.range_check import RangeCheck
 from agents.policy.operator import Battery
 from agents.routing.router import Router
 from broker.alarms import NEVER
@@ -45,7 +45,7 @@ class BatteryDevice(Device):
 
     def __init__(self, settings: Settings, battery: Battery, router: Router, vehicles: Vehicles) -> None:
         taxis, world, self._signal, self._record = vehicles
-        self._battery, self._world, self._reach = battery, world, Reach(router, battery)
+        self._battery, self._world, self._reach = battery, world, RangeCheck(router, battery)
         self._metered_wh = world.meter(ELECTRIC_CLASS, "getElectricityConsumption")
         wanted, self._now_us = settings.battery, 0
         self._capacity_wh = 1000 * (wanted.capacity_kwh or 0)

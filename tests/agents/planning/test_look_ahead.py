@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from agents.planning.bids.look_ahead import Prospects, seconds_lost
+from agents.features.look_ahead.prices import Prospects, seconds_lost
 from agents.planning.search import Departure, StopRule, rule_table
 
 S = 1_000_000

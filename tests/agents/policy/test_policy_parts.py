@@ -92,7 +92,7 @@ def test_the_holder_is_called_off_only_after_the_winner_has_confirmed(run):
 @pytest.mark.parametrize(("idle", "wait_s"), [("park", 80), ("rebalance", 0)])
 def test_rebalancing_brings_an_idle_taxi_to_where_riders_asked(run, idle, wait_s):
     rides = [ride("early", 0, "i0j0", "a2a1"), ride("late", 100 + 30, "i0j0", "j0j1")]
-    settings = {"fleet.idle": idle, "policy": "solo"} | dispatch(rebalance_interval_s=30, rebalance_gain_s=60)
+    settings = {"fleet.idle": idle, "policy": "solo"} | dispatch(rebalance_gain_s=60, rebalance_cost=0)
     late = rows(run({"t": "h0i0", "u": "a0b0"}, rides, settings))["late"]
     assert (late.taxi_id, late.pickup_s - late.request_s) == ("u", wait_s)
 
@@ -102,7 +102,7 @@ def test_rebalancing_knows_nothing_of_the_future(run):
         result = run({"t": "h0i0", "u": "a0b0"}, [ride("early", 0, "i0j0", "a2a1"), *future], settings)
         return [move for move in bodies(result.messages, "relocate") if move["sent_s"] < 400]
 
-    settings = {"fleet.idle": "rebalance"}
+    settings = {"fleet.idle": "rebalance", "dispatch.rebalance_cost": 0}
     assert moves() == moves(*(ride(f"r{n}", 400, "a1a2", "c2d2") for n in range(9))) != []
 
 

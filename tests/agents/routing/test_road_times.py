@@ -3,16 +3,15 @@
 import numpy as np
 import pytest
 
+from agents.features.road_estimates.estimator import Estimator
+from agents.features.road_estimates.turn_timer import TurnTimer
 from agents.routing.atlas import Atlas
 from agents.routing.router import Router
-from agents.taxi.turn_timer import TurnTimer
 from broker.protocol.frames import MapTimes
 from broker.protocol.messages import Estimates, Timings
 from broker.protocol.values import Place, Reading
-from cloud.road_estimates import RoadEstimates
 from scenarios.maps.net_reader import read_net
 from scenarios.maps.signals import Phase, mean_wait_s
-from scenarios.settings.dispatch import DispatchSettings
 from tests.support.town import town_map
 
 S = 1_000_000
@@ -63,7 +62,7 @@ def test_an_edge_with_a_stop_on_it_is_not_timed(router):
 def test_estimates_follow_the_timings_count_a_copy_once_and_fade(router):
     road_map = router.road_map
     times = MapTimes([1000] * road_map.usable_edges, [100] * len(road_map.turn_cm))
-    conditions = RoadEstimates(Atlas(router, 1000, times), DispatchSettings(estimate_half_life_s=600), None)
+    conditions = Estimator(Atlas(router, 1000, times), half_life_s=600)
     assert set(conditions.estimates(0).turn_ds) == {100}
 
     for _ in range(2):

@@ -71,5 +71,7 @@ def test_the_work_of_finding_neighbours_grows_with_the_neighbours_and_not_with_t
     # A scan costs a step for each of the 1,000 taxis, for every request.
     settings = {"world": "graph", "fleet.size": 1000, "fleet.idle": "park", "passengers.wait_limit_s": 60}
     settings |= {"duration_s": 15, "demand.count": 60, "fleet.reports": "on_change"}
-    summary = sim.run("paper", 1, settings | {"trace.keep": "none"}).summary
-    assert summary["assigned"] + summary["riding"] > 30 and summary["cloud_work"] < 60 * 400
+    summary = sim.run("paper", 1, settings | {"trace.keep": "none", "compute.message_steps": 0}).summary
+    books_and_routes = 60 * 300 + 1000 * 10
+    assert summary["assigned"] + summary["riding"] > 30
+    assert summary["cloud_work"] - books_and_routes < 60 * 400

@@ -19,7 +19,7 @@ def table_bytes(result):
 @pytest.mark.parametrize("world", ["graph", "sumo"])
 def test_auction_and_central_decide_alike_with_a_report_every_second(world, policy):
     settings = BUSY | {"world": world, "policy": policy, "fleet.report_interval_s": 1}
-    settings["dispatch.reauction"] = policy == "best"
+    settings |= {"fleet.reports": "periodic", "dispatch.reauction": policy == "best"}
     auction, central = (
         sim.run("tiny", 3, settings | {"architecture": name}) for name in ("auction", "central")
     )

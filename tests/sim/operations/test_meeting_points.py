@@ -140,7 +140,7 @@ def test_nobody_walks_too_far_or_boards_too_soon(more):
         assert boarded["sent_s"] >= walk["sent_s"] + walk["pickup"][1] / 100 / (4.8 / 3.6) - 1e-5
     assert run.summary["delivered"] == 40 and not run.summary["wasted_pickups"]
     if not more:
-        fresh = day | {"fleet.report_interval_s": 1}
+        fresh = day | {"fleet.reports": "periodic", "fleet.report_interval_s": 1}
         assert sim.run("tiny", overrides=fresh).requests.equals(
             sim.run("tiny", overrides=fresh | {"architecture": "central"}).requests
         )

@@ -157,8 +157,6 @@ def test_by_default_a_cloud_pays_for_its_messages_and_its_books():
         (steps.screening, (5,), 15),
         (steps.checking, (5,), 25),
         (steps.routing, (43,), 10),
-        (steps.looking_ahead, (5,), 8),
-        (steps.valuing, (10, 5), 7),
         (steps.tidying, (10, 3), 13),
         (steps.finding_movable_riders, (10, 3), 13),
         (steps.choosing_bundles, (11, 5, 3), 26),

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from agents.planning.bids.bidding import BATTERY, BIDS
 from agents.planning.bids.searches import Searches
-from agents.planning.search import ORDER, REACHED_CM
+from agents.planning.bids.terms import BidTerm
+from agents.planning.problem import Problem
+from agents.planning.search import ORDER, REACHED_CM, Schedule
 from agents.policy.operator import Battery
 from agents.routing.router import Router
+from broker.protocol.messages import Call
 from broker.protocol.values import Place, TaxiState
 
 UNREACHABLE_CM = 2**40
 
 
-class Reach:
+class RangeCheck(BidTerm):
+    reason = "battery"
+
     def __init__(self, router: Router, battery: Battery) -> None:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import dijkstra
@@ -38,23 +42,25 @@ class Reach:
         """To the nearest, by the shortest route. It is 0 if there is none."""
         return self._from_edge_cm(self._router.road_map.edge_index[place.edge], place.pos_cm)
 
-    def allows(self, state: TaxiState, plan_cm: int, edge: int, pos_cm: int) -> bool:
-        """A plan that ends there, `plan_cm` on from the reading's `start`. A state need name no range."""
+    def apply(self, searches: Searches, call: Call, now_us: int) -> None:
+        rows = searches.bidding_rows()
+        last = searches.starts["open_stops"][rows] + 1
+        ends = searches.rules[rows, searches.schedules[rows, ORDER, last] - 1]
+        columns = rows, searches.schedules[rows, REACHED_CM, last], ends["edge"], ends["pos_cm"]
+        plans = zip(*(each.tolist() for each in columns), strict=True)
+        too_long = [not self._is_in_range(searches.taxis[row][1], *plan) for row, *plan in plans]
+        searches.rule_out(rows[too_long], self.reason)
+
+    def allows(self, state: TaxiState, problem: Problem, schedule: Schedule) -> bool:
+        end = problem.rules[-1]
+        return self._is_in_range(state, schedule.reached_cm[-1], int(end["edge"]), int(end["pos_cm"]))
+
+    def _is_in_range(self, state: TaxiState, plan_cm: int, edge: int, pos_cm: int) -> bool:
+        """Whether a plan is that ends there, `plan_cm` on from the reading's `start`."""
         ends_cm = state.reading.odometer_cm + state.reading.start_in_cm + plan_cm
         return (
             state.range_until_cm is None or ends_cm + self._from_edge_cm(edge, pos_cm) <= state.range_until_cm
         )
-
-    def rule_out(self, searches: Searches) -> None:
-        """Turn each bid whose schedule is too long into a decline."""
-        outcomes = searches.outcomes["outcome"]
-        rows = np.flatnonzero(outcomes == BIDS)
-        last = searches.starts["open_stops"][rows] + 1
-        ends = searches.rules[rows, searches.schedules[rows, ORDER, last] - 1]
-        plans = searches.schedules[rows, REACHED_CM, last], ends["edge"], ends["pos_cm"]
-        for row, plan_cm, edge, pos_cm in zip(*(each.tolist() for each in (rows, *plans)), strict=True):
-            if not self.allows(searches.taxis[row][1], plan_cm, edge, pos_cm):
-                outcomes[row] = BATTERY
 
     def _from_edge_cm(self, edge: int, pos_cm: int) -> int:
         if self._to_station_cm is None:

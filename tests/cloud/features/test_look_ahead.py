@@ -95,7 +95,12 @@ def test_it_decides_the_same_in_hosts_and_with_one_region(crowded, tmp_path, cha
 
 @pytest.mark.parametrize("policy", ["best", "paper"])
 def test_a_central_cloud_decides_the_same_and_sends_no_values(tmp_path, policy):
-    fresh = BEST | {"policy": policy, "dispatch.look_ahead": True, "fleet.report_interval_s": 1}
+    fresh = BEST | {
+        "policy": policy,
+        "dispatch.look_ahead": True,
+        "fleet.reports": "periodic",
+        "fleet.report_interval_s": 1,
+    }
     auction, central = (
         run_town(tmp_path, FLEET, rush(), fresh | {"architecture": a}) for a in ("auction", "central")
     )

@@ -25,7 +25,7 @@ def better_places(
     for some, theirs in _districts(router, starts, goals, np.arange(len(starts)), np.arange(len(goals))):
         found = _share_out(router, starts[some], goals[theirs], share, least_gain_cm, cost)
         moves |= {some.item(taxi): origins[theirs[origin]] for taxi, origin in found.items()}
-        work += steps.sharing_out(len(theirs), len(some), share)
+        work += len(theirs) * len(some) * share
     return moves, steps.in_bulk(work)
 
 

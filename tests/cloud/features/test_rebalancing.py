@@ -2,9 +2,9 @@ import random
 
 import pytest
 
+from agents.features.rebalancing import better_places
 from agents.routing.router import Router
 from broker.protocol.values import Place
-from cloud.demand.coverage import better_places
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
 from tests.support.town import bodies, ride, rows, run_town, town_map
@@ -27,10 +27,10 @@ def test_a_large_fleet_comes_to_stand_as_the_demand_does_with_linear_work(router
     rng, edges = random.Random(1), router.road_map.edge_ids[: router.road_map.usable_edges]
     taxis = [Place(rng.choice(edges), 5000) for _ in range(800)]
     origins = [Place("a0b0" if n % 4 else "i2j2", 5000) for n in range(800)]
-    moves, cells = better_places(router, taxis, origins, 1)
+    moves, steps = better_places(router, taxis, origins, 1)
     places = [moves.get(number, place) for number, place in enumerate(taxis)]
     assert (places.count(origins[1]), places.count(origins[0])) == (600, 200)
-    assert cells == 8 * 100 * 100
+    assert steps == 8 * 100 * 100 / 8
 
 
 def test_insertion_keeps_the_order_of_stops_and_adds_the_least_time(tmp_path):

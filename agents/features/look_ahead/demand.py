@@ -5,20 +5,18 @@ It goes by the demand alone, never by who was served, so turning riders away can
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.auction.setup import Setup
 from agents.computing import steps
-from agents.computing.computer import Computer, Outcome, nothing
-from agents.planning.bids.look_ahead import PERCENT, ValueTable, ValueTables
+from agents.features.look_ahead.prices import PERCENT, PriceTables
+from agents.routing.atlas import Atlas
 from agents.routing.timed_kernels import Floats
-from broker.node import Terminal
 from broker.protocol.messages import Values
-from broker.protocol.values import Amount, Place, Rider, Value
+from broker.protocol.values import Amount, Place, Rider, Value, Wish
 from scenarios.units import US_PER_S, to_us
 
 PLACES_FADE_S, LOAD_FADES_S = 900, 300
@@ -56,26 +54,45 @@ class _Load(NamedTuple):
         return self.ride_s / self.over_s * (1 - 2 / math.sqrt(self.requests)) if self.requests > 4 else 0.0
 
 
-class LookAhead:
-    """The cloud's part: it counts requests, and now and then issues `Values`."""
+class Supply(NamedTuple):
+    """The fleet that the demand is set against."""
 
-    def __init__(self, setup: Setup, tables: ValueTables, now_us: int) -> None:
-        self._setup, self._tables = setup, tables
-        self._zone_of, self._edge_index = tables.zones.zone_of, setup.limits.router.road_map.edge_index
+    taxis: int
+    seats: int
+    """That riders can share in one taxi."""
+    share: float = 1.0
+    """Of all operators' taxis."""
+    tied_share: float = 0.0
+    """Of the passengers, those who ask one operator alone."""
+
+
+class DemandModel:
+    """Counts requests, and works out prices from them. It sends nothing, so any agent can hold one."""
+
+    def __init__(
+        self,
+        atlas: Atlas,
+        tables: PriceTables,
+        supply: Supply,
+        history: Sequence[Sequence[Wish]],
+        now_us: int,
+    ) -> None:
+        """`history` is the requests of each earlier day."""
+        self._atlas, self._tables, self._supply, self._days = atlas, tables, supply, history
         self._counts: dict[int, int] = {}
         self._ride_s, self._counted_us = 0.0, now_us
         self._places = np.zeros(len(tables.zones.centres))
         self._load = _Load(0.0, 0.0, 0.0)
-        self._issued: Values | None = None
-        self._table: ValueTable | None = None
+        self.issued = Values(-1, 0, 0.0, ())
+        """The prices that the taxis bid by."""
 
     def appraise(self, rider: Rider, now_us: int) -> int | None:
         """Count a new request. Returns the most of its time that a taxi should give for it, if any limit."""
         zone, busy_s = self._zone(rider.origin), self._busy_s(rider.origin, rider.destination, now_us)
         self._counts[zone], self._ride_s = self._counts.get(zone, 0) + 1, self._ride_s + busy_s
-        if not (self._issued and self.table(now_us)):
+        if now_us >= self.issued.until_us:
             return None
-        scarcity = math.sqrt(self._issued.price / FULL_PRICE)
+        scarcity = math.sqrt(self.issued.price / FULL_PRICE)
         return round((RIDER_S + RIDER_SHARE * busy_s) / scarcity)
 
     def give_away_tally(self) -> Tally:
@@ -88,81 +105,50 @@ class LookAhead:
             self._counts[zone] = self._counts.get(zone, 0) + count
         self._ride_s += tally.ride_s
 
-    def issue_regularly(
-        self,
-        terminal: Terminal,
-        computer: Computer,
-        share: Callable[[Values], None],
-        is_wanted: Callable[[], bool],
-    ) -> None:
-        def learn() -> Outcome:
-            work, values = self.learn(terminal.now_us)
-            return work, (lambda: share(values)) if values else nothing
-
-        def ring() -> None:
-            if is_wanted():
-                computer.submit(learn)
-
-        terminal.every(to_us(self._setup.policy.dispatch.look_ahead_interval_s), ring)
-        if self._setup.history:
-            ring()
-
     def learn(self, now_us: int) -> tuple[int, Values | None]:
-        """The work done, and new values if those that the taxis have are no longer good enough."""
+        """The steps that it took, and new prices if those that the taxis have are no longer good enough."""
         tally, passed_s = self.give_away_tally(), (now_us - self._counted_us) / US_PER_S
         self._counted_us = now_us
         self._places *= math.exp(-passed_s / PLACES_FADE_S)
         self._places[list(tally.counts)] += list(tally.counts.values())
         # Of those who ask every operator, it can expect to carry its share.
-        share, tied = self._setup.fleet_share, self._setup.settings.passengers.tied_share
+        share, tied = self._supply.share, self._supply.tied_share
         news = _Load(sum(tally.counts.values()), tally.ride_s * share / (1 - tied + tied * share), passed_s)
         self._load = news.plus(self._load, math.exp(-passed_s / LOAD_FADES_S))
 
         places, price, recalled = self._expected(now_us)
-        work = steps.counting(len(tally.counts) + recalled)
+        work = len(tally.counts) + recalled
         if not price:
-            return work, Values(now_us, now_us, 0.0, ()) if self.table(now_us) else None
+            return work, Values(now_us, now_us, 0.0, ()) if now_us < self.issued.until_us else None
         near = self._nearness @ places
         richness = (near / (near @ places / places.sum())) ** RICHNESS_POWER
         values = Values(
             now_us, now_us + LASTS_US, price, tuple(np.rint(richness * PERCENT).astype(int).tolist())
         )
-        work += steps.valuing(len(places), int(np.count_nonzero(places)))
+        work += steps.in_bulk(len(places) * int(np.count_nonzero(places)))
         return work, values if self._is_news(values) else None
-
-    def adopt(self, values: Values) -> bool:
-        """As the values that the taxis bid by. False if it has newer ones."""
-        if self._issued and values.issued_us <= self._issued.issued_us:
-            return False
-        self._issued, self._table = values, self._tables.of(values)
-        return True
-
-    def table(self, now_us: int) -> ValueTable | None:
-        return self._table if self._table and now_us < self._table.until_us else None
 
     def _expected(self, now_us: int) -> tuple[Floats, float, int]:
         """Requests by zone, the price, and how many requests of earlier days were looked at."""
         places, load, recalled = self._places, self._load, 0
-        if days := len(self._setup.history):
+        if days := len(self._days):
             times_us, zones, rides_s = self._history
             soon = slice(bisect_left(times_us, now_us), bisect_left(times_us, now_us + HORIZON_US))
             # The coming half hour of earlier days weighs as much as all of this day's past.
             recalled, recalled_s = soon.stop - soon.start, days * HORIZON_US / US_PER_S
             places = places + np.bincount(zones[soon], minlength=len(places)) * PLACES_FADE_S / recalled_s
             load = load.plus(
-                _Load(recalled, float(rides_s[soon].sum()) * self._setup.fleet_share, recalled_s),
+                _Load(recalled, float(rides_s[soon].sum()) * self._supply.share, recalled_s),
                 LOAD_FADES_S / recalled_s,
             )
-        setup = self._setup
-        seats = setup.limits.most_seats if setup.policy.sharing else 1
-        each = load.taxis_needed() / (len(setup.taxis) * math.sqrt(seats))
+        each = load.taxis_needed() / (self._supply.taxis * math.sqrt(self._supply.seats))
         scarcity = min(max((each - LIGHT_LOAD) / (FULL_LOAD - LIGHT_LOAD), 0.0), 1.0)
         return places, round(FULL_PRICE * scarcity**2, 1), recalled
 
     def _is_news(self, values: Values) -> bool:
-        """Half way through their life, values are sent again, which also makes up for lost ones."""
-        old = self._issued
-        if not (old and old.richness and values.issued_us < old.until_us - LASTS_US // 2):
+        """Half way through their life, prices are sent again, which also makes up for lost ones."""
+        old = self.issued
+        if not (old.richness and values.issued_us < old.until_us - LASTS_US // 2):
             return True
         change = np.abs(np.subtract(values.richness, old.richness)).mean() / PERCENT
         return bool(change > NOTABLE_CHANGE or abs(values.price - old.price) > NOTABLE_CHANGE * FULL_PRICE)
@@ -170,7 +156,7 @@ class LookAhead:
     @cached_property
     def _nearness(self) -> Floats:
         """From each zone to each: 1 for no drive at all, and next to nothing for twice `REACH_S`."""
-        roads, centres = self._setup.atlas.first, self._tables.zones.centres
+        roads, centres = self._atlas.first, self._tables.zones.centres
         names, starts = roads.router.road_map.edge_ids, np.stack([centres, 0 * centres], 1).astype(np.int64)
         drives_us = np.stack([roads.approaches(starts, Place(names[edge], 0))[1] for edge in centres], 1)
         return np.exp(-((drives_us / to_us(REACH_S)) ** 2))
@@ -178,15 +164,15 @@ class LookAhead:
     @cached_property
     def _history(self) -> tuple[list[int], np.ndarray, Floats]:
         """The requests of all the earlier days in order of time, with their zones and ride times."""
-        wishes = sorted((wish for day in self._setup.history for wish in day), key=lambda wish: wish.ready_us)
+        wishes = sorted((wish for day in self._days for wish in day), key=lambda wish: wish.ready_us)
         zones = np.array([self._zone(wish.origin) for wish in wishes], np.intp)
         rides_s = np.array([self._busy_s(wish.origin, wish.destination, 0) for wish in wishes])
         return [wish.ready_us for wish in wishes], zones, rides_s
 
     def _zone(self, place: Place) -> int:
-        return int(self._zone_of[self._edge_index[place.edge]])
+        return int(self._tables.zones.zone_of[self._tables.road_map.edge_index[place.edge]])
 
     def _busy_s(self, origin: Place, destination: Place, now_us: int) -> float:
         """How long the ride alone would take a taxi."""
-        drive_us = self._setup.atlas.expected(now_us).least_us(origin, destination)
-        return (drive_us + 2 * self._setup.limits.rules.dwell_us) / US_PER_S
+        drive_us = self._atlas.expected(now_us).least_us(origin, destination)
+        return (drive_us + 2 * self._tables.dwell_us) / US_PER_S

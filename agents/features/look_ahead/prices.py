@@ -12,12 +12,17 @@ import numpy as np
 
 from agents.compiled import compiled
 from agents.planning.bids.bidding import BIDS, departure_of
+from agents.planning.bids.searches import Searches
+from agents.planning.bids.terms import BidTerm
+from agents.planning.problem import Problem
 from agents.planning.search import ARRIVAL_US, ORDER, Departure, Longs, Records, follow
+from agents.policy.operator import Rules
+from agents.routing.atlas import Atlas
 from agents.routing.kernels import Ints
 from agents.routing.timed_kernels import Floats
 from agents.routing.zones import Zoning, zoning
-from broker.protocol.messages import Values
-from scenarios.maps.road_map import RoadMap
+from broker.protocol.messages import Call, Values
+from broker.protocol.values import TaxiState
 from scenarios.units import US_PER_S
 
 ZONES, PERCENT = 256, 100
@@ -30,23 +35,12 @@ RIGID, HALF_SLACK_S = 0.4, 80.0
 
 
 class Prospects(NamedTuple):
-    """The table of values, as compiled steps take it."""
+    """Where requests are expected, as compiled steps take it."""
 
     zone_of: Ints
     """For each edge."""
     richness: Floats
     """For each zone. It is 1 where the usual request is made."""
-
-
-@dataclass(frozen=True, eq=False)
-class ValueTable:
-    """One broadcast of values."""
-
-    prospects: Prospects
-    price: float
-    """What a second of a taxi's time adds to a bid, in the units of the bid cost."""
-    issued_us: int
-    until_us: int
 
 
 @compiled
@@ -96,20 +90,68 @@ def added_by_each(
     return added_s
 
 
-class ValueTables:
-    """Agents in one process who heard the same broadcast share its table, so they can bid in one pass."""
+@dataclass(frozen=True, eq=False)
+class LookAheadTerm(BidTerm):
+    """What each schedule costs in riders to come, by one broadcast of prices, for as long as that lasts."""
 
-    def __init__(self, road_map: RoadMap, cost_per_s: float) -> None:
-        self._road_map, self._cost_per_s = road_map, cost_per_s
-        self._tables: WeakValueDictionary[int, ValueTable] = WeakValueDictionary()
+    reason = "not_worth_it"
+    adds_cost = True
+
+    tables: "PriceTables"
+    prospects: Prospects
+    price: float
+    """What a second of a taxi's time adds to a bid, in the units of the bid cost."""
+    issued_us: int
+    until_us: int
+
+    def apply(self, searches: Searches, call: Call, now_us: int) -> None:
+        """A taxi declines a ride that would cost it more time than the call says that it is worth."""
+        if now_us >= self.until_us:
+            return
+        outcomes, plans, rows = (
+            searches.outcomes,
+            (searches.starts, searches.rules, searches.legs),
+            searches.bidding_rows(),
+        )
+        added_s = added_by_each(
+            *plans, now_us, self.tables.dwell_us, outcomes, searches.schedules, self.prospects
+        )
+        # A step for each stop of the plan with the new rider, and of the plan without.
+        outcomes["work"][rows] += 2 * searches.starts["open_stops"][rows] + 2
+        if call.worth_s is not None:
+            searches.rule_out(rows[added_s[rows] > call.worth_s], self.reason)
+        searches.add_costs(self.price * added_s)
+
+    def added_cost(self, state: TaxiState, problem: Problem, before: Longs, after: Longs) -> float:
+        if problem.now_us >= self.until_us:
+            return 0.0
+        plan = problem.rules, problem.departure, self.tables.road_map.edge_index[state.reading.start.edge]
+        lost_s = [seconds_lost(*plan, each, problem.now_us, self.prospects) for each in (before, after)]
+        return self.price * (lost_s[1] - lost_s[0])
+
+
+class PriceTables:
+    """Makes bid terms of prices. Agents who heard the same broadcast share one, so they bid in one pass."""
+
+    def __init__(self, atlas: Atlas, rules: Rules) -> None:
+        self.road_map, self.dwell_us, self._cost_per_s = (
+            atlas.router.road_map,
+            rules.dwell_us,
+            rules.cost_per_s,
+        )
+        self._terms: WeakValueDictionary[int, LookAheadTerm] = WeakValueDictionary()
+        self.unheard = LookAheadTerm(self, Prospects(np.zeros(0, np.int32), np.zeros(0)), 0.0, -1, 0)
+        """It stands in until the first prices come."""
 
     @cached_property
     def zones(self) -> Zoning:
-        return zoning(self._road_map, self._road_map.turn_cm, ZONES)
+        return zoning(self.road_map, self.road_map.turn_cm, ZONES)
 
-    def of(self, values: Values) -> ValueTable:
-        if (table := self._tables.get(values.issued_us)) is None:
-            prospects = Prospects(self.zones.zone_of, np.array(values.richness) / PERCENT)
-            table = ValueTable(prospects, values.price * self._cost_per_s, values.issued_us, values.until_us)
-            self._tables[values.issued_us] = table
-        return table
+    def term_of(self, prices: Values) -> LookAheadTerm:
+        if (term := self._terms.get(prices.issued_us)) is None:
+            prospects = Prospects(self.zones.zone_of, np.array(prices.richness) / PERCENT)
+            term = LookAheadTerm(
+                self, prospects, prices.price * self._cost_per_s, prices.issued_us, prices.until_us
+            )
+            self._terms[prices.issued_us] = term
+        return term

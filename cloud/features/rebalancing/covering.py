@@ -5,17 +5,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from agents.computing import steps
-from agents.computing.computer import Computer, Outcome
-from agents.planning.limits import Limits
+from agents.auction.auction import Auction
+from agents.computing.computer import Outcome
+from agents.features.rebalancing import better_places
 from agents.policy.places import Position, distance_meter, place_from, position_of
 from agents.policy.plugins import Plugin
-from broker.node import Terminal
 from broker.protocol.messages import Relocate
 from broker.protocol.values import Place, taxi_address
-from cloud.demand.coverage import better_places
-from cloud.fleet.registry import FleetRegistry
-from scenarios.settings.dispatch import DispatchSettings
+from cloud.agent import CloudAgent
+from cloud.service import CloudService
 from scenarios.units import US_PER_S, to_us
 
 MOST_ORIGINS = 1000
@@ -39,19 +37,20 @@ class Situation:
     distance_m: Callable[[object, object], float]
 
 
-class Rebalancing:
-    def __init__(
-        self,
-        terminal: Terminal,
-        computer: Computer,
-        registry: FleetRegistry,
-        limits: Limits,
-        parts: DispatchSettings,
-        plugin: Plugin | None,
-        origins_to_cover: Callable[[int, list[Place]], list[Place]],
-    ) -> None:
-        self._terminal, self._registry, self._plugin = terminal, registry, plugin
-        self._router, self._computer, self._origins_to_cover = limits.router, computer, origins_to_cover
+class Covering(CloudService):
+    """Spreads the idle taxis over the recent requests, or has the user's plug-in do so."""
+
+    def __init__(self, cloud: CloudAgent) -> None:
+        terminal, computer, limits, parts = (
+            cloud.terminal,
+            cloud.computer,
+            cloud.limits,
+            cloud.setup.policy.dispatch,
+        )
+        self._terminal, self._registry, self._router = terminal, cloud.registry, limits.router
+        self._plugin = cloud.setup.policy.plugins.get("rebalancer")
+        self.origins_to_cover: Callable[[int, list[Place]], list[Place]] = lambda idle, recent: recent
+        """Those among which so many idle taxis are spread, the newest last. Regions replace it."""
         self._memory_us = to_us(parts.rebalance_memory_s or 0)
         self._least_gain_cm = to_us(parts.rebalance_gain_s) / limits.rules.pace_us_per_cm
         self._cost = parts.rebalance_cost or 0.0
@@ -62,18 +61,24 @@ class Rebalancing:
         """With the same taxis and the same demand, it would choose as it did then."""
         terminal.every(to_us(parts.rebalance_interval_s), lambda: computer.submit(self._choose_moves))
 
-    def note_demand(self, origin: Place, unmet: bool = False) -> None:
+    def on_admitted(self, auction: Auction) -> None:
+        self._note_demand(auction.rider.origin, unmet=False)
+
+    def on_unmatched(self, auction: Auction) -> None:
+        self._note_demand(auction.rider.origin, unmet=True)
+
+    def _note_demand(self, origin: Place, unmet: bool) -> None:
         """Those of one instant are sorted, since the order in which they fail depends on who was called."""
         insort(self._demand, (self._terminal.now_us, origin.edge, origin.pos_cm, unmet, origin))
 
     def _choose_moves(self) -> Outcome:
         del self._demand[: bisect_left(self._demand, (self._terminal.now_us - self._memory_us,))]
-        idle, work = self._idle_taxis(), steps.finding_idle_taxis(self._registry.count)
+        idle, work = self._idle_taxis(), self._registry.count
         moves: dict[str, Place] = {}
         if self._plugin:
             moves = self._ask(self._plugin, idle) if idle else {}
         else:
-            origins = self._origins_to_cover(len(idle), [each[-1] for each in self._demand])[-MOST_ORIGINS:]
+            origins = self.origins_to_cover(len(idle), [each[-1] for each in self._demand])[-MOST_ORIGINS:]
             if idle and origins and (idle, origins) != self._last_seen:
                 self._last_seen, taxis = (idle, origins), list(idle)
                 found, sharing_out = better_places(

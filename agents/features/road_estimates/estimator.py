@@ -1,19 +1,14 @@
-"""The cloud's estimate of each turn's time, from the timings that taxis send."""
+"""Estimating each turn's time from the timings of taxis. It sends nothing, so any agent can do it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from agents.computing import steps
-from agents.computing.computer import Computer, Outcome
 from agents.policy.plugins import Plugin
 from agents.routing.atlas import DS_PER_S, LONGEST_TURN_DS, Atlas, in_deciseconds
 from agents.routing.timed_kernels import Floats
-from broker.node import Terminal
 from broker.protocol.messages import Estimates, Timings
-from scenarios.settings.dispatch import DispatchSettings
-from scenarios.units import CM_PER_M, US_PER_S, to_us
+from scenarios.units import CM_PER_M, US_PER_S
 
 MAP_WEIGHT = 3.0
 """The map's time counts as this many timings, since one says little of a signal that is red by turns."""
@@ -39,10 +34,10 @@ class Turns:
     """What `live` would say."""
 
 
-class RoadEstimates:
-    def __init__(self, atlas: Atlas, parts: DispatchSettings, plugin: Plugin | None) -> None:
+class Estimator:
+    def __init__(self, atlas: Atlas, half_life_s: float, plugin: Plugin | None = None) -> None:
         self._atlas, self._road_map, self._plugin = atlas, atlas.router.road_map, plugin
-        self._half_life_s, self._interval_us = parts.estimate_half_life_s, to_us(parts.estimate_interval_s)
+        self._half_life_s = half_life_s
         self._map_s = atlas.expected_turn_s(0)
         self._count, self._sum_s = np.zeros((2, len(self._map_s)))
         self._aged_until_s = 0.0
@@ -50,23 +45,6 @@ class RoadEstimates:
         self._heard_until_us: dict[str, int] = {}
         assert atlas.times
         self._issued_us, self._issued_ds = 0, np.array(atlas.times.turn_ds)
-
-    def issue_regularly(
-        self,
-        terminal: Terminal,
-        computer: Computer,
-        share: Callable[[Estimates], None],
-        is_wanted: Callable[[], bool],
-    ) -> None:
-        def estimate() -> Outcome:
-            estimates = self.estimates(terminal.now_us)
-            return steps.estimating(len(estimates.turn_ds)), lambda: share(estimates)
-
-        def ring() -> None:
-            if is_wanted():
-                computer.submit(estimate)
-
-        terminal.every(self._interval_us, ring)
 
     def take(self, taxi: str, timings: Timings) -> None:
         """A copy is left out, and so is one that was overtaken."""
