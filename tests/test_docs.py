@@ -110,21 +110,35 @@ def missing_from(page, names):
     return sorted(set(names) - quoted)
 
 
-def settings_table():
+COMMON_SETTINGS = """
+    map world policy architecture seed duration_s demand.file demand.start demand.count demand.scale
+    fleet.size fleet.seats fleet.planning_speed_kmh fleet.speed_factor passengers.wait_limit_s
+    passengers.max_detour passengers.patience_s traffic.level link.profile link.loss
+""".split()  # noqa: SIM905
+COMMON_HEADING = "## The twenty that most people need"
+
+
+def settings_tables():
+    others = [key for key in FIELDS if key not in COMMON_SETTINGS]
+    note = "Under `dispatch`, a default of `none` leaves the choice to [the policy](policies.md)."
+    parts = COMMON_HEADING, settings_table(COMMON_SETTINGS), "## All the others", note, settings_table(others)
+    return "\n\n".join(parts) + "\n"
+
+
+def settings_table(keys):
     def shown(field):
         default = field.get_default(call_default_factory=True)
         return {"None": "none", "()": "[]", "True": "true", "False": "false"}.get(str(default), default)
 
-    rows = [
-        f"| `{key}` | `{shown(field)}` | {' '.join(field.description.split())} |"
-        for key, field in FIELDS.items()
-    ]
-    return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows]) + "\n"
+    def row(key):
+        return f"| `{key}` | `{shown(FIELDS[key])}` | {' '.join(FIELDS[key].description.split())} |"
+
+    return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *map(row, keys)])
 
 
 def test_the_settings_page_is_the_settings():
     """To bring it up to date: python -m tests.test_docs"""
-    assert SETTINGS.read_text().endswith(settings_table())
+    assert SETTINGS.read_text().endswith(settings_tables())
 
 
 def figures_table():
@@ -171,5 +185,5 @@ def test_the_protocol_page_names_every_frame_message_and_field():
 
 
 if __name__ == "__main__":
-    SETTINGS.write_text(SETTINGS.read_text().partition("| Key | Default")[0] + settings_table())
+    SETTINGS.write_text(SETTINGS.read_text().partition(COMMON_HEADING)[0] + settings_tables())
     RESULTS.write_text(RESULTS.read_text().partition("| Key | Figure")[0] + figures_table())

@@ -32,7 +32,7 @@ class DispatchSettings(Section):
     weight_rider_time: Weight = 1
     """In `mix`, the weight of added time until drop-off, summed over the riders."""
     weight_wait: Weight | None = None
-    """In `mix`, the further weight of added time until pickup, summed over the riders."""
+    """In `mix`, the weight of added time until pickup, summed over the riders."""
     schedule: Annotated[Part | None, one_of("search", "insert")] = None
     """How a taxi orders its stops: `search` tries every order, and `insert` keeps the present one."""
     travel_times: Annotated[Part | None, one_of("fixed", "map", "live")] = None
@@ -42,49 +42,49 @@ class DispatchSettings(Section):
     estimate_half_life_s: Interval = 3600
     """With `live`, the age at which a taxi's timing counts half."""
     margin: Annotated[float, Field(ge=0, le=0.5)] | None = None
-    """The share of the time left before each deadline that a bid keeps in hand."""
+    """The share of the time until each deadline that a plan leaves spare."""
     margin_s: Seconds | None = None
-    """A further time that a bid keeps in hand."""
+    """A further time that a plan leaves spare."""
     late_taxis_bid: bool | None = None
     """A taxi that is already late may bid for riders who make nobody later."""
     full_taxis_bid: bool | None = None
     """A taxi with no free seat may bid, to collect the rider after a drop-off."""
     look_ahead: bool | None = None
-    """Under heavy load, a bid counts what the new plan costs the taxi in riders to come."""
+    """Under heavy load, a bid includes the future riders that the taxi would miss."""
     look_ahead_interval_s: Interval = 60
-    """The cloud works out new values this often, and sends them if they have changed."""
+    """The time between the cloud's updates of the look-ahead's prices."""
     shortlist: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
-    """Call only this many nearest taxis, and the nearest idle ones; all if none of them bids. 0 is all."""
+    """At first, call only this many nearest taxis, and the nearest idle ones. 0 calls all."""
     matcher: Annotated[Part | None, one_of("sequential", "batch", "bundles")] = None
-    """`sequential` takes one request at a time, `batch` a window's together, and `bundles` groups of them."""
+    """Match requests one by one (`sequential`), together (`batch`), or in groups (`bundles`)."""
     batch_window_s: Interval | None = None
-    """With `batch` or `bundles`, requests are matched at each multiple of this."""
+    """With `batch` or `bundles`, the time between batches."""
     bundle_size: int = Field(default=4, ge=1, le=10)
-    """The most riders that one bundle takes and gives up, in all."""
+    """The most riders that one bundle may take and give up, counted together."""
     bundle_searches: int = Field(default=60, ge=1, le=200)
     """The most bundles that are tried for one taxi in one batch, the smallest first."""
     bundle_nodes: int = Field(default=20, ge=1, le=1_000_000)
     """The most branch-and-bound nodes that the choice among bundles may take."""
     move_taxis: int = Field(default=8, ge=0, le=1_000_000)
-    """With `bundles`, a rider who is not yet collected may move to one of this many taxis. 0 moves nobody."""
+    """With `bundles`, a waiting rider may be moved to one of this many nearest taxis."""
     move_interval_s: Interval = 30
-    """A move is considered this often for each rider, and whenever it might make room for another."""
+    """The time between attempts to move a rider, unless a move might make room for another."""
     move_cost: Weight = 30
     """What a move must save, in the units of the bid cost, unless it lets one more rider be served."""
     reauction: bool | None = None
     """Look again for a better taxi for riders who are not yet collected."""
     reauction_interval_s: Interval = 30
-    """The time between those looks."""
+    """The time between re-auctions."""
     reauction_gain_s: Interval = 30
     """Another taxi takes over only if it comes at least this much sooner."""
     rebalancer: Annotated[Part | None, one_of("coverage", "unmet")] = None
-    """With `fleet.idle = "rebalance"`, who chooses the places: `coverage`, `unmet`, or a plug-in."""
+    """The rule that moves idle taxis under `rebalance`: `coverage`, `unmet`, or a plug-in."""
     rebalance_interval_s: Interval = 30
     """The time between rebalancings."""
     rebalance_memory_s: Interval | None = None
-    """Rebalancing looks back on the requests of this long."""
+    """Rebalancing uses the requests of this much of the past."""
     rebalance_gain_s: Seconds = 60
-    """A taxi is moved only if that shortens its mean way to its share of those requests by this much."""
+    """A move must shorten an idle taxi's mean drive to recent requests by this much."""
     rebalance_cost: Annotated[float, Field(ge=0, le=1)] | None = None
     """A move must also save this share of its own length. 0 moves taxis freely, and 1 moves none."""
     booking_lead_s: Seconds = 600

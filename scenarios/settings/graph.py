@@ -11,13 +11,13 @@ from scenarios.settings.section import InputFile, Section
 
 class GraphSettings(Section):
     speeds: Literal["planning", "map"] | None = None
-    """Edges take the `planning` speed, or the `map`'s times. With `none`, a graph's own times, if any."""
+    """Drive at the `planning` speed or by the `map`'s times. With `none`, a graph's times if any."""
     times: InputFile | None = None
     """A table of edge times by time of day, which the graph world drives by."""
     start: str | None = None
     """The time of day in that table at second 0, such as `18:00`. With `none`, that of the demand."""
     usual: Literal["times", "map"] = "times"
-    """The times that agents know in advance. With `map`, they can learn `graph.times` only by driving."""
+    """What agents know in advance: the table's `times`, or only the `map`'s."""
     time_factor: float = Field(default=1, ge=0.01, le=100)
     """Multiplies the times of the map and of `graph.times`. `taxibid calibrate` fits it."""
     crs: str | None = None

@@ -32,15 +32,15 @@ class DemandSettings(Section):
     count: int = Field(default=2200, ge=0, le=MOST_REQUESTS)
     """How many random requests arrive."""
     min_km: float = Field(default=1.5, ge=0, le=10_000)
-    """The shortest random trip, by road. This default, with that of `mean_km`, adapts to a small map."""
+    """The shortest random trip, by road."""
     max_km: float = Field(default=12.0, gt=0, le=10_000)
     """The longest random trip, by road."""
     mean_km: float | None = Field(default=3.26, gt=0, le=10_000)
     """The mean random trip. With `none`, every destination in range is equally likely."""
     booked_share: Share = 0
-    """The share of requests, random or from a file, whose time is the earliest pickup of a booking."""
+    """The share of requests that are booked ahead. Their time becomes the earliest pickup."""
     booked_ahead_s: PositiveSeconds = 1800
-    """How long before their earliest pickup those are made, but not before second 0."""
+    """How long before its earliest pickup such a booking is made, but not before second 0."""
     start: str | None = None
     """The file's time at second 0, such as `2013-03-01 08:00`. With `none`, where its trips begin."""
     columns: dict[str, str] = Field(default_factory=dict)
@@ -64,11 +64,11 @@ class DemandSettings(Section):
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 01/02/2024 has the day or the month first. With `none`, the file must show it."""
     time_unit: TimeUnit | None = None
-    """What a time given as a plain number counts. `spreadsheet` is days since 1899-12-30."""
+    """The unit of times that are plain numbers. `spreadsheet` is days since 1899-12-30."""
     time_zone: str | None = None
-    """Whose changes to summer time a file's times follow, such as `UTC` for none. With `none`, the map's."""
+    """The time zone of the file's times, such as `UTC`. With `none`, that of the map."""
     spread: bool | None = None
-    """Spread rounded times over their step, and centroids over nearby streets. With `none`, where evident."""
+    """Spread rounded times and places at random. With `none`, only if they are evidently rounded."""
     spread_m: float = Field(default=400, ge=0, le=10_000)
     """A centroid that is spread moves at random by up to this much. 0 keeps the points."""
     period_s: PositiveSeconds | None = None

@@ -111,7 +111,7 @@ class ProtocolSettings(Section):
     bid_window_s: PositiveSeconds | None = None
     """How long a call waits for bids, at most. With `none`, the time-out."""
     adaptive: bool | None = None
-    """Time-outs follow the delays seen. With `none`, they do wherever delays vary, unless one is set."""
+    """Adapt time-outs to the delays seen. With `none`, if delays vary and no time-out is set."""
     retries: int = Field(default=3, ge=0, le=100)
     """How often an unanswered request, offer or dispatch is repeated. With 0, no call is repeated either."""
     call_retries: int = Field(default=1, ge=0, le=100)
@@ -126,7 +126,7 @@ class PeerSettings(Section):
     range_m: Metres = 1000
     """How far a `disc` reaches, in a straight line."""
     beacon_interval_s: Annotated[PositiveSeconds, Field(ge=0.02, le=600)] | None = None
-    """Time between a taxi's beacons. A phone listens this long. `none` is 1 s, with no wait on a `disc`."""
+    """The time between a taxi's beacons, for which a phone listens. With `none`, 1 s."""
     fallback: bool = False
     """In `auction`, a phone that gets no answer from the cloud calls the taxis in range itself."""
 
@@ -144,15 +144,15 @@ class MeshSettings(Section):
     hop_timeout_s: PositiveSeconds | None = None
     """How long a device waits for a neighbour. With `none`, a round trip and 0.05 s; more if delays vary."""
     call_interval_s: Interval = 10
-    """Between rematches, a phone that has found no taxi calls again at each multiple of this."""
+    """The time between the calls of a phone that has found no taxi."""
     carry_s: Seconds = 400
-    """How long taxis pass on word of a passenger who found no taxi. With 0 they do not."""
+    """How long taxis keep telling each other of a passenger who found no taxi."""
     gossip_interval_s: Interval = 20
-    """The time between a taxi's broadcasts of such word."""
+    """The time between a taxi's broadcasts about such passengers."""
     trades: bool = True
     """Taxis in range of each other trade bookings, with the passenger's consent."""
     trade_interval_s: Interval = 60
-    """The time between a taxi's offers of its bookings."""
+    """The time between a taxi's offers to trade its bookings."""
     trade_gain_s: Interval = 30
     """A trade must lower the joint cost by this much. A distance counts as its time at the planning speed."""
 
@@ -180,11 +180,11 @@ class ComputeSettings(Section):
 
 class FaultSettings(Section):
     cloud_outages: tuple[CloudOutage, ...] = ()
-    """`{from_s, until_s, restart, region}`. `restart`, the default, wipes it. No `region` is all."""
+    """`{from_s, until_s, restart, region}`: the clouds, or one region's, are down."""
     taxi_outages: tuple[TaxiPeriod, ...] = ()
     """`{taxi, from_s, until_s}`: the taxi's radio is dead, but it drives on."""
     splits: tuple[Split, ...] = ()
-    """`{x, y, radius_m, from_s, until_s}`, or `lon` and `lat`: those in the circle reach only each other."""
+    """`{x, y, radius_m, from_s, until_s}`, or `lon` and `lat`: the circle is cut off from the rest."""
     breakdowns: tuple[TaxiPeriod, ...] = ()
     """`{taxi, from_s, until_s}`: the taxi pulls over and hands its riders back."""
     breakdowns_per_taxi_hour: float = Field(default=0, ge=0, le=60)

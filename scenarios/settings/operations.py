@@ -15,15 +15,15 @@ ArchitectureName = Annotated[Part, one_of("central", "auction", "regional", "pee
 
 class BatterySettings(Section):
     capacity_kwh: Annotated[float, Field(ge=0.01, le=10_000)] | None = None
-    """Setting it makes the taxis electric."""
+    """The size of each battery. Setting it makes the taxis electric."""
     kwh_per_km: float = Field(default=0.15, ge=0.001, le=100)
-    """What plans assume, and what a taxi uses in the graph world."""
+    """The consumption that plans assume, and the true one in the graph world."""
     reserve: Share = 0.1
-    """The share of the capacity that every plan leaves at the nearest station."""
+    """The share of the battery that must be left on reaching a station after any plan."""
     charge_below: Share = 0.3
     """An idle taxi goes to charge once it has less than this share."""
     charge_to: Share = 0.8
-    """It leaves the plug with this share."""
+    """A taxi stops charging at this share."""
     start: Share = 1
     """The share that taxis have at second 0."""
     start_least: Share | None = None
@@ -42,9 +42,9 @@ class ChargingSettings(Section):
     stations: int | InputFile = 0
     """How many stations are spread over the map; or a table of them, or SUMO's `chargingStation` elements."""
     plugs: int = Field(default=2, ge=1, le=10_000)
-    """At each station, unless its file says otherwise."""
+    """The plugs at each station, unless its file says otherwise."""
     power_kw: float = Field(default=50, ge=0.01, le=10_000)
-    """Of each plug, unless the file says otherwise."""
+    """The power of each plug, unless the file says otherwise."""
 
     @field_validator("stations", mode="before")
     @classmethod

@@ -74,11 +74,11 @@ class GroupSettings(ChoiceSettings):
 
 class PassengerSettings(ChoiceSettings):
     groups: dict[str, GroupSettings] = Field(default_factory=dict)
-    """By name, groups with a `share` of the passengers and their own `choice` and its settings."""
+    """Groups of passengers by name, each with a `share` and its own `choice` settings."""
     wait_limit_s: Seconds = 600
-    """The waiting limit of Eq. 2."""
+    """The longest that a taxi may plan to keep a rider waiting (Eq. 2)."""
     max_detour: float = Field(default=0.5, ge=0, le=100)
-    """The detour magnification: a ride may be this share longer than the direct route."""
+    """A ride may be this share longer than the direct route."""
     patience_s: Seconds | None = None
     """A passenger with no taxi this long after asking, or after the earliest pickup, gives up."""
     answer_s: Seconds = 0
@@ -88,15 +88,15 @@ class PassengerSettings(ChoiceSettings):
     walk_m: float = Field(default=0, ge=0, le=5000)
     """How far a rider will walk, at each end."""
     walk_speed_kmh: float = Field(default=4.8, ge=0.1, le=50)
-    """How fast they walk."""
+    """How fast riders walk."""
     walk_choices: int = Field(default=5, ge=1, le=50)
-    """Among how many places within that walk, at each end, a taxi may pick."""
+    """How many meeting points a taxi may choose from, at each end."""
     stops: InputFile | None = None
     """A table of places, or SUMO's `busStop` elements. A rider within `walk_m` of one walks to it."""
     tied_share: Share = 0
     """With several operators, the share who ask only one. The others ask all, and take the best offer."""
     value_per_hour: float = Field(default=20, gt=0, le=1e9)
-    """What they would pay to arrive an hour sooner, by which they compare operators' offers."""
+    """What a rider would pay to arrive an hour sooner, when comparing operators' offers."""
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:

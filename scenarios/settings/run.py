@@ -53,17 +53,17 @@ class FleetSettings(Section):
     speed_factor: float = Field(default=0.56, ge=0.01, le=2)
     """The share of the speed limit that taxis drive at in SUMO."""
     planning_speed_kmh: float = Field(default=13.2, ge=0.1, le=500)
-    """The v of Eq. 3: the speed that plans assume, and the true speed in the graph world."""
+    """The speed that plans assume (v in Eq. 3), and the true speed in the graph world."""
     report_interval_s: Annotated[PositiveSeconds, Field(ge=0.1)] = 10
     """Time between a taxi's periodic reports. It also reports whenever it stops or its plan changes."""
     reports: Literal["periodic", "on_change"] | None = None
-    """When a taxi reports. With `none`, the policy decides."""
+    """When a taxi reports: `periodic` or `on_change`. With `none`, the policy decides."""
     heartbeat_s: Annotated[PositiveSeconds, Field(ge=1)] = 120
     """With `on_change`, the longest time between a taxi's reports."""
     drift_s: PositiveSeconds = 30
-    """With `on_change`, a taxi reports when it is this much earlier or later than its last report foresaw."""
+    """With `on_change`, a taxi reports when it is this far ahead of or behind its schedule."""
     hosts: int = Field(default=0, ge=0, le=256)
-    """The taxi agents live in this many processes, which the run starts. With 0 they stay in this one."""
+    """How many separate processes the run starts for its taxi agents."""
     remote_hosts: int = Field(default=0, ge=0, le=256)
     """The run also waits for this many hosts that you start, with `taxibid host` or a program of your own."""
     listen: str | None = None
@@ -73,14 +73,14 @@ class FleetSettings(Section):
     host_timeout_s: PositiveSeconds = 600
     """How long, in wall time, the run waits for a host to join or to finish a turn."""
     exact_stops: int = Field(default=10, ge=2, le=16)
-    """Up to this many stops, the new two included, every order is searched. Beyond it they are inserted."""
+    """The most stops for which a taxi tries every order. With more, it only inserts the new two."""
 
 
 class CloudSettings(Section):
     rematch_interval_s: Annotated[PositiveSeconds, Field(ge=1)] = 120
     """Time between matches of the Unmatched Passenger Queue."""
     audience: Literal["filtered", "all"] = "filtered"
-    """With `all`, every taxi hears each call and filters itself."""
+    """With `all`, the cloud calls every taxi, and each checks for itself whether it is near."""
     match_at_once: bool = True
     """With `false`, a new request waits for the next match of the queue."""
     regions: int | InputFile = 4
@@ -88,9 +88,9 @@ class CloudSettings(Section):
     region_id: str | None = None
     """The property of a shape that names its region. With `none`, a usual name is looked for."""
     border_m: Annotated[float, Field(ge=0, le=10_000_000)] | None = None
-    """Neighbours within this drive of a request are consulted. With `none`, all that could be in time."""
+    """A cloud consults regions within this drive of a request. With `none`, all in reach."""
     pulse_s: Annotated[PositiveSeconds, Field(ge=1)] = 5
-    """Time between a region's signs of life. After three are missed, its neighbours stand in."""
+    """The time between a regional cloud's heartbeats. After three are missed, others take over."""
 
     @field_validator("regions", mode="before")
     @classmethod
@@ -111,7 +111,7 @@ class SumoSettings(Section):
 
 class Settings(FeatureSettings, InputSettings):
     seed: int = Field(default=1, ge=0, lt=2**31)
-    """Seeds every random choice."""
+    """The number that fixes every random choice."""
     duration_s: PositiveSeconds = 7200
     """Requests arrive for this long."""
     drain: bool = True
@@ -119,17 +119,17 @@ class Settings(FeatureSettings, InputSettings):
     drain_limit_s: Seconds = 14400
     """The longest that draining adds to the run."""
     periods: tuple[NamedPeriod, ...] = ()
-    """`{name, from_s, until_s}`: the summary also has figures of those who asked in each of these."""
+    """A list of `{name, from_s, until_s}`. The summary adds figures for the requests of each."""
     world: Literal["sumo", "graph"] = "sumo"
-    """`graph` is the same map with no traffic: taxis move at the speeds of `graph.speeds`."""
+    """What moves the taxis: `sumo`, or `graph`, which has no traffic and runs faster."""
     architecture: ArchitectureName = "auction"
-    """Which agents exist, and how they talk: a [built-in one](architectures.md), or your `file.py:Name`."""
+    """Who computes: `central`, `auction`, `regional`, `peer`, `mesh`, or your own `file.py:Name`."""
     policy: PolicyName = "paper"
     """`paper`, `solo`, `best`, the baseline `insertion`, one of SUMO's such as `sumo:greedy`, or your own."""
     stored_policies: tuple[StoredPolicy, ...] = ()
     """Written by a run: the parts that its policy had, so that a later release repeats it with those."""
     operators: dict[str, OperatorSettings] = Field(default_factory=dict)
-    """By name, rivals with a `share` of the taxis, and any own `policy`, `architecture` and `fares`."""
+    """Rival operators by name, each with a `share` and its own `policy`, `architecture` and `fares`."""
     dispatch: DispatchSettings = DispatchSettings()
     fleet: FleetSettings = FleetSettings()
     passengers: PassengerSettings = PassengerSettings()

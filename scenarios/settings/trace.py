@@ -7,6 +7,6 @@ from scenarios.settings.section import Section
 
 class TraceSettings(Section):
     keep: Literal["all", "rides", "records", "none"] = "all"
-    """`rides` drops the periodic position reports, `records` every message too, and `none` everything."""
+    """How much of the trace is kept: `all`, `rides`, `records` or `none`."""
     report: bool = True
     """Write report.html when the run ends. Without it, `taxibid view` builds the report when asked."""
