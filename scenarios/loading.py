@@ -12,6 +12,7 @@ from typing import Any, get_args
 import tomli_w
 
 from scenarios.errors import InputError
+from scenarios.features import provided
 from scenarios.files.opening import read_text
 from scenarios.maps.formats.folder import files_in, input_digest, whole_map
 from scenarios.maps.own_times import defaults_of_map
@@ -166,13 +167,10 @@ def _without_effect(given: Mapping[str, Any], settings: Settings) -> Iterator[st
         yield f"peer.range_m has no effect, as peer.radio = {settings.peer.radio} has its own range"
     if "link.burst_s" in given and settings.link.burst_s and not settings.link.loss:
         yield "link.burst_s has no effect, as link.loss is 0"
-    if not settings.battery.capacity_kwh:
-        for key in (each for each in given if each.startswith(("battery.", "charging.")) and given[each]):
-            yield f"{key} has no effect without battery.capacity_kwh"
+    for check in provided("sim", "without_effect", "settings"):
+        yield from check(given, settings)
     if settings.passengers.stops and not settings.passengers.walk_m:
         yield "passengers.stops has no effect, as passengers.walk_m is 0"
-    if settings.fares.sharing_discount and not settings.charges_fares:
-        yield "fares.sharing_discount has no effect, as rides are free; set fares.base or fares.per_km"
     if settings.passengers.tied_share and not settings.operators:
         yield "passengers.tied_share has no effect, as there is only one operator"
     if all(settings.of_operator(name).architecture != "regional" for name in settings.operators or [""]):

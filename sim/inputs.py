@@ -6,10 +6,12 @@ from agents.passenger.choice_models import Population
 from agents.policy.plugins import PluginLoader
 from agents.routing.router import Router
 from broker.network.link import LinkModel
+from broker.protocol.values import Place
 from scenarios.demand.copied_edges import with_shortest_starts
 from scenarios.demand.history import load_history
 from scenarios.demand.loading import load_demand
 from scenarios.demand.trips import Demand
+from scenarios.features import provided
 from scenarios.fleet.loading import load_fleet
 from scenarios.fleet.stops import load_stops
 from scenarios.fleet.taxis import Fleet, TaxiSpec
@@ -22,8 +24,7 @@ from scenarios.settings.run import FleetSettings, Settings
 from scenarios.traffic.options import unused_options
 from scenarios.traffic.route_files import require_routes_on_map
 from sim.architectures.base import Architecture
-from sim.features.catalogue import FEATURE_TYPES
-from sim.features.feature import Feature
+from sim.features.running import RunningFeature
 from sim.preparation.faults import Fault, fault_timetable, link_model
 from sim.preparation.host_access import check_listening
 from sim.preparation.link_profile import link_profile
@@ -50,13 +51,18 @@ class Inputs:
     population: Population
     edge_times: EdgeTimes | None
     """None unless each edge of the graph world has its own time."""
-    features: list[Feature]
+    features: list[RunningFeature]
     """Those that are on."""
     stops: list[tuple[str, int]] | None
 
     @property
     def fleet(self) -> list[TaxiSpec]:
         return self.loaded_fleet.taxis
+
+    @property
+    def sites(self) -> dict[str, Place]:
+        """Where the features' own agents stand, by address."""
+        return {address: place for feature in self.features for address, place in feature.sites.items()}
 
     @property
     def notes(self) -> list[str]:
@@ -74,8 +80,6 @@ class Inputs:
         shifts = self.loaded_fleet.shift_warnings(self.demand.start_s, self.scenario.settings.duration_s)
         of_files = *self.demand.warnings, *self.loaded_fleet.warnings, *shifts, *self.other_warnings
         of_files += tuple(warning for day in self.history for warning in day.warnings)
-        if self.history and not any(each.blueprint.policy.dispatch.look_ahead for each in self.operators):
-            of_files += ("demand.history has no effect without dispatch.look_ahead, which needs a cloud",)
         is_periodic = any(each.blueprint.policy.reports == "periodic" for each in self.operators)
         if (
             not is_periodic
@@ -101,7 +105,9 @@ def prepare(scenario: Scenario) -> Inputs:
     for operator in operators:
         operator.blueprint.lay_out(road_map)
     architecture = whole_network(operators, settings)
-    features = [feature(settings, router) for feature in FEATURE_TYPES if feature.is_on(settings)]
+    features = [
+        each for make in provided("sim", "prepare", "running") if (each := make(settings, router, operators))
+    ]
     stops, stop_warnings = load_stops(settings, road_map)
     profile, link_warnings = link_profile(settings)
     link, faults = link_model(architecture, road_map, profile), fault_timetable(architecture, fleet.taxis)

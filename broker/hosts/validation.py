@@ -62,7 +62,7 @@ class ReplyValidator:
         self._decode: Callable[[bytes], Message] = msgspec.msgpack.Decoder(FromTaxi).decode
         self._tallies: Collection[str] = TALLIES
         self._has_protocol = False
-        self.stations: Container[str] = ()
+        self.sites: Container[str] = ()
 
     def allow_protocol(
         self, directory: Directory, own_kinds: Sequence[type[Message]], own_tallies: Sequence[str]
@@ -176,9 +176,7 @@ class ReplyValidator:
 
     def _can_be_written_to(self, address: str) -> bool:
         is_passenger = address.startswith(PASSENGER_PREFIX) and id_at(address) in self._requests
-        return (
-            is_passenger or address in self.stations or address in self._servers or address in self._by_radio
-        )
+        return is_passenger or address in self.sites or address in self._servers or address in self._by_radio
 
     def _is_known(self, rider: Rider) -> bool:
         return rider.request in self._requests and self._are_on_map(rider.origin, rider.destination)

@@ -62,9 +62,7 @@ class Hosts:
         by_radio = NEARBY | set(map(taxi_address, taxis)) if inputs.link.radio else ()
         reports_to = {server for each in rules for server in each.reports_to}
         validator = ReplyValidator(lengths_cm, requests, reports_to, len(streets.turn_cm), by_radio)
-        validator.stations = {
-            station.address for each in rules if each.battery for station in each.battery.stations
-        }
+        validator.sites = inputs.sites
         if any(each.blueprint.architecture.taxi_protocol for each in inputs.operators):
             servers = tuple({server for each in rules for server in each.directory.servers})
             links = tuple({link for each in rules for link in each.directory.links})

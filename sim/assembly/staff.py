@@ -11,7 +11,6 @@ import zmq
 from msgspec.structs import replace
 
 from agents.auction.setup import Setup
-from agents.features.batteries.station import StationAgent
 from agents.passenger.agent import PassengerAgent
 from agents.passenger.app import App
 from agents.passenger.arrivals import ARRIVALS, Arrivals, wish_of
@@ -31,7 +30,6 @@ from broker.protocol.directory import Directory
 from broker.protocol.values import Licence, taxi_address
 from scenarios.units import to_us
 from sim.assembly.hosts import Hosts
-from sim.features.batteries.feature import Batteries
 from sim.inputs import Inputs
 from sim.preparation.operators import Operator
 
@@ -53,7 +51,6 @@ class Staff:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         usual = UsualRoads(inputs.router, inputs.edge_times.usual) if inputs.edge_times else None
-        self.battery = next((each.battery for each in inputs.features if isinstance(each, Batteries)), None)
         self._shopping_us = _shopping_us(inputs)
         self.firms = [self._firm(operator, usual) for operator in inputs.operators]
         most_seats = max(firm.limits.most_seats for firm in self.firms)
@@ -81,10 +78,10 @@ class Staff:
         outlets = [self._open(firm, model, broker, top_speed_cm_s, connect) for firm in self.firms]
         broker.attach(connect(self._passengers(model, outlets)), [OTHERS])
         broker.signal(ARRIVALS, port.Start())
-        if self.battery and self.battery.stations:
-            node = Node()
-            stations = [StationAgent(model, node, station) for station in self.battery.stations]
-            broker.attach(connect(node), [each.terminal.address for each in stations])
+        for feature in inputs.features:
+            if feature.sites:
+                feature.start_agents(model, node := Node())
+                broker.attach(connect(node), [*feature.sites])
 
         fleets = [
             [Licence(t.id, t.seats, n) for n, t in enumerate(firm.operator.fleet)] for firm in self.firms
@@ -111,7 +108,9 @@ class Staff:
     def _firm(self, operator: Operator, usual: UsualRoads | None) -> Firm:
         inputs, blueprint = self._inputs, operator.blueprint
         rules = blueprint.rules(operator.taxis)
-        rules = replace(rules, battery=self.battery, answer_us=rules.answer_us + self._shopping_us)
+        rules = replace(rules, answer_us=rules.answer_us + self._shopping_us)
+        for feature in inputs.features:
+            rules = feature.amend(rules)
         is_timed = blueprint.policy.dispatch.travel_times != "fixed"
         times = map_times(inputs.road_map, operator.settings, usual) if is_timed else None
         parts = SharedParts(

@@ -13,6 +13,7 @@ from scenarios.errors import InputError
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
 from sim.architectures.catalogue import ARCHITECTURES, Blueprint
+from sim.features.catalogue import FEATURE_TYPES
 from sim.preparation.operators import operators_of, whole_network
 
 MAP = "builtin:tiny"
@@ -152,16 +153,9 @@ def _link_draws(rng: random.Random) -> dict[str, Any]:
 
 
 def _operation_draws(rng: random.Random, drawn: Mapping[str, Any]) -> dict[str, Any]:
-    """Each feature is in a quarter of the mixes. A battery that is due to charge lasts for any one ride."""
-    batteries = {
-        "battery.capacity_kwh": 4,
-        "battery.start_least": 0.3,
-        "battery.start": 0.5,
-        "battery.charge_below": 0.4,
-        "charging.stations": rng.choice([1, 3]),
-        "charging.plugs": 1,
-    }
-    fares = {"fares.base": 2, "fares.per_km": 1, "fares.sharing_discount": 0.25}
+    """Each feature is in a quarter of the mixes."""
+    by_name = sorted(FEATURE_TYPES, key=lambda feature: feature.__name__)
+    features = [*filter(None, (feature.drawn_settings(rng) for feature in by_name))]
     walks = {"passengers.walk_m": rng.choice([60, 150])}
     operators = {
         "operators.red.share": 0.6,
@@ -169,7 +163,7 @@ def _operation_draws(rng: random.Random, drawn: Mapping[str, Any]) -> dict[str, 
         "operators.blue.policy": rng.choice(["paper", "best"]),
         "passengers.tied_share": rng.choice([0, 0.3]),
     }
-    chosen = [each for each in (batteries, fares, walks, operators) if rng.random() < 0.25]
+    chosen = [each for each in (*features, walks, operators) if rng.random() < 0.25]
     if operators in chosen:
         outages = drawn["faults.cloud_outages"]
         operators["faults.cloud_outages"] = [

@@ -1,13 +1,22 @@
-"""Loads the listed features. Each folder has a `feature.py`, which names its class `FEATURE`."""
+"""The listed features, and what they say together. A folder's `feature.py` names its class `FEATURE`."""
 
 from scenarios.features import provided
 from scenarios.settings.features import FeatureSettings
 from sim.features.feature import Feature
-from sim.results.ledger import Ride
+from sim.results.ledger import Ride, Shift
 
 FEATURE_TYPES: tuple[type[Feature], ...] = provided("sim", "FEATURE", "feature")
+PHRASES = {code: words for feature in FEATURE_TYPES for code, words in feature.phrases.items()}
+TRACE_LINES = {kind: line for feature in FEATURE_TYPES for kind, line in feature.trace_lines.items()}
 
 
-def described(ride: Ride, settings: FeatureSettings) -> list[str]:
-    """What all the features have to say about one rider."""
-    return [sentence for feature in FEATURE_TYPES for sentence in feature.describe(ride, settings)]
+def about_ride(ride: Ride, settings: FeatureSettings) -> list[str]:
+    return [sentence for feature in FEATURE_TYPES for sentence in feature.describe_ride(ride, settings)]
+
+
+def about_taxi(shift: Shift, settings: FeatureSettings) -> list[str]:
+    return [sentence for feature in FEATURE_TYPES for sentence in feature.describe_taxi(shift, settings)]
+
+
+def story_remarks(kind: str, fields: dict[str, object]) -> str:
+    return "".join(each.story_remarks[kind](fields) for each in FEATURE_TYPES if kind in each.story_remarks)

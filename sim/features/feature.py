@@ -1,44 +1,52 @@
-"""What an optional feature can add to a run and to its results."""
+"""What an optional feature adds to a run's results. Reading a stored run loads this, so it imports little."""
 
-from collections.abc import Iterable, Sequence
-from typing import ClassVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from random import Random
+from typing import Any, ClassVar
 
-from agents.routing.router import Router
 from scenarios.settings.features import FeatureSettings
 from scenarios.settings.run import Settings
 from sim.results.ledger import Ride, Shift
 from sim.results.metric import Column, Metric, Scope
-from sim.worlds.device import Device, Vehicles
+
+Wordings = Mapping[str, Callable[[dict[str, Any]], str]]
+"""By the kind of a message or a record, a function that puts its fields into words."""
 
 
 class Feature:
-    """One optional part of the laboratory. The core knows it only through these members.
+    """A feature's figures, columns and words. The core knows them only through these members.
 
-    The class says how its results are worked out and shown, which a stored run needs too. It finds its
-    records in the ledger, with `recorded`. An instance serves one run in which the feature is on.
+    It finds its records in the ledger, with `recorded`. Its inputs and devices are a `RunningFeature`.
     """
 
     heading: ClassVar[str] = "Fleet"
-    """Its figures are shown under this."""
     metrics: ClassVar[Sequence[Metric[Scope]]] = ()
-    """They are None in a run in which the feature is off."""
+    """They are shown under `heading`, and are None in a run in which the feature is off."""
     request_columns: ClassVar[Sequence[Column[Ride]]] = ()
     taxi_columns: ClassVar[Sequence[Column[Shift]]] = ()
+    phrases: ClassVar[Mapping[str, str]] = {}
+    """The words for its reasons and incidents, by their codes."""
+    trace_lines: ClassVar[Wordings] = {}
+    """How `taxibid trace` lists its kinds."""
+    story_remarks: ClassVar[Wordings] = {}
+    """What it adds to the sentence in which `explain` tells of one of the core's kinds."""
 
     @staticmethod
     def is_on(settings: Settings) -> bool:
-        raise NotImplementedError
+        """Whether the run has its figures."""
+        return True
 
     @staticmethod
-    def describe(ride: Ride, settings: FeatureSettings) -> Iterable[str]:
+    def describe_ride(ride: Ride, settings: FeatureSettings) -> Iterable[str]:
         """Its sentences about one rider, for `explain` and the report."""
         return ()
 
-    def __init__(self, settings: Settings, router: Router) -> None:
-        """Read and check its inputs. No simulation has started yet."""
-        self.settings, self.router = settings, router
-        self.warnings: list[str] = []
-
-    def devices(self, vehicles: Vehicles) -> Iterable[Device]:
-        """What it fits to the vehicles in the world."""
+    @staticmethod
+    def describe_taxi(shift: Shift, settings: FeatureSettings) -> Iterable[str]:
+        """Its sentences about one taxi, for the report."""
         return ()
+
+    @staticmethod
+    def drawn_settings(rng: Random) -> dict[str, Any]:
+        """Settings that turn it on, for some of the mixes of `taxibid stress`."""
+        return {}

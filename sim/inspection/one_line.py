@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from broker.trace import Row
+from sim.features.catalogue import TRACE_LINES
 from sim.inspection.wording import counted, figure, metres, schedule, seconds
 from sim.results.ledger import NO_PROMISE
 
@@ -135,14 +136,7 @@ _LINES: dict[str, Callable[[Fields], str]] = {
     "standing": lambda f: f"pickup now at {seconds(f['pickup_us'])}, cost {figure(f['cost'])}",
     "timings": lambda f: f"{counted(len(f['turns']), 'turn')} timed",
     "estimates": lambda f: f"the times of {counted(len(f['turn_ds']), 'turn')}",
-    "values": lambda f: f"the values of {counted(len(f['richness']), 'zone')}, at a price of {f['price']:g}",
-    "plugged": lambda f: (
-        f"station {f['station']}, {f['charge_wh'] / 1000:,.1f} kWh from {seconds(f['from_us'])} "
-        f"to {seconds(f['until_us'])}"
-    ),
-    "plug_query": lambda f: f"could be there at {seconds(f['arrives_us'])}",
-    "plug_forecast": lambda f: f"a plug at {seconds(f['plugged_us'])}",
-    "coming": lambda f: f"there at {seconds(f['arrives_us'])}, for {f['needs_wh'] / 1000:,.1f} kWh",
+    **TRACE_LINES,
     "noted": lambda f: f["text"],
     "heard": lambda f: f"after {counted(len(f['path']) - 1, 'hop')}, {f['answer']['kind']}",
     "relayed": _relayed,

@@ -10,7 +10,7 @@ from broker.network.link import DELIVERED, DUPLICATE
 from broker.protocol.values import CLOUD, id_at, is_cloud, taxi_address
 from broker.trace import RECORD, Row
 from scenarios.units import US_PER_S
-from sim.features.catalogue import described
+from sim.features.catalogue import PHRASES, about_ride, story_remarks
 from sim.inspection.history import History
 from sim.inspection.one_line import Fields, one_line, place
 from sim.inspection.rounds import challenge_terms
@@ -26,7 +26,7 @@ _INCIDENTS = {
     "restart": "restarted",
     "breakdown": "broke down",
     "repair": "was repaired",
-    "flat": "had a flat battery",
+    **PHRASES,
     "stuck": "had not moved for three minutes",
     "teleport": "was stuck, and SUMO teleported it",
 }
@@ -51,7 +51,6 @@ _ACTIONS: dict[str, Callable[[Fields], str]] = {
         + f": pickup at {seconds(f['pickup_us'])}, drop-off at {seconds(f['dropoff_us'])}"
         + (f", own detour {f['own_detour_m']:,} m" if "own_detour_m" in f else "")
         + (f", {counted(f['company'], 'fellow rider')}" if "company" in f else "")
-        + (f", fare {f['fares'][0]:,.2f}" if "fares" in f else "")
     ),
     "accept": lambda f: f"accepted taxi {f['taxi']}",
     "overrode": lambda f: (
@@ -155,7 +154,7 @@ def _headline(history: History) -> Iterator[str]:
         yield f"Rode for {span(ride.dropoff_us - ride.pickup_us)}{transfers}."
     if ride.walked_cm:
         yield f"Walked {metres(ride.walked_cm)} in all."
-    yield from described(replace(ride, shared=history.shared), history.run.table_context.settings)
+    yield from about_ride(replace(ride, shared=history.shared), history.run.table_context.settings)
 
 
 def _timeline(history: History) -> Iterator[str]:
@@ -242,7 +241,7 @@ def _event(row: Row, request: str, is_relayed: bool = False) -> str | None:
         if row.kind in _BETWEEN_CLOUDS:
             return f"{subject} {_BETWEEN_CLOUDS[row.kind](receiver, row.fields())}."
     if row.kind in _ACTIONS:
-        return f"{subject} {_ACTIONS[row.kind](row.fields())}."
+        return f"{subject} {_ACTIONS[row.kind](row.fields())}{story_remarks(row.kind, row.fields())}."
     is_slow = row.delivered_us is not None and row.delivered_us - row.sent_us >= US_PER_S // 10
     way = f" to {receiver}" * bool(row.receiver) + f" (there at {seconds(row.delivered_us)})" * is_slow
     return f"{subject}{way}: {row.kind} {one_line(row)}".rstrip()

@@ -5,14 +5,13 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from scenarios.units import CM_PER_M, US_PER_S
+from sim.features.catalogue import PHRASES
 
 REASONS = {
     "too_far": "too far away to make the pickup deadline",
     "no_seats": "too few free seats now",
     "busy": "has a task, and rides are not shared",
     "out_of_service": "out of service",
-    "not_worth_it": "the ride would cost more riders to come than it is worth",
-    "battery": "would not leave it enough charge to reach a station",
     "has_booking": "already has this rider",
     "seats": "would run out of seats",
     "pickup_time": "would miss a pickup deadline",
@@ -36,7 +35,6 @@ REASONS = {
     "wait_too_long": "the wait was over their threshold",
     "detour_too_long": "the detour was over their threshold",
     "too_much_company": "the company was over their threshold",
-    "fare_too_high": "the fare was over their threshold",
     "on_their_way_elsewhere": "they had set off for another meeting point",
     "not_answered": "the passenger did not answer the offer",
     "low_utility": "its utility was too low",
@@ -55,6 +53,7 @@ REASONS = {
     "limits_too_tight": "even an empty taxi at the door would break its limits",
     "aboard_at_end": "still aboard at the end",
     "taxi_on_its_way": "the taxi was still on its way at the end",
+    **PHRASES,
 }
 CAUSES = {
     "request": "on the request",

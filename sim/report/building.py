@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.units import to_us
-from sim.features.catalogue import described
+from sim.features.catalogue import about_ride, about_taxi
 from sim.inspection import wording
 from sim.inspection.filters import NOT_LOST
 from sim.inspection.saved_run import SavedRun
@@ -64,6 +64,9 @@ def report_page(run: SavedRun, request: str | None = None, ledger: Ledger | None
             "endUs": run.end_us,
             **{name: getattr(trace, name) for name in ("addresses", "requests", "kinds", "fates", "keep")},
             "taxis": run.taxis,
+            "taxiRemarks": [
+                about_taxi(ledger.shifts[taxi], run.table_context.settings) for taxi in run.taxis
+            ],
             "notLost": NOT_LOST,
             "riders": [_rider(ride, run.table_context) for ride in rides],
             "auctions": rows.auctions,
@@ -134,7 +137,7 @@ def _rider(ride: Ride, run: TableContext) -> dict[str, Any]:
         "leftUs": ride.left_us,
         "directCm": ride.direct_cm,
         "riddenCm": ride.ridden_cm,
-        "remarks": described(ride, run.settings),
+        "remarks": about_ride(ride, run.settings),
     }
 
 

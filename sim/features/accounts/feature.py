@@ -1,17 +1,14 @@
 """The figures of operating cost and CO2."""
 
 import math
-from collections.abc import Iterator
 
-from agents.routing.router import Router
 from broker.protocol.records import Metered
 from scenarios.settings.run import Settings
 from scenarios.units import CM_PER_KM, US_PER_S
-from sim.features.accounts.exhaust import ExhaustMeter, usual_g_per_km
+from sim.features.accounts.exhaust import usual_g_per_km
 from sim.features.accounts.settings import CostSettings
 from sim.features.feature import Feature
 from sim.results.metric import NUMBER, Metric, Scope, Unit
-from sim.worlds.device import Device, Vehicles
 
 US_PER_HOUR = 3600 * US_PER_S
 
@@ -21,14 +18,14 @@ def _operating_cost(run: Scope) -> float:
     return costs.per_km * (run.total_cm / CM_PER_KM) + costs.per_taxi_hour * taxi_hours
 
 
-def _burns_fuel(settings: Settings) -> bool:
+def burns_fuel(settings: Settings) -> bool:
     """Whether the CO2 follows from the emission class."""
     return settings.section(CostSettings).co2_g_per_km is None and not settings.battery.capacity_kwh
 
 
 def _g_per_km(settings: Settings) -> float:
     costs = settings.section(CostSettings)
-    return usual_g_per_km(costs.emission_class) if _burns_fuel(settings) else costs.co2_g_per_km or 0
+    return usual_g_per_km(costs.emission_class) if burns_fuel(settings) else costs.co2_g_per_km or 0
 
 
 def _co2_kg(run: Scope) -> float:
@@ -51,14 +48,6 @@ class Accounts(Feature):
     def is_on(settings: Settings) -> bool:
         has_own_costs = settings.section(CostSettings) != CostSettings()
         return has_own_costs or settings.charges_fares or bool(settings.battery.capacity_kwh)
-
-    def __init__(self, settings: Settings, router: Router) -> None:
-        super().__init__(settings, router)
-        _g_per_km(settings)  # It refuses an emission class that SUMO does not know.
-
-    def devices(self, vehicles: Vehicles) -> Iterator[Device]:
-        if _burns_fuel(self.settings):
-            yield ExhaustMeter(self.settings.section(CostSettings).emission_class, vehicles)
 
 
 FEATURE = Accounts

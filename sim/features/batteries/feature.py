@@ -1,23 +1,29 @@
-"""Batteries in a run and in its results."""
+"""Batteries in the results: their columns, figures and words."""
 
 import math
 from collections.abc import Iterator
+from random import Random
+from typing import Any
 
-from agents.policy.operator import Battery
-from agents.routing.router import Router
 from broker.protocol.records import Metered, Plugged
-from scenarios.fleet.stations import load_stations
+from scenarios.settings.features import FeatureSettings
 from scenarios.settings.run import Settings
 from scenarios.units import US_PER_S
-from sim.features.batteries.device import BatteryDevice
 from sim.features.feature import Feature
 from sim.results.ledger import Shift
 from sim.results.metric import COUNT, SECONDS, Column, Metric, Scope, Unit, mean, ratio
-from sim.worlds.device import Device, Vehicles
 
 KWH = Unit("kWh", 1)
 ENERGIES = ("start", "used", "charged", "end", "min")
 """In the order of `Metered.energy_wh`."""
+
+
+def _kwh(energy_wh: float) -> str:
+    return KWH.show(energy_wh / 1000)
+
+
+def _time(time_us: int) -> str:
+    return SECONDS.show(time_us / US_PER_S)
 
 
 def _energy_wh(shift: Shift, which: str) -> float | None:
@@ -68,20 +74,40 @@ class Batteries(Feature):
         _column("end", after="charged_kwh"),
         _column("min", after="end_kwh"),
     )
+    phrases = {"battery": "would not leave it enough charge to reach a station", "flat": "had a flat battery"}
+    trace_lines = {
+        "plugged": lambda f: (
+            f"station {f['station']}, {_kwh(f['charge_wh'])} from {_time(f['from_us'])} "
+            f"to {_time(f['until_us'])}"
+        ),
+        "plug_query": lambda f: f"could be there at {_time(f['arrives_us'])}",
+        "plug_forecast": lambda f: f"a plug at {_time(f['plugged_us'])}",
+        "coming": lambda f: f"there at {_time(f['arrives_us'])}, for {_kwh(f['needs_wh'])}",
+    }
 
     @staticmethod
     def is_on(settings: Settings) -> bool:
         return bool(settings.battery.capacity_kwh)
 
-    def __init__(self, settings: Settings, router: Router) -> None:
-        super().__init__(settings, router)
-        stations, self.warnings = load_stations(settings, router.road_map)
-        battery = Battery.of(settings, stations)
-        assert battery
-        self.battery = battery
+    @staticmethod
+    def describe_taxi(shift: Shift, settings: FeatureSettings) -> Iterator[str]:
+        for _, meter in shift.recorded(Metered):
+            if meter.energy_wh:
+                _, used, charged, _, least = (_kwh(each) for each in meter.energy_wh)
+                stranded = " It ended stranded." * meter.is_stranded
+                yield f"Used {used} and charged {charged}. Its battery held {least} at its lowest.{stranded}"
 
-    def devices(self, vehicles: Vehicles) -> Iterator[Device]:
-        yield BatteryDevice(self.settings, self.battery, self.router, vehicles)
+    @staticmethod
+    def drawn_settings(rng: Random) -> dict[str, Any]:
+        """A battery that is due to charge lasts for any one ride."""
+        return {
+            "battery.capacity_kwh": 4,
+            "battery.start_least": 0.3,
+            "battery.start": 0.5,
+            "battery.charge_below": 0.4,
+            "charging.stations": rng.choice([1, 3]),
+            "charging.plugs": 1,
+        }
 
 
 FEATURE = Batteries

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from random import Random
+from typing import Any
 
 from broker.protocol.records import Quoted
 from scenarios.settings.features import FeatureSettings
@@ -45,15 +47,21 @@ class Fares(Feature):
         Column("quoted_fare", lambda ride, _: least_quoted(ride), after="shared_m"),
         Column("fare", lambda ride, _: paid(ride), after="quoted_fare"),
     )
+    phrases = {"fare_too_high": "the fare was over their threshold"}
+    story_remarks = {"offer": lambda f: f", fare {f['fares'][0]:,.2f}" if "fares" in f else ""}
 
     @staticmethod
     def is_on(settings: Settings) -> bool:
         return settings.charges_fares
 
     @staticmethod
-    def describe(ride: Ride, settings: FeatureSettings) -> Iterator[str]:
+    def describe_ride(ride: Ride, settings: FeatureSettings) -> Iterator[str]:
         if (fare := paid(ride)) is not None:
             yield f"Paid {fare:,.2f}, and was quoted {least_quoted(ride):,.2f}."
+
+    @staticmethod
+    def drawn_settings(rng: Random) -> dict[str, Any]:
+        return {"fares.base": 2, "fares.per_km": 1, "fares.sharing_discount": 0.25}
 
 
 FEATURE = Fares

@@ -31,7 +31,8 @@ export class TaxiPanel {
       html("button", { type: "button", onclick: () => this.page(1) }, "Later"),
     );
     const notice = run.facts.auctions && html("p", { class: "notice" }, "Only the auctions kept in this page are listed.");
-    byId("detail-body").replaceChildren(this.planBox, html("div", { class: "block" }, bar, notice, this.messagesBox));
+    const remarks = run.facts.taxiRemarks[run.facts.taxis.indexOf(taxi.id)].map((text) => html("p", { class: "soft" }, text));
+    byId("detail-body").replaceChildren(this.planBox, ...remarks, html("div", { class: "block" }, bar, notice, this.messagesBox));
   }
 
   showReports(wanted) {

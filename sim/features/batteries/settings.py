@@ -1,0 +1,13 @@
+"""The check of the batteries' settings, whose sections are in scenarios/settings/operations.py."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scenarios.settings.run import Settings
+
+
+def without_effect(given: Mapping[str, Any], settings: "Settings") -> Iterator[str]:
+    for key, value in given.items():
+        if value and key.startswith(("battery.", "charging.")) and not settings.battery.capacity_kwh:
+            yield f"{key} has no effect without battery.capacity_kwh"

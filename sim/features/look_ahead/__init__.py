@@ -1,0 +1,1 @@
+"""Pricing a bid by the riders who are still to come."""

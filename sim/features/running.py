@@ -1,0 +1,34 @@
+"""What an optional feature adds to a run while it goes on."""
+
+from collections.abc import Iterable
+
+import mesa
+
+from agents.policy.operator import Rules
+from broker.node import Node
+from broker.protocol.values import Place
+from sim.worlds.device import Device, Vehicles
+
+
+class RunningFeature:
+    """A feature's inputs, agents and devices in one run.
+
+    The folder's `running.py` has a function `prepare(settings, router, operators)`. That reads and checks the
+    feature's inputs before any simulation starts, and gives one of these, or None if the feature is off.
+    """
+
+    def __init__(self, warnings: Iterable[str] = ()) -> None:
+        self.warnings = list(warnings)
+        self.sites: dict[str, Place] = {}
+        """Where its own agents stand, by address. Taxis may send to them."""
+
+    def amend(self, rules: Rules) -> Rules:
+        """The rules that an operator gives its agents, with what this feature tells them."""
+        return rules
+
+    def start_agents(self, model: mesa.Model, node: Node) -> None:
+        """Put an agent at each of its `sites`."""
+
+    def devices(self, vehicles: Vehicles) -> Iterable[Device]:
+        """What it fits to the vehicles in the world."""
+        return ()
