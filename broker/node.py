@@ -31,12 +31,17 @@ class Node:
         self.timers: dict[tuple[str, str], Timer] = {}
         """Those that are set, by their alarm in the broker."""
         self.turn, self.reply = _NO_TURN, _NO_REPLY
+        self._between = _NO_TURN
         self.heard_together: dict[type, Callable[[str, Any, Sequence[str]], None]] = {}
         """For these kinds, one function takes the sender, the message and all its receivers."""
         self.afterwards: list[Callable[[], object]] = []
         """Each is called once, when all have heard the letter in hand, or else at the turn's end."""
         self.on_beat: dict[str, Callable[[], object]] = {}
         self._read, self._cpu_s = MessageReader(own_kinds).read, CpuClock().now_s
+
+    def show_between_turns(self, turn: Turn) -> None:
+        """While no agent is awake, their terminals give this clock and these readings."""
+        self.turn = self._between = turn
 
     def join(self, address: str, listener: Listener) -> "Terminal":
         self.listeners[address] = listener
@@ -71,7 +76,7 @@ class Node:
         while afterwards:
             afterwards.pop()()
         # Letting go now, while all this is in the processor's cache, costs far less than after SUMO's step.
-        reply, self.turn, self.reply = self.reply, _NO_TURN, _NO_REPLY
+        reply, self.turn, self.reply = self.reply, self._between, _NO_REPLY
         reply.cpu_s = max(self._cpu_s() - began_s, 0.0)
         return reply
 
@@ -112,6 +117,11 @@ class Terminal:
     @property
     def now_us(self) -> int:
         return self._node.turn.now_us
+
+    @property
+    def is_awake(self) -> bool:
+        """Whether the agent is in a turn, and so may act."""
+        return self._node.reply is not _NO_REPLY
 
     @property
     def reading(self) -> Reading:

@@ -121,9 +121,11 @@ class TaxiModel(mesa.Model):
             resources.callback(getattr(mesa.Agent, "_ids", {}).pop, self, None)
             self._stage = stage = Stage(self.inputs, staff, self.ledger, folder, gui, resources)
             self.world, self.broker, self.kerb = stage.world, stage.broker, stage.kerb
+            self.observer = stage.observer
             staff.assemble(
                 self,
                 self.broker,
+                self.observer.turn,
                 self.world.top_speed_cm_s,
                 self.ledger.rides,
                 resources,

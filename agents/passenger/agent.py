@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from agents.computing.computer import Computer
 from agents.computing.inbox import Inbox
+from agents.located import LocatedAgent
 from agents.passenger.app import App
 from agents.passenger.choice import Choice
 from agents.planning.bids.meeting import settle
@@ -25,7 +26,7 @@ Reply = Callable[[Accept | Override], None]
 _ON_THEIR_WAY = "on_their_way_elsewhere"
 
 
-class PassengerAgent(mesa.Agent):
+class PassengerAgent(LocatedAgent):
     """Exists from asking until delivered or gone. Woken by messages, timers and signals, not by `step`."""
 
     def __init__(

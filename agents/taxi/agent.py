@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from agents.computing import steps
 from agents.computing.computer import Computer, Outcome
 from agents.computing.inbox import Inbox
+from agents.located import LocatedAgent
 from agents.planning.beliefs import Beliefs
 from agents.planning.planner import Objection
 from agents.policy.operator import LONGEST_SLIP_US
@@ -39,7 +40,7 @@ from broker.protocol.values import Booking, Licence, Place, TaxiState, taxi_addr
 from scenarios.features import fitted
 
 
-class TaxiAgent(mesa.Agent):
+class TaxiAgent(LocatedAgent):
     """One taxi. Messages, timers and its vehicle's signals wake it, and `step` does not."""
 
     def __init__(
@@ -69,7 +70,7 @@ class TaxiAgent(mesa.Agent):
 
     def state(self) -> TaxiState:
         """What it reports, and plans from."""
-        self._sequence += 1
+        self._sequence += self.terminal.is_awake  # A look between two steps must change nothing.
         plan, driver, reading = self.plan, self.driver, self.terminal.reading
         if driver.closures.turns:
             reading = replace(reading, closed_turns=driver.closures.turns)

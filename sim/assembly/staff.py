@@ -27,6 +27,7 @@ from broker.channels import Channel, InprocChannel
 from broker.node import Node
 from broker.protocol import port
 from broker.protocol.directory import Directory
+from broker.protocol.frames import Turn
 from broker.protocol.values import Licence, taxi_address
 from scenarios.units import to_us
 from sim.assembly.hosts import Hosts
@@ -62,6 +63,7 @@ class Staff:
         self,
         model: mesa.Model,
         broker: Broker,
+        between_turns: Turn,
         top_speed_cm_s: float,
         requests: Collection[str],
         resources: ExitStack,
@@ -71,6 +73,7 @@ class Staff:
         inputs, context = self._inputs, resources.enter_context(zmq.Context())
 
         def connect(node: Node) -> Channel:
+            node.show_between_turns(between_turns)
             channel = InprocChannel(context, node)
             resources.callback(channel.close)
             return channel

@@ -21,6 +21,7 @@ from sim.worlds.device import Vehicles
 from sim.worlds.environment import Environment
 from sim.worlds.graph.world import GraphWorld
 from sim.worlds.kerb import Kerb
+from sim.worlds.observer import Observer
 from sim.worlds.sumo.display import SumoDisplay
 from sim.worlds.sumo.world import SumoWorld
 from sim.worlds.world import World
@@ -74,6 +75,7 @@ class Stage:
             environment.fit_modems(link.has_signal)
         for device in self.devices:
             environment.fit_sensor(device.add_to)
+        self.observer = Observer(environment, self.kerb, inputs.sites)
         broker.connect(environment, None if inputs.link.is_perfect else link)
 
     def next_event_us(self) -> int:
@@ -83,13 +85,14 @@ class Stage:
         return event_us
 
     def advance(self, now_us: int) -> None:
-        self.broker.now_us = now_us
+        self.broker.now_us = self.observer.turn.now_us = now_us
         self.world.advance(now_us)
         for device in self.devices:
             device.advance(now_us)
 
     def read_meters(self) -> None:
         """At the run's end."""
+        self.observer.keep_last_readings(self.taxis)
         for taxi in self.world.taxis_present():
             self.broker.record(taxi, Finished(self.world.odometer_cm(taxi)))
             for device in self.devices:

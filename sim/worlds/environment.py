@@ -27,7 +27,7 @@ class Environment:
         self.scan: Callable[[str], None]
         self._kerb, self._road_map, self._taxis, self._world = kerb, road_map, taxis, world
         self._groups: dict[str, tuple[list[str], list[int]]] = {}
-        self._point_m = lru_cache(maxsize=4 * len(taxis) + 1024)(self._convert)
+        self.point_m = lru_cache(maxsize=4 * len(taxis) + 1024)(self._convert)
         self._fleet_us, self._fleet_readings, self._fleet_m = -1, list[Reading](), np.empty(0, np.complex128)
 
     def obey(self, address: str, command: port.Command) -> None:
@@ -42,7 +42,7 @@ class Environment:
         """From now on, a reading also says whether the mobile network is there."""
 
         def with_modem(taxi: str, reading: Reading) -> Reading:
-            return reading if has_signal(self._point_m(reading.at)) else replace(reading, no_signal=True)
+            return reading if has_signal(self.point_m(reading.at)) else replace(reading, no_signal=True)
 
         self.fit_sensor(with_modem)
 
@@ -63,7 +63,7 @@ class Environment:
 
     def locate(self, address: str) -> Point:
         is_taxi = address.startswith(TAXI_PREFIX)
-        return self._point_m(self.sense(address).at if is_taxi else self._kerb.places[id_at(address)])
+        return self.point_m(self.sense(address).at if is_taxi else self._kerb.places[id_at(address)])
 
     def devices(self, group: str, now_us: int) -> tuple[list[str], NDArray[np.complex128]]:
         if group == NEARBY_PHONES:

@@ -32,6 +32,8 @@ class _Cabin:
 
 
 class Kerb:
+    """Carries out the commands of taxis and passengers, refuses impossible ones, and records the rest."""
+
     def __init__(
         self,
         world: World,
@@ -54,6 +56,10 @@ class Kerb:
         self.operators: dict[str, str] = {}
         """Of each taxi, where there are several."""
         self._tickets: dict[str, str] = {}
+
+    def carrier_of(self, request: str) -> str | None:
+        """The taxi that has this rider aboard."""
+        return next((taxi for taxi, cabin in self._cabins.items() if request in cabin.boarded_at_cm), None)
 
     def obey_passenger(self, address: str, command: port.PassengerCommand) -> None:
         request = id_at(address)

@@ -4,6 +4,7 @@ import tomllib
 import weakref
 
 import mesa
+import numpy as np
 import pytest
 from packaging.requirements import Requirement
 
@@ -13,7 +14,7 @@ from agents.taxi.agent import TaxiAgent
 from cloud.agent import CloudAgent
 from tests.support.program import ROOT
 
-SHORT = {"duration_s": 200, "demand.count": 12}
+SHORT = {"duration_s": 200, "drain": False, "demand.count": 12}
 
 
 def test_it_is_a_mesa_model_that_steps_and_collects():
@@ -32,6 +33,27 @@ def test_it_is_a_mesa_model_that_steps_and_collects():
         whole[key] for key in ("delivered", "riding", "messages_sent")
     ]
     assert model.summary()["total_km"] == whole["total_km"]
+
+
+@pytest.mark.parametrize("world", ["graph", "sumo"])
+def test_agent_reporters_see_places_and_states_and_change_nothing(world):
+    settings = SHORT | {"world": world, "battery.capacity_kwh": 5, "charging.stations": 1}
+    reporters = {TaxiAgent: {"metres": lambda taxi: taxi.state().reading.odometer_cm / 100}}
+    collector = mesa.DataCollector(agent_reporters={"pos": "pos"}, agenttype_reporters=reporters)
+    with sim.TaxiModel("tiny", overrides=settings) as model:
+        while model.running:
+            model.step()
+            collector.collect(model)
+    unwatched, places = sim.run("tiny", overrides=settings), collector.get_agent_vars_dataframe().pos
+    assert model.summary()["bytes_sent"] == unwatched.summary["bytes_sent"]
+    driven_m = collector.get_agenttype_vars_dataframe(TaxiAgent).metres.loc[200]
+    assert list(driven_m) == pytest.approx(list(unwatched.taxis.total_km * 1000))
+    taxis = {taxi.taxi_id: taxi for taxi in model.agents_by_type[TaxiAgent]}
+    way_m = np.hypot(*np.diff([*places.xs(taxis["t1"].unique_id, level="AgentID")], axis=0).T).sum()
+    assert way_m == pytest.approx(driven_m.iloc[0], rel=0.1) and way_m > 100
+    riding = [each for each in model.agents_by_type[PassengerAgent] if each.state == "riding"]
+    assert riding and all(each.pos == taxis[each.taxi_id].pos for each in riding)
+    assert [isinstance(each, CloudAgent) for each in model.agents if each.pos is None] == [True]
 
 
 def test_two_sumo_models_can_be_open_at_once():

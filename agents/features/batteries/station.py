@@ -4,6 +4,7 @@ import heapq
 
 import mesa
 
+from agents.located import LocatedAgent
 from broker.node import Node
 from broker.protocol import port
 from broker.protocol.messages import Coming, Message, PlugForecast, PlugQuery
@@ -14,7 +15,7 @@ OVERDUE_US = to_us(600)
 """A taxi that is this late is taken not to come."""
 
 
-class StationAgent(mesa.Agent):
+class StationAgent(LocatedAgent):
     def __init__(self, model: mesa.Model, node: Node, station: Station) -> None:
         super().__init__(model)
         self.station, self.terminal = station, node.join(station.address, self)

@@ -131,7 +131,7 @@ def rough(request, rough_run):
 
 @pytest.fixture(scope="session")
 def in_sumo(tmp_path_factory):
-    return sim.run("tiny", out=tmp_path_factory.mktemp("sumo"))
+    return sim.run("tiny", overrides={"drain": False}, out=tmp_path_factory.mktemp("sumo"))
 
 
 @pytest.fixture
