@@ -43,7 +43,7 @@ def work(order: Order, plugin_name: str) -> Answer:
             if files.are_missing:
                 files.fetch(get_client())
         except OSError as error:
-            return FailedRun(f"its worker could not fetch the input files ({error})"), None
+            return FailedRun(f"its worker could not fetch the input files ({error})")
         return carry_out(order, files.places, files.called_off)
 
 
