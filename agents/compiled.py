@@ -30,7 +30,7 @@ def compiled(function: Function, inline: Literal["never", "always"] = "never") -
     """Compile a function with numba when it is first called, and keep the machine code for later runs."""
     dispatcher: Any = numba.njit(inline=inline)(function)
     if _folder():
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = _Cache(function)  # type: ignore[no-untyped-call]
     return cast(Function, dispatcher)
 
 

@@ -11,7 +11,7 @@ from agents.auction.auction import Auction
 from agents.auction.setup import Setup
 from agents.auction.states import Filtering
 from agents.computing import steps
-from agents.computing.computer import Outcome, nothing
+from agents.computing.computer import Work, nothing
 from agents.computing.timeouts import Timeouts
 from agents.planning.bids.meeting import time_saved_us
 from broker.node import Node
@@ -36,7 +36,7 @@ from broker.protocol.values import id_at, passenger_address, taxi_address
 from cloud.batches import Batches
 from cloud.bundles.calls import BundleCalls, OnBundles
 from cloud.bundles.matcher import Bundles
-from cloud.fleet.candidates import Found, Search, merged
+from cloud.fleet.candidates import CandidateList, CandidateQuery, merged
 from cloud.fleet.filters import Filters
 from cloud.fleet.registry import FleetRegistry
 from cloud.fleet.tracker import FleetTracker
@@ -69,7 +69,7 @@ class CloudAgent(Server, ABC):
     # What an architecture overrides.
 
     @abstractmethod
-    def gather_bids(self, filtering: Filtering, taxis: list[str]) -> Outcome:
+    def gather_bids(self, filtering: Filtering, taxis: list[str]) -> Work:
         """Steps 3 to 5 for the taxis that passed the filters."""
 
     def review(self, taxi: str, review: Review) -> None:
@@ -167,10 +167,10 @@ class CloudAgent(Server, ABC):
     def solicit(self, filtering: Filtering) -> None:
         self.filter_and_gather(filtering)
 
-    def filter_and_gather(self, filtering: Filtering, elsewhere: Sequence[Found] = ()) -> None:
+    def filter_and_gather(self, filtering: Filtering, elsewhere: Sequence[CandidateList] = ()) -> None:
         """`elsewhere` is what other clouds have found among their taxis."""
 
-        def job() -> Outcome:
+        def job() -> Work:
             if not filtering.is_current:
                 return 0, nothing
             filter_work, taxis = self._preprocess(filtering, elsewhere)
@@ -179,7 +179,7 @@ class CloudAgent(Server, ABC):
 
         self.computer.submit(job)
 
-    def _preprocess(self, filtering: Filtering, elsewhere: Sequence[Found]) -> tuple[int, list[str]]:
+    def _preprocess(self, filtering: Filtering, elsewhere: Sequence[CandidateList]) -> tuple[int, list[str]]:
         """Steps 1 and 2: the work done, and T_C."""
         fleet = self.registry.taxis
         if self.setup.settings.cloud.audience == "all":
@@ -198,14 +198,14 @@ class CloudAgent(Server, ABC):
         filtering.note(len(fleet), found.neighbours, len(taxis), *left_out)
         return work, taxis
 
-    def search_for(self, filtering: Filtering) -> Search:
+    def search_for(self, filtering: Filtering) -> CandidateQuery:
         auction, is_widened = filtering.auction, filtering.round.cause == "widened"
         latest_us = self.planner.latest_pickup_us(auction.call_for_bids(), self.terminal.now_us)
         latest_us += time_saved_us(auction.rider)
         count = 0 if is_widened else self.setup.policy.dispatch.shortlist or 0
-        return Search(auction.rider, latest_us, count, auction.holder)
+        return CandidateQuery(auction.rider, latest_us, count, auction.holder)
 
-    def find(self, search: Search) -> tuple[int, Found]:
+    def find(self, search: CandidateQuery) -> tuple[int, CandidateList]:
         """The filters' work, and which of this cloud's taxis pass them."""
         registry, now_us = self.registry, self.terminal.now_us
         holder = registry.number_of(search.holder) if search.holder else -1
@@ -214,7 +214,7 @@ class CloudAgent(Server, ABC):
         )
         called = choice.called.tolist()
         versions = [*map(registry.versions.__getitem__, called)] if self.rules.reports_on_change else ()
-        found = Found(called, choice.neighbours, choice.passed_over, choice.ruled_out, versions)
+        found = CandidateList(called, choice.neighbours, choice.passed_over, choice.ruled_out, versions)
         if search.shortlist and choice.nearness is not None:
             open_stops = registry.open_stops[choice.called].tolist()
             found = replace(found, nearness=choice.nearness.tolist(), open_stops=open_stops)

@@ -10,7 +10,7 @@ from agents.auction.auction import Auction, Held
 from agents.auction.book import AuctionBook, State
 from agents.auction.states import Collecting, Dispatching, Filtering, Matching, Offering
 from agents.computing import steps
-from agents.computing.computer import Computer, Outcome, nothing
+from agents.computing.computer import Computer, Work, nothing
 from agents.policy.plugins import Plugin
 from broker.node import Terminal
 from broker.protocol.messages import Bid
@@ -62,7 +62,7 @@ class Batches:
         """This auction is about to begin a round in a batch."""
 
     def _match_once_all_have_bids(self, auctions: Sequence[AuctionBook]) -> None:
-        def match() -> Outcome:
+        def match() -> Work:
             return self._match([each.state for each in auctions if isinstance(each.state, Matching)])
 
         if auctions:
@@ -87,7 +87,7 @@ class Batches:
             auction.watchers.append(look_when_quiet)
         look_when_quiet()
 
-    def _match(self, entrants: list[Matching]) -> Outcome:
+    def _match(self, entrants: list[Matching]) -> Work:
         bids = [bid for entrant in entrants for bid in entrant.open_bids()]
         if not bids:
             return 0, nothing

@@ -6,7 +6,7 @@ from functools import partial
 from agents.auction.bundles import price_bundles
 from agents.auction.states import Filtering
 from agents.computing import steps
-from agents.computing.computer import Outcome, nothing
+from agents.computing.computer import Work, nothing
 from agents.routing.forecast import moved_on
 from broker.protocol import messages
 from broker.protocol.values import TaxiState, taxi_address
@@ -19,7 +19,7 @@ class PlanningCloud(CloudAgent):
 
     taxis_bid = False
 
-    def gather_bids(self, filtering: Filtering, taxis: list[str]) -> Outcome:
+    def gather_bids(self, filtering: Filtering, taxis: list[str]) -> Work:
         roads, now_us = self.roads, self.terminal.now_us
         answers = self.planner.answers(
             self._states_now(taxis), filtering.auction.call_for_bids(), roads, now_us, self.beliefs.terms
@@ -33,7 +33,7 @@ class PlanningCloud(CloudAgent):
         taxis, answers = list(calls), dict[str, messages.BundleBids]()
         lots = unfinished = min(self.setup.settings.compute.cloud_cores, len(taxis))
 
-        def price(lot: list[str]) -> Outcome:
+        def price(lot: list[str]) -> Work:
             asked = [(taxi, state, calls[taxi]) for taxi, state in self._states_now(lot)]
             priced = price_bundles(self.planner, asked, self.roads, self.terminal.now_us, self.beliefs.terms)
             answers.update({taxi: each.message for taxi, each in priced.items()})
@@ -62,7 +62,7 @@ class PlanningCloud(CloudAgent):
         return sum(steps.following(len(route.turns)) for route in routes)
 
     def review(self, taxi: str, review: messages.Review) -> None:
-        def work_out_standing() -> Outcome:
+        def work_out_standing() -> Work:
             planner, now_us, state = self.planner, self.terminal.now_us, self.registry.state_of(taxi)
             # Left where it last reported, the holder would seem later at each review.
             state = state and moved_on(

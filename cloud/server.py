@@ -6,7 +6,7 @@ from agents.auction.setup import Setup
 from agents.computing.computer import Computer
 from agents.computing.inbox import Inbox
 from agents.planning.beliefs import Beliefs
-from agents.planning.detours import DetourPlanner
+from agents.planning.closures import ClosureAwarePlanner
 from agents.routing.roads import Roads
 from broker.node import Node
 from broker.protocol import port
@@ -22,7 +22,7 @@ class Server(mesa.Agent):
         self.terminal = node.join(address, self)
         self._forget_everything()
         Inbox.fit(node, self)
-        self.planner = DetourPlanner(setup.limits.router, self.rules, setup.policy.taxi_plugins)
+        self.planner = ClosureAwarePlanner(setup.limits.router, self.rules, setup.policy.taxi_plugins)
         self._node = node
 
     def _forget_everything(self) -> None:

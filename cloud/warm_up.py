@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from agents.auction.setup import Setup
-from broker.protocol.values import Place, Reading, Rider, Route, TaxiState
+from broker.protocol.values import Place, Reading, RideLimits, Route, TaxiState
 from cloud.fleet.registry import FleetRegistry
 from cloud.fleet.tracker import FleetTracker
 from scenarios.features import provided
@@ -15,7 +15,7 @@ def warm_up(setup: Setup) -> None:
     if rules.reports_on_change:
         registry, standing = FleetRegistry([""], router), Reading(0, here, 0, 0, here, 0, 0, True)
         registry.update("", TaxiState(0, 1, True, standing, 0, (), (), Route((), None)))
-        rider = Rider("", here, there, 1, 2**50, 2**50, 2**50)
+        rider = RideLimits("", here, there, 1, 2**50, 2**50, 2**50)
         FleetTracker(registry, router, rules).choose(rider, 2**50, -1, 0, setup.atlas.first, 0)
     for warm_up_feature in provided("cloud", "warm_up"):
         warm_up_feature(setup)

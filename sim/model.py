@@ -23,8 +23,8 @@ from scenarios.errors import InputError, RunError
 from scenarios.loading import load_scenario
 from scenarios.settings.baselines import dispatcher_of
 from scenarios.units import US_PER_S, to_us
-from sim.assembly.staff import Firm, Staff
-from sim.assembly.stage import Stage
+from sim.assembly.agent_builder import AgentBuilder, OperatorAgents
+from sim.assembly.infrastructure import Infrastructure
 from sim.batch_seeds import SignatureThatKeepsSeeds, chosen_seed
 from sim.inputs import Inputs, prepare
 from sim.metrics.network import NETWORK, SHARED, Agents
@@ -112,17 +112,19 @@ class TaxiModel(mesa.Model):
         self._faults = deque(self.inputs.faults)
         self._now_us, self._duration_us = 0, to_us(self.settings.duration_s)
         self._end_us = self._duration_us + self.settings.drain * to_us(self.settings.drain_limit_s)
-        self._staff = staff = Staff(self.inputs)
-        self.limits = staff.limits
-        unreported = (firm.operator.taxis for firm in staff.firms if not firm.limits.rules.reports_to)
+        self._builder = builder = AgentBuilder(self.inputs)
+        self.limits = builder.limits
+        unreported = (each.operator.taxis for each in builder.operators if not each.limits.rules.reports_to)
         self._unreported = [taxi_address(taxi) for taxis in unreported for taxi in taxis]
         with _host_failures(), ExitStack() as resources:
             # Mesa 3.3 keeps every model that ever had an agent.
             resources.callback(getattr(mesa.Agent, "_ids", {}).pop, self, None)
-            self._stage = stage = Stage(self.inputs, staff, self.ledger, folder, gui, resources)
-            self.world, self.broker, self.kerb = stage.world, stage.broker, stage.kerb
-            self.observer = stage.observer
-            staff.assemble(
+            self._infrastructure = built = Infrastructure(
+                self.inputs, builder, self.ledger, folder, gui, resources
+            )
+            self.world, self.broker, self.kerb = built.world, built.broker, built.kerb
+            self.observer = built.observer
+            builder.assemble(
                 self,
                 self.broker,
                 self.observer.turn,
@@ -165,17 +167,17 @@ class TaxiModel(mesa.Model):
             self.broker.finish()
             # If SUMO itself has stopped, the distances stay as last recorded.
             with suppress(*([] if self.complete else [RunError])):
-                self._stage.read_meters()
+                self._infrastructure.read_meters()
 
     def summary(self) -> Summary:
         """The run's figures, and then each operator's. Distances are final only after `close`."""
-        firms, operators = self._staff.firms, self.settings.operators
-        summary = self._figures(self.ledger, firms) | figures_of(SHARED, self._shared_counts())
+        by_operator, operators = self._builder.operators, self.settings.operators
+        summary = self._figures(self.ledger, by_operator) | figures_of(SHARED, self._shared_counts())
         summary |= {"world_s": self.world.step_s, "complete": self.complete}
         if operators:
             ledgers = self.ledger.by_operator({name: each.share for name, each in operators.items()})
-            for firm in firms:
-                own = self._figures(ledgers[name := firm.operator.name], [firm], name)
+            for each in by_operator:
+                own = self._figures(ledgers[name := each.operator.name], [each], name)
                 summary |= {f"{key}_of_{name}": value for key, value in own.items()}
         return summary
 
@@ -185,22 +187,26 @@ class TaxiModel(mesa.Model):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _figures(self, ledger: Ledger, firms: Sequence[Firm], operator: str = "") -> Summary:
+    def _figures(self, ledger: Ledger, by_operator: Sequence[OperatorAgents], operator: str = "") -> Summary:
         cpu_s = self.broker.cpu_s
         agents = Agents(
             self.broker,
             ledger,
-            [server for firm in firms for server in firm.operator.servers],
+            [server for each in by_operator for server in each.operator.servers],
             operator,
-            sum(cpu_s[channel] for firm in firms for channel in firm.server_channels),
-            sum(cpu_s[channel] for firm in firms for channel in firm.taxi_channels),
+            sum(cpu_s[channel] for each in by_operator for channel in each.server_channels),
+            sum(cpu_s[channel] for each in by_operator for channel in each.taxi_channels),
             self.inputs.architecture.tallies,
         )
         return ledger_figures(Scope(ledger, self._now_us, self.settings)) | figures_of(NETWORK, agents)
 
     def _shared_counts(self) -> dict[str, int]:
-        link, discovery, hosts = self._stage.link, self._stage.discovery, self._staff.hosts
-        beacons = discovery.beacons_sent(self._stage.taxis, self._now_us)
+        link, discovery, hosts = (
+            self._infrastructure.link,
+            self._infrastructure.discovery,
+            self._builder.hosts,
+        )
+        beacons = discovery.beacons_sent(self._infrastructure.taxis, self._now_us)
         return {
             "radio_transmissions": link.transmissions + beacons,
             "radio_bytes": link.transmitted_bytes + beacons * BEACON_BYTES,
@@ -212,13 +218,13 @@ class TaxiModel(mesa.Model):
         }
 
     def _advance_to(self, until_us: int) -> None:
-        stage, broker, faults = self._stage, self.broker, self._faults
+        built, broker, faults = self._infrastructure, self.broker, self._faults
         while True:
-            now_us = min(stage.next_event_us(), broker.next_event_us(), faults[0].at_us if faults else NEVER)
+            now_us = min(built.next_event_us(), broker.next_event_us(), faults[0].at_us if faults else NEVER)
             if now_us > until_us:
                 break
             self._now_us = now_us
-            stage.advance(now_us)
+            built.advance(now_us)
             while (
                 faults and faults[0].at_us == now_us and faults[0].address in self.inputs.architecture.servers
             ):
@@ -228,9 +234,9 @@ class TaxiModel(mesa.Model):
             while faults and faults[0].at_us == now_us:
                 self._inflict(faults.popleft())
         self._now_us = until_us
-        stage.advance(until_us)
+        built.advance(until_us)
 
     def _inflict(self, fault: Fault) -> None:
-        if not any(device.has_disabled(fault.address) for device in self._stage.devices):
+        if not any(device.has_disabled(fault.address) for device in self._infrastructure.devices):
             self.broker.record(fault.address, Incident(fault.what))
             self.broker.signal(fault.address, FAULT_SIGNALS[fault.what])

@@ -171,12 +171,12 @@ def test_the_protocol_page_names_every_frame_message_and_field():
     unions = messages.StandardMessage, port.TaxiCommand, port.TaxiSignal, frames.ToHost, frames.FromHost
     tagged = [member for union in unions for member in get_args(union)]
     plain = [
-        values.Wish,
-        values.Rider,
+        values.TripRequest,
+        values.RideLimits,
         values.Booking,
         values.Reading,
         values.TaxiState,
-        values.Licence,
+        values.TaxiProfile,
         frames.StreetMap,
         Rules,
     ]

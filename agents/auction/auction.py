@@ -15,7 +15,7 @@ from agents.planning.limits import Limits
 from broker.node import Terminal
 from broker.protocol import messages, records
 from broker.protocol.messages import Cancel, Confirm, Dispatch, Handback, Message, Request, ToPassenger
-from broker.protocol.values import Rider, Wish, id_at
+from broker.protocol.values import RideLimits, TripRequest, id_at
 
 SAME_CALL = ("outbid", "widened")
 """These rounds follow another at once, and under the same limits."""
@@ -48,8 +48,8 @@ class Auction(AuctionBook):
     def __init__(
         self,
         auctioneer: Auctioneer,
-        rider: Rider,
-        wish: Wish | None,
+        rider: RideLimits,
+        wish: TripRequest | None,
         round_: int,
         parts: Sequence[AuctionPart] = (),
     ) -> None:

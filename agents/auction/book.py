@@ -11,7 +11,7 @@ from agents.planning.limits import Limits
 from broker.node import Terminal
 from broker.protocol import messages
 from broker.protocol.messages import Bid, Call, Dispatch, Message, Offer, ToPassenger
-from broker.protocol.values import Rider, Wish
+from broker.protocol.values import RideLimits, TripRequest
 
 ROUNDS_AFTER_REFUSALS = 2
 
@@ -98,7 +98,9 @@ class AuctionBook(ABC):
     beat_us: int | None = None
     """There, the latest pickup that is of use."""
 
-    def __init__(self, rider: Rider, wish: Wish | None, round_: int, parts: Sequence[AuctionPart]) -> None:
+    def __init__(
+        self, rider: RideLimits, wish: TripRequest | None, round_: int, parts: Sequence[AuctionPart]
+    ) -> None:
         self.rider, self.round, self.parts = rider, round_, parts
         self.wish = wish
         """None for a ride that a restarted cloud knows only from a taxi."""

@@ -24,7 +24,7 @@ from agents.planning.planner import Planner
 from agents.planning.tables import stops_of
 from agents.routing.roads import Roads
 from broker.protocol.messages import Bid, Bundle, BundleBids, BundleCall, BundleRide, Call, Review
-from broker.protocol.values import Booking, Rider, TaxiState
+from broker.protocol.values import Booking, RideLimits, TaxiState
 
 
 class Priced(NamedTuple):
@@ -45,7 +45,7 @@ def price_bundles(
     """Each taxi's answer rests on its own state and call alone. The searches for one rider run together."""
     growing = taxis = [_Pricing(planner, (roads, now_us, learnt), *each) for each in asked]
     while growing := [taxi for taxi in growing if taxi.begin_next_size()]:
-        tries: defaultdict[Rider, dict[str, tuple[_Pricing, _Group, int]]] = defaultdict(dict)
+        tries: defaultdict[RideLimits, dict[str, tuple[_Pricing, _Group, int]]] = defaultdict(dict)
         for taxi in growing:
             for slot, (group, number) in enumerate(taxi.tries()):
                 # Answers come in any order, so each imagined state goes by a name of its own.
@@ -152,7 +152,7 @@ class _Pricing:
                 ):
                     yield group, number
 
-    def _can_wait_for(self, taken: Rider, given_up: Rider) -> bool:
+    def _can_wait_for(self, taken: RideLimits, given_up: RideLimits) -> bool:
         """A taxi takes its riders once others have taken over its own, so moves must not form a circle."""
         is_due_later = (taken.pickup_by_us, taken.request) > (given_up.pickup_by_us, given_up.request)
         return is_due_later or taken in self._call.riders

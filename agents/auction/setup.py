@@ -8,7 +8,7 @@ from agents.auction.book import AuctionPart
 from agents.planning.limits import Limits
 from agents.policy.parts import Policy
 from agents.routing.atlas import Atlas
-from broker.protocol.values import Wish
+from broker.protocol.values import TripRequest
 from scenarios.settings.run import Settings
 
 
@@ -22,7 +22,7 @@ class Setup:
     atlas: Atlas
     taxis: Sequence[str]
     top_speed_cm_s: float
-    history: Sequence[Sequence[Wish]] = ()
+    history: Sequence[Sequence[TripRequest]] = ()
     """The requests of each earlier day, on the run's clock."""
     layout: Any = None
     """The architecture's own `layout`."""

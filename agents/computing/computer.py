@@ -8,9 +8,9 @@ from functools import partial
 from broker.node import Terminal
 from scenarios.units import US_PER_S
 
-Outcome = tuple[int, Callable[[], object]]
+Work = tuple[int, Callable[[], object]]
 """The steps that a job took, and what to do once that time has passed."""
-Job = Callable[[], Outcome | None]
+Job = Callable[[], Work | None]
 """One that returns None keeps its core, and gives its work to `resume` at the same instant."""
 
 

@@ -4,7 +4,7 @@ from agents.auction.auction import Assigned
 from agents.auction.book import Round
 from agents.auction.reassignment import Reassignment
 from agents.auction.taxi_queue import price
-from broker.protocol.messages import Bid, Standing
+from broker.protocol.messages import Bid, BookingEta
 from broker.protocol.records import Challenged
 
 
@@ -13,7 +13,7 @@ class Reauction(Reassignment):
 
     beat_us: int
 
-    def __init__(self, assigned: Assigned, standing: Standing, beat_us: int) -> None:
+    def __init__(self, assigned: Assigned, standing: BookingEta, beat_us: int) -> None:
         super().__init__(assigned, standing.pickup_us)
         self.beat_us = beat_us
         self._price_to_beat = standing.cost if standing.pickup_us <= self.rider.pickup_by_us else None

@@ -14,7 +14,7 @@ from agents.mesh.recent import Recent
 from agents.mesh.relay import Relay
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol import messages, records
-from broker.protocol.values import Rider
+from broker.protocol.values import RideLimits
 from scenarios.units import to_us
 
 FARTHEST_RELAY_US = to_us(120)
@@ -49,7 +49,7 @@ class Calls:
         self._taxi, self._terminal, self._relay, self._options = taxi, taxi.terminal, relay, options
         window_us = options.answers_due_us(0) + taxi.rules.bid_window_us + options.lateness_us
         self._branches: Recent[str, _Branch] = Recent(taxi.terminal, window_us)
-        self._declined: Recent[str, tuple[Rider, object, messages.Decline]] = Recent(
+        self._declined: Recent[str, tuple[RideLimits, object, messages.Decline]] = Recent(
             taxi.terminal, taxi.rules.rematch_interval_us
         )
 
@@ -87,7 +87,7 @@ class Calls:
             if not branch.is_pending:
                 self._when_due(branch, partial(self._pass_back, branch))
 
-    def _is_near(self, rider: Rider) -> bool:
+    def _is_near(self, rider: RideLimits) -> bool:
         roads = self._taxi.roads
         _, drive_us = roads.approaches(roads.router.numbered(self._terminal.reading.start), rider.origin)
         self._taxi.computer.submit(lambda: (steps.DECLINE, nothing))

@@ -5,7 +5,7 @@ A `path` is a list of addresses, in the order in which a message passes them.
 
 from broker.protocol import messages
 from broker.protocol.messages import Message
-from broker.protocol.values import Place, Rider, Value
+from broker.protocol.values import Place, RideLimits, Value
 
 Path = tuple[str, ...]
 
@@ -15,7 +15,7 @@ class RelayedCall(Message, frozen=True, omit_defaults=True):
 
     request: str
     round: int
-    rider: Rider
+    rider: RideLimits
     path: Path
     overridden: tuple[str, ...] = ()
     """The taxis that the passenger will not have. Their bids would crowd out others."""
@@ -49,7 +49,7 @@ class Tender(Message, frozen=True, omit_defaults=True):
 
     request: str
     round: int
-    rider: Rider
+    rider: RideLimits
     saving: float
     beat_us: int | None = None
     """If the sender will be late, any taxi that comes by this time will do."""
@@ -60,7 +60,7 @@ class Proposal(Message, frozen=True):
     """Holder to phone: this bid's taxi should take the booking over. Its `cost` is what that adds."""
 
     request: str
-    standing: messages.Standing
+    standing: messages.BookingEta
     bid: messages.Bid
 
 

@@ -1,6 +1,6 @@
 """Idle taxis spread out by what they have heard. It is the cloud's rebalancing, on one taxi's knowledge."""
 
-from agents.computing.computer import Outcome, nothing
+from agents.computing.computer import Work, nothing
 from agents.features.rebalancing import better_places
 from agents.mesh.options import Options
 from agents.mesh.recent import Recent
@@ -34,7 +34,7 @@ class Spreading:
     def forget_goal(self) -> None:
         self._goal = None
 
-    def choose_place(self) -> Outcome:
+    def choose_place(self) -> Work:
         """Deal the origins out among itself and its idle neighbours, and go to the middle of its share."""
         origins = self._origins.values()
         if not origins:

@@ -23,7 +23,7 @@ class Trades:
     def __init__(self, taxi: TaxiProtocol, relay: Relay, options: Options) -> None:
         self._taxi, self._terminal, self._relay, self._options = taxi, taxi.terminal, relay, options
         self._least_gain = options.trade_gain_us / 1e6 * taxi.rules.cost_per_s
-        self._open: dict[str, tuple[messages.Standing, list[messages.Bid]]] = {}
+        self._open: dict[str, tuple[messages.BookingEta, list[messages.Bid]]] = {}
         """By request, its own tenders and their bids so far."""
         self._overridden: dict[str, tuple[str, ...]] = {}
 
@@ -35,7 +35,7 @@ class Trades:
         for request in waiting:
             self._taxi.standing(request, self._tender)
 
-    def _tender(self, standing: messages.Standing | None) -> None:
+    def _tender(self, standing: messages.BookingEta | None) -> None:
         booking = standing and self._taxi.bookings.get(standing.request)
         if not (standing and booking):
             return

@@ -17,7 +17,7 @@ from broker.node import Node
 from broker.protocol import port
 from broker.protocol.messages import Accept, Message, Offer, Override
 from broker.protocol.records import Overrode, Quoted
-from broker.protocol.values import MeetingPoint, Wish, passenger_address
+from broker.protocol.values import MeetingPoint, TripRequest, passenger_address
 from scenarios.settings.passengers import PassengerSettings
 from scenarios.streams import stream
 from scenarios.units import to_us
@@ -34,7 +34,7 @@ class PassengerAgent(LocatedAgent):
         model: mesa.Model,
         node: Node,
         request: str,
-        wish: Wish,
+        wish: TripRequest,
         settings: PassengerSettings,
         choice: Choice,
         install_app: Callable[["PassengerAgent"], App],

@@ -18,7 +18,7 @@ from broker.protocol.messages import (
     ToPassenger,
     Unmatched,
 )
-from broker.protocol.values import Rider
+from broker.protocol.values import RideLimits
 
 if TYPE_CHECKING:
     from agents.passenger.agent import PassengerAgent, Reply
@@ -31,7 +31,7 @@ class App(ABC):
         self.passenger, self.terminal = passenger, passenger.terminal
         self.setup, self.limits = setup, setup.limits
         self.rules = rules = setup.limits.rules
-        self._rider: Rider | None = None
+        self._rider: RideLimits | None = None
         self._round = 0
         """Both as last heard."""
         self._next_asking = self.terminal.timer(self.ask)

@@ -14,7 +14,7 @@ from agents.routing.footpaths import Footpaths
 from broker.node import Node
 from broker.protocol.messages import Message
 from broker.protocol.port import Signal
-from broker.protocol.values import Place, Wish
+from broker.protocol.values import Place, TripRequest
 from scenarios.demand.trips import Trip
 from scenarios.settings.passengers import PassengerSettings
 from scenarios.units import to_us
@@ -22,9 +22,9 @@ from scenarios.units import to_us
 ARRIVALS = "arrivals"
 
 
-def wish_of(trip: Trip, defaults: PassengerSettings) -> Wish:
+def wish_of(trip: Trip, defaults: PassengerSettings) -> TripRequest:
     """What the passenger of this trip asks for."""
-    return Wish(
+    return TripRequest(
         origin=Place(trip.origin_edge, trip.origin_pos_cm),
         destination=Place(trip.destination_edge, trip.destination_pos_cm),
         seats=trip.seats,

@@ -9,7 +9,7 @@ from agents.passenger.choice_models import ChoiceModel, always_accept
 from agents.planning.limits import Limits
 from agents.policy.offers import Chooser, Quote, quote_of, wait_s
 from broker.protocol.messages import Offer
-from broker.protocol.values import Wish
+from broker.protocol.values import TripRequest
 from scenarios.streams import stream
 from scenarios.units import CM_PER_M, US_PER_S
 
@@ -29,7 +29,7 @@ class Choice:
     def _random(self) -> Random:
         return stream(self._limits.rules.seed, "choice", self._request)
 
-    def objection(self, offer: Offer, wish: Wish, now_us: int) -> str | None:
+    def objection(self, offer: Offer, wish: TripRequest, now_us: int) -> str | None:
         """Why they override this offer, or None if they accept it."""
         if self._model is always_accept:
             return None

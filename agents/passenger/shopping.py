@@ -13,7 +13,7 @@ from agents.policy.offers import arrival_us
 from broker.operators import Addresses, CustomerTerminal
 from broker.protocol import port
 from broker.protocol.messages import Accept, Message, Offer, Override
-from broker.protocol.values import Wish, taxi_address
+from broker.protocol.values import TripRequest, taxi_address
 from scenarios.streams import stream
 from scenarios.units import US_PER_S
 
@@ -45,7 +45,7 @@ class _Customer:
         self.app = outlet.app(cast("PassengerAgent", self), outlet.setup)
 
     @property
-    def wish(self) -> Wish:
+    def wish(self) -> TripRequest:
         return self._passenger.wish
 
     @property

@@ -7,7 +7,7 @@ from agents.planning.bids.meeting import as_settled
 from agents.policy.operator import Rules
 from agents.routing.router import Router
 from agents.routing.usual import UsualRoads
-from broker.protocol.values import Place, Rider, Wish
+from broker.protocol.values import Place, RideLimits, TripRequest
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,11 @@ class Limits:
     usual: UsualRoads | None = None
     """With these, a direct ride is the fastest route, and its own mean speed is the v of Eq. 3."""
 
-    def direct_cm(self, wish: Wish) -> int:
+    def direct_cm(self, wish: TripRequest) -> int:
         """From door to door."""
         return self._direct(wish, (wish.origin, wish.destination), 0)[0]
 
-    def rider(self, request: str, wish: Wish, from_us: int) -> Rider:
+    def rider(self, request: str, wish: TripRequest, from_us: int) -> RideLimits:
         """The limits counted from `from_us` (the asking, or a rematch), or from the earliest pickup."""
         from_us = max(from_us, wish.earliest_us)
         direct_cm, pace_us_per_cm = self._direct(wish, wish.ride, from_us)
@@ -39,10 +39,10 @@ class Limits:
         max_ride_cm = math.floor(longest_cm + 1e-6)  # 1.15 × 100 must not round down to 114.
         limits = pickup_by_us, dropoff_by_us, max_ride_cm
         return as_settled(
-            Rider(request, *wish.ride, wish.seats, *limits, wish.leg, wish.earliest_us, wish.walks), wish
+            RideLimits(request, *wish.ride, wish.seats, *limits, wish.leg, wish.earliest_us, wish.walks), wish
         )
 
-    def rejection(self, wish: Wish) -> str | None:
+    def rejection(self, wish: TripRequest) -> str | None:
         """Why even an empty taxi at the door could not serve this, if so."""
         road_map = self.router.road_map
         if not road_map.is_usable(wish.origin.edge):
@@ -65,7 +65,7 @@ class Limits:
             return "limits_too_tight"
         return None
 
-    def _direct(self, wish: Wish, ends: tuple[Place, Place], from_us: int) -> tuple[int, float]:
+    def _direct(self, wish: TripRequest, ends: tuple[Place, Place], from_us: int) -> tuple[int, float]:
         """The distance of the direct ride, and its microseconds per centimetre."""
         if self.usual is None:
             return self.router.distance_cm(*ends), self.rules.pace_us_per_cm

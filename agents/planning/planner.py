@@ -18,8 +18,8 @@ from agents.policy.operator import Rules
 from agents.policy.plugins import Plugin
 from agents.routing.roads import Roads
 from agents.routing.router import Router
-from broker.protocol.messages import Call, Review, Standing
-from broker.protocol.values import Booking, Place, Rider, Route, Stop, TaxiState
+from broker.protocol.messages import BookingEta, Call, Review
+from broker.protocol.values import Booking, Place, RideLimits, Route, Stop, TaxiState
 from scenarios.features import fitted
 
 
@@ -60,7 +60,7 @@ class Planner:
     def check(
         self,
         state: TaxiState,
-        rider: Rider,
+        rider: RideLimits,
         order: tuple[Stop, ...],
         roads: Roads,
         now_us: int,
@@ -93,7 +93,7 @@ class Planner:
 
     def standing(
         self, state: TaxiState, review: Review, roads: Roads, now_us: int, learnt: Sequence[BidTerm] = ()
-    ) -> Standing | None:
+    ) -> BookingEta | None:
         """When this rider is now to be collected, and what they add to the cost. None if they cannot move."""
         request, pickup = review.request, Stop(review.request, True)
         if pickup not in state.stops or not state.in_service:
@@ -116,7 +116,7 @@ class Planner:
             cost = round(after - before, 3)
         for term in (*self.terms, *learnt):
             cost += round(term.added_cost(state, problem, without[1], held[1]), 3)
-        return Standing(request, review.round, held[1].item(ARRIVAL_US, state.stops.index(pickup)), cost)
+        return BookingEta(request, review.round, held[1].item(ARRIVAL_US, state.stops.index(pickup)), cost)
 
     def timetable(self, state: TaxiState, roads: Roads, now_us: int) -> Schedule:
         """When the taxi will make each of its stops, and how far it will have driven by then."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.planning.search import STOP_RULE, UNLIMITED, Records
-from broker.protocol.values import Booking, Place, Rider, Stop, TaxiState
+from broker.protocol.values import Booking, Place, RideLimits, Stop, TaxiState
 from scenarios.maps.road_map import RoadMap
 
 START = np.dtype(
@@ -33,11 +33,11 @@ class _Plan(NamedTuple):
     seats_taken: int
 
 
-def place_of(stop: Stop, rider: Rider) -> Place:
+def place_of(stop: Stop, rider: RideLimits) -> Place:
     return rider.origin if stop.is_pickup else rider.destination
 
 
-def stops_of(rider: Rider) -> tuple[Stop, Stop]:
+def stops_of(rider: RideLimits) -> tuple[Stop, Stop]:
     return Stop(rider.request, True), Stop(rider.request, False)
 
 

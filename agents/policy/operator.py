@@ -8,7 +8,7 @@ from msgspec import field
 from agents.policy.parts import Policy
 from broker.network.radio import radio_named
 from broker.protocol.directory import Directory
-from broker.protocol.values import CLOUD, Place, Rider, Station, Value
+from broker.protocol.values import CLOUD, Place, RideLimits, Station, Value
 from scenarios.fleet.stations import StationSpec
 from scenarios.settings.run import Settings
 from scenarios.units import CM_PER_KM, CM_PER_M, US_PER_S, pace_us_per_cm, to_us
@@ -166,7 +166,7 @@ class Rules(Value, frozen=True):
         is_in_metres = self.bid_cost in ("detour", "last_detour")
         return US_PER_S / (self.pace_us_per_cm * CM_PER_M) if is_in_metres else 1.0
 
-    def seats_needed_now(self, rider: Rider) -> int:
+    def seats_needed_now(self, rider: RideLimits) -> int:
         """The free seats without which a taxi is not asked."""
         return 0 if self.full_taxis_bid else rider.seats
 

@@ -13,7 +13,7 @@ LARGEST_PENALTY = 10**8
 ALL_PENALTIES = 2 * 10**9  # So that the sum along any route fits 32 bits.
 
 
-class DetourRouter(Router):
+class ClosureAwareRouter(Router):
     """A closed turn stays in the graph, and costs more than any detour. So there is always some route."""
 
     def __init__(self, router: Router, closed_turns: tuple[int, ...]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.routing import kernels, timed_kernels
-from agents.routing.closures import DetourRouter
+from agents.routing.closures import ClosureAwareRouter
 from agents.routing.kernels import Arcs, Costs, Ints, Longs
 from agents.routing.router import Router
 from agents.routing.stores import DistanceStore, SearchedRows
@@ -73,7 +73,7 @@ class Roads(ABC):
     def progress_needed(self, start: Place, goal: Place) -> int:
         return self.router.distance_cm(start, goal)
 
-    def around(self, router: DetourRouter) -> "Roads":
+    def around(self, router: ClosureAwareRouter) -> "Roads":
         """The same beliefs, but for the turns that this router has closed. A graph world closes none."""
         return self
 
@@ -95,7 +95,7 @@ class SteadyRoads(Roads):
             router.lengths.cost, router.shortest, pace, np.full(router.road_map.usable_edges, pace)
         )
 
-    def around(self, router: DetourRouter) -> Roads:
+    def around(self, router: ClosureAwareRouter) -> Roads:
         return SteadyRoads(router, self._pace)
 
     def legs(self, places: Longs) -> Longs:
@@ -130,7 +130,7 @@ class TimedRoads(Roads):
         self.times = Times(turn_ds, self._fastest, float(US_PER_DS), self._pace)
         super().__init__(router, (self._times, self._fastest), (router.lengths, router.shortest))
 
-    def around(self, router: DetourRouter) -> Roads:
+    def around(self, router: ClosureAwareRouter) -> Roads:
         return TimedRoads(router, self._speed_cm_s, self._times.cost + router.penalties)
 
     def forget_searches(self) -> None:

@@ -7,7 +7,7 @@ import mesa
 from msgspec.structs import replace
 
 from agents.computing import steps
-from agents.computing.computer import Computer, Outcome
+from agents.computing.computer import Computer, Work
 from agents.computing.inbox import Inbox
 from agents.located import LocatedAgent
 from agents.planning.beliefs import Beliefs
@@ -23,6 +23,7 @@ from agents.taxi.shared_parts import SharedParts
 from broker.node import Node
 from broker.protocol import port
 from broker.protocol.messages import (
+    BookingEta,
     Call,
     Cancel,
     Confirm,
@@ -34,9 +35,8 @@ from broker.protocol.messages import (
     Refuse,
     Relocate,
     Review,
-    Standing,
 )
-from broker.protocol.values import Booking, Licence, Place, TaxiState, taxi_address
+from broker.protocol.values import Booking, Place, TaxiProfile, TaxiState, taxi_address
 from scenarios.features import fitted
 
 
@@ -44,12 +44,12 @@ class TaxiAgent(LocatedAgent):
     """One taxi. Messages, timers and its vehicle's signals wake it, and `step` does not."""
 
     def __init__(
-        self, model: mesa.Model, node: Node, licence: Licence, shared: SharedParts, pricing: Pricing
+        self, model: mesa.Model, node: Node, profile: TaxiProfile, shared: SharedParts, pricing: Pricing
     ) -> None:
         super().__init__(model)
-        self.taxi_id, self.seats, self.number = licence.taxi, licence.seats, licence.number
+        self.taxi_id, self.seats, self.number = profile.taxi, profile.seats, profile.number
         self.shared, self.rules, self.planner = shared, shared.rules, shared.planner
-        self.terminal = terminal = node.join(taxi_address(licence.taxi), self)
+        self.terminal = terminal = node.join(taxi_address(profile.taxi), self)
         terminal.servers = self.rules.reports_to
         self.computer = Computer(terminal, self.rules.taxi_steps_per_s, 1, self.rules.message_steps)
         Inbox.fit(node, self)
@@ -85,7 +85,7 @@ class TaxiAgent(LocatedAgent):
     def bid(self, call: Call, then: OnAnswer, other_steps: int = 0) -> None:
         """Steps 3 to 5: search the schedules on its own computer, and pass on the answer. No plan changes."""
 
-        def search() -> Outcome | None:
+        def search() -> Work | None:
             if call.request in self.bookings and self._still_holds(call):
                 return steps.DECLINE, partial(
                     then, Decline(call.request, call.round, self.taxi_id, "has_booking")
@@ -149,10 +149,10 @@ class TaxiAgent(LocatedAgent):
             self.driver.idling.sent_to = place
             self.driver.carry_on()
 
-    def review(self, review: Review, then: Callable[[Standing | None], object]) -> None:
+    def review(self, review: Review, then: Callable[[BookingEta | None], object]) -> None:
         """Work out when it will collect a booked rider, and what they cost it. None if they cannot move."""
 
-        def work_out() -> Outcome:
+        def work_out() -> Work:
             beliefs, now_us = self.beliefs, self.terminal.now_us
             standing = self.planner.standing(self.state(), review, beliefs.roads, now_us, beliefs.terms)
             return steps.reviewing(len(self.plan.stops)), partial(then, standing)

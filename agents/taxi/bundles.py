@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from agents.auction.bundles import Priced, price_bundles
-from agents.computing.computer import Outcome
+from agents.computing.computer import Work
 from agents.planning.bids.terms import BidTerm
 from agents.planning.planner import Planner
 from agents.routing.roads import Roads
@@ -44,7 +44,7 @@ class BundleBidding:
         self._in_this_pass.remove(taxi.taxi_id)
         taxi.computer.submit(partial(_sending, taxi, self._priced.pop(taxi.taxi_id), sender))
 
-    def _price_alone(self, taxi: TaxiAgent, sender: str, call: BundleCall) -> Outcome:
+    def _price_alone(self, taxi: TaxiAgent, sender: str, call: BundleCall) -> Work:
         asked = [(taxi.taxi_id, taxi.state(), call)]
         priced = price_bundles(
             self._planner, asked, taxi.beliefs.roads, taxi.terminal.now_us, taxi.beliefs.terms
@@ -52,7 +52,7 @@ class BundleBidding:
         return _sending(taxi, priced[taxi.taxi_id], sender)
 
 
-def _sending(taxi: TaxiAgent, priced: Priced, receiver: str) -> Outcome:
+def _sending(taxi: TaxiAgent, priced: Priced, receiver: str) -> Work:
     if priced.inserted:
         taxi.terminal.tally("inserted_searches", priced.inserted)
     return priced.work + taxi.computer.message_steps, partial(taxi.terminal.send, priced.message, receiver)

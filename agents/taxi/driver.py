@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from agents.computing import steps
 from agents.computing.computer import Computer
-from agents.planning.detours import ROAD_CLOSED, Detour
+from agents.planning.closures import ROAD_CLOSED, Diversion
 from agents.taxi.closures import KnownClosures
 from agents.taxi.idling import Idling
 from agents.taxi.navigator import Navigator
@@ -101,8 +101,8 @@ class Driver:
 
     def _choose_way(self) -> None:
         plan, reading, now_us = self._plan, self._terminal.reading, self._terminal.now_us
-        if detour := self._detour():
-            self._give_up_cut_off_rides(detour)
+        if diversion := self._diversion():
+            self._give_up_cut_off_rides(diversion)
         goal = plan.place_of(plan.stops[0]) if plan.stops else None
         if self.is_broken:
             self._pull_over()
@@ -111,8 +111,12 @@ class Driver:
         elif goal == reading.at and not self._driving and plan.earliest_us(plan.stops[0]) > now_us:
             self._departure.set(plan.earliest_us(plan.stops[0]))
         elif goal:
-            self._drive_to(detour.router.nearest_to(reading.start, goal) if detour else goal)
-        elif (place := self._idle_place()) and detour and not detour.router.can_reach(reading.start, place):
+            self._drive_to(diversion.router.nearest_to(reading.start, goal) if diversion else goal)
+        elif (
+            (place := self._idle_place())
+            and diversion
+            and not diversion.router.can_reach(reading.start, place)
+        ):
             for part in self._parts:
                 part.on_cut_off()
             self._pull_over()
@@ -130,7 +134,7 @@ class Driver:
         if self._plan.stops and roads.routings > 1:
             routing = self._planner.routing_for(self._reports.state(), roads, self._terminal.now_us)
         edges, turns = self._navigator.drive_to(
-            goal, detour.roads if (detour := self._detour()) else roads, routing
+            goal, diversion.roads if (diversion := self._diversion()) else roads, routing
         )
         for on_route in self._on_route:
             on_route(edges, turns)
@@ -183,18 +187,18 @@ class Driver:
         self.drop_booking(request, reason)
         dispatcher(Handback(request, round_))
 
-    def _detour(self) -> Detour | None:
+    def _diversion(self) -> Diversion | None:
         closed = self.closures.turns
-        return self._planner.detour(self._navigator.beliefs.roads, closed) if closed else None
+        return self._planner.diversion(self._navigator.beliefs.roads, closed) if closed else None
 
-    def _give_up_cut_off_rides(self, detour: Detour) -> None:
+    def _give_up_cut_off_rides(self, diversion: Diversion) -> None:
         """Hand back those whom it cannot fetch or deliver. One aboard rides on as far as the barrier."""
         plan, start = self._plan, self._terminal.reading.start
         for booking in plan.not_aboard():
-            if not detour.can_carry(start, booking.rider):
+            if not diversion.can_carry(start, booking.rider):
                 self._hand_back(booking.rider.request, ROAD_CLOSED)
         while plan.stops and not self._driving:
             goal = plan.place_of(plan.stops[0])
-            if start == goal or detour.router.nearest_to(start, goal) != start:
+            if start == goal or diversion.router.nearest_to(start, goal) != start:
                 return
             self._set_down(plan.stops[0].request, ROAD_CLOSED)

@@ -14,17 +14,17 @@ from agents.taxi.protocol import ProtocolHost
 from agents.taxi.shared_parts import SharedParts
 from broker.node import Node
 from broker.protocol.messages import BundleCall, Call
-from broker.protocol.values import Licence
+from broker.protocol.values import TaxiProfile
 
 
 class TaxiGroup:
     """Some taxis behind one node, each with its architecture's protocol aboard if there is one."""
 
-    def __init__(self, model: mesa.Model, licences: Iterable[Licence], parts: SharedParts) -> None:
+    def __init__(self, model: mesa.Model, profiles: Iterable[TaxiProfile], parts: SharedParts) -> None:
         architecture: Any = (plugin := parts.plugins.get(ARCHITECTURE)) and plugin.function
         self.node = node = node_for(architecture, plugin, parts.rules.directory) if plugin else Node()
         pricing, self._message_steps = Pricing(node, parts.planner), parts.rules.message_steps
-        taxis = [TaxiAgent(model, node, licence, parts, pricing) for licence in licences]
+        taxis = [TaxiAgent(model, node, profile, parts, pricing) for profile in profiles]
         self._taxis = {taxi.terminal.address: taxi for taxi in taxis}
         for taxi in taxis if plugin else ():
             ProtocolHost(taxi, node, architecture.taxi_protocol, architecture.kinds)

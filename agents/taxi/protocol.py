@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import ClassVar
 
 from agents.computing.inbox import Inbox
-from agents.planning.detours import ROAD_CLOSED
+from agents.planning.closures import ROAD_CLOSED
 from agents.routing.roads import Roads
 from agents.taxi.agent import TaxiAgent
 from agents.taxi.part import TaxiPart
@@ -13,6 +13,7 @@ from broker.node import Node
 from broker.protocol import port
 from broker.protocol.messages import (
     Bid,
+    BookingEta,
     Call,
     Confirm,
     Decline,
@@ -21,7 +22,6 @@ from broker.protocol.messages import (
     Message,
     Refuse,
     Review,
-    Standing,
 )
 from broker.protocol.values import Booking, Place, Stop, TaxiState
 
@@ -71,7 +71,7 @@ class TaxiProtocol:
         """Search the taxi's schedules on its computer, and pass on the answer. It changes no plan."""
         self.__taxi.bid(call, then)
 
-    def standing(self, request: str, then: Callable[[Standing | None], object]) -> None:
+    def standing(self, request: str, then: Callable[[BookingEta | None], object]) -> None:
         """Work out when the taxi will collect this rider, and what they cost it. None if they cannot move."""
         booking = self.bookings.get(request)
         self.__taxi.review(Review(request, booking.round if booking else 0), then)

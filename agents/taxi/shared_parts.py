@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from agents.planning.bids.terms import BidTerm
-from agents.planning.detours import DetourPlanner
+from agents.planning.closures import ClosureAwarePlanner
 from agents.planning.planner import Planner
 from agents.policy.operator import Rules
 from agents.policy.plugins import Plugin
 from agents.routing.atlas import Atlas
 from agents.routing.forecast import Forecast
 from broker.protocol.messages import Call, Review
-from broker.protocol.values import Booking, Place, Reading, Rider, Route, Stop, TaxiState
+from broker.protocol.values import Booking, Place, Reading, RideLimits, Route, Stop, TaxiState
 from scenarios.features import provided
 
 T = TypeVar("T")
@@ -20,7 +20,7 @@ T = TypeVar("T")
 class SharedParts:
     def __init__(self, rules: Rules, atlas: Atlas, plugins: Mapping[str, Plugin]) -> None:
         self.rules, self.atlas, self.plugins = rules, atlas, plugins
-        self.planner = DetourPlanner(atlas.router, rules, plugins)
+        self.planner = ClosureAwarePlanner(atlas.router, rules, plugins)
         self._made: dict[object, Any] = {}
 
     def one(self, make: Callable[[Atlas, Rules], T]) -> T:
@@ -41,7 +41,7 @@ class SharedParts:
         router.route(here, there)
         router.distance_cm(here, here)
         roads.in_reach(router.numbered(here), router.numbered(here)[:, 1].copy(), there, 0)
-        rider, stops = Rider("", here, there, 1, 2**50, 2**50, 2**50), (Stop("", True), Stop("", False))
+        rider, stops = RideLimits("", here, there, 1, 2**50, 2**50, 2**50), (Stop("", True), Stop("", False))
         idle = TaxiState(0, 1, True, Reading(0, here, 0, 0, here, 0, 0, True), 0, (), ())
         booked = TaxiState(0, 1, True, idle.reading, 0, (Booking(rider, 0, 0),), stops)
         planner = Planner(router, self.rules)  # With no plug-ins, which are not to see this ride.

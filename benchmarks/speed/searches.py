@@ -9,7 +9,7 @@ from agents.planning.planner import Planner
 from agents.policy.operator import Rules
 from agents.routing.roads import SteadyRoads
 from broker.protocol.messages import Bid, Call
-from broker.protocol.values import Booking, Place, Reading, Rider, Stop, TaxiState
+from broker.protocol.values import Booking, Place, Reading, RideLimits, Stop, TaxiState
 from scenarios.loading import load_scenario
 from sim.inputs import prepare
 
@@ -40,7 +40,7 @@ def ten_stops() -> None:
 def _case(places: list[Place]) -> tuple[TaxiState, Call]:
     here = places.pop()
     new, *old = (
-        Rider(f"r{number}", places[number], places[RIDERS + number], 1, NO_LIMIT, NO_LIMIT, NO_LIMIT)
+        RideLimits(f"r{number}", places[number], places[RIDERS + number], 1, NO_LIMIT, NO_LIMIT, NO_LIMIT)
         for number in range(RIDERS)
     )
     stops = tuple(Stop(rider.request, is_pickup) for rider in old for is_pickup in (True, False))

@@ -13,12 +13,12 @@ from broker.protocol.directory import Directory
 from broker.protocol.frames import TALLIES, Letter, Reply
 from broker.protocol.messages import (
     Bid,
+    BookingEta,
     BundleBids,
     Decline,
     FromTaxi,
     Message,
     StandardMessage,
-    Standing,
     Timings,
 )
 from broker.protocol.port import Book, Command, Scan, TaxiCommand
@@ -28,7 +28,7 @@ from broker.protocol.values import (
     PASSENGER_PREFIX,
     TAXI_PREFIX,
     Place,
-    Rider,
+    RideLimits,
     Stop,
     TaxiState,
     id_at,
@@ -126,7 +126,7 @@ class ReplyValidator:
             return f"{letter.sender} answered in the name of {message.taxi!r:.60}"
         if (request := getattr(message, "request", None)) is not None and request not in self._requests:
             return f"there is no request {request!r:.60}"
-        if isinstance(message, Bid | Standing) and not math.isfinite(message.cost or 0):
+        if isinstance(message, Bid | BookingEta) and not math.isfinite(message.cost or 0):
             return "a cost that is not a finite number"
         if isinstance(message, BundleBids) and not all(math.isfinite(each.cost) for each in message.bundles):
             return "a cost that is not a finite number"
@@ -178,7 +178,7 @@ class ReplyValidator:
         is_passenger = address.startswith(PASSENGER_PREFIX) and id_at(address) in self._requests
         return is_passenger or address in self.sites or address in self._servers or address in self._by_radio
 
-    def _is_known(self, rider: Rider) -> bool:
+    def _is_known(self, rider: RideLimits) -> bool:
         return rider.request in self._requests and self._are_on_map(rider.origin, rider.destination)
 
     def _are_on_map(self, *places: Place) -> bool:

@@ -9,7 +9,7 @@ from msgspec.msgpack import Decoder, decode
 
 from broker.protocol.frames import Letter
 from broker.protocol.messages import Message, StandardMessage, encode, kind_of
-from broker.protocol.values import Wish
+from broker.protocol.values import TripRequest
 from broker.trace.writes import Numbering, Numbers
 
 _REQUEST_BITS = 32
@@ -44,7 +44,7 @@ class Disclosure:
         if kind.tells_trip:
             self._declared.add(kind_of(kind))
 
-    def note_request(self, request: str, wish: Wish) -> None:
+    def note_request(self, request: str, wish: TripRequest) -> None:
         self._places[request] = encode(wish.origin), encode(wish.destination)
 
     def deliver(self, letter: Letter, kind: str, request: str | None) -> None:

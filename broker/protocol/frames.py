@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from broker.protocol.port import Command, Signal
 from broker.protocol.records import Decision
-from broker.protocol.values import Amount, Licence, Reading
+from broker.protocol.values import Amount, Reading, TaxiProfile
 
 TALLIES = ("work", "inserted_searches", "refused_dispatches", "retries")
 """What any agent may count. An architecture may add to these."""
@@ -101,7 +101,7 @@ class StreetMap(Struct, omit_defaults=True):
 
 class Welcome(Struct, tag_field="frame", tag="welcome"):
     version: int
-    taxis: list[Licence]
+    taxis: list[TaxiProfile]
     rules: dict[str, Any]
     map: StreetMap
 

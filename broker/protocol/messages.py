@@ -7,7 +7,7 @@ from typing import ClassVar, get_args
 
 import msgspec
 
-from broker.protocol.values import Amount, Place, Rider, Stop, Tagged, TaxiState, Value, Wish
+from broker.protocol.values import Amount, Place, RideLimits, Stop, Tagged, TaxiState, TripRequest, Value
 
 
 class Message(Tagged, frozen=True):
@@ -21,8 +21,8 @@ class Request(Message, frozen=True):
     """Passenger to cloud. Repeated when the cloud is silent, with the limits last heard."""
 
     request: str
-    wish: Wish
-    rider: Rider | None = None
+    wish: TripRequest
+    rider: RideLimits | None = None
     round: Amount = 0
 
 
@@ -48,7 +48,7 @@ class Call(Message, frozen=True, omit_defaults=True):
 
     request: str
     round: Amount
-    rider: Rider
+    rider: RideLimits
     beat_us: Amount | None = None
     """In a re-auction, the latest pickup that is of use. It stands in for the rider's pickup limit."""
     worth_s: Amount | None = None
@@ -97,7 +97,7 @@ class Offer(Message, frozen=True, omit_defaults=True):
     dropoff_us: Amount
     detour_m: int
     other_riders: Amount
-    rider: Rider
+    rider: RideLimits
     own_detour_m: int | None = None
     company: Amount | None = None
     """The other riders who would be aboard with this one. These two go to passengers who weigh offers."""
@@ -133,7 +133,7 @@ class Dispatch(Message, frozen=True, omit_defaults=True):
 
     request: str
     round: Amount
-    rider: Rider
+    rider: RideLimits
     order: tuple[Stop, ...]
     promised_pickup_us: Amount
     beat_us: Amount | None = None
@@ -168,7 +168,7 @@ class Assigned(Message, frozen=True):
     round: Amount
     taxi: str
     pickup_us: Amount
-    rider: Rider
+    rider: RideLimits
 
 
 class Unmatched(Message, frozen=True):
@@ -225,7 +225,7 @@ class Review(Message, frozen=True):
     round: Amount
 
 
-class Standing(Message, frozen=True):
+class BookingEta(Message, frozen=True, tag="standing"):
     """The answer: when the taxi now expects to collect this rider, and what they add to its cost."""
 
     request: str
@@ -238,9 +238,9 @@ class BundleCall(Message, frozen=True):
     """Cloud to one taxi, in a batch: price the groups of these riders that you could serve together."""
 
     batch: Amount
-    riders: tuple[Rider, ...]
+    riders: tuple[RideLimits, ...]
     """Those who have no taxi."""
-    held: tuple[Rider, ...]
+    held: tuple[RideLimits, ...]
     """Those whom another taxi might give up."""
     movable: tuple[str, ...]
     """Those of its own riders whom another taxi might take over."""
@@ -298,7 +298,7 @@ class Estimates(Message, frozen=True, omit_defaults=True):
     """With a `base_us`, the times are of these turns alone. The others stay as they were issued then."""
 
 
-class Values(Message, frozen=True):
+class LookAheadPrices(Message, frozen=True, tag="values"):
     """Cloud to taxis: what their time and each zone of the map are worth for riders to come."""
 
     issued_us: Amount
@@ -345,12 +345,12 @@ FromTaxi = (
     | Handback
     | Pickup
     | Dropoff
-    | Standing
+    | BookingEta
     | Timings
     | BundleBids
     | ToStation
 )
-ToTaxi = Poll | Call | Dispatch | Review | Estimates | Values | Relocate | BundleCall | PlugForecast
+ToTaxi = Poll | Call | Dispatch | Review | Estimates | LookAheadPrices | Relocate | BundleCall | PlugForecast
 ToPassenger = Pending | Offer | Assigned | Unmatched | Rejected
 StandardMessage = FromTaxi | ToPassenger | Request | Accept | Override | Cancel | ToTaxi
 

@@ -1,6 +1,6 @@
 """What an agent senses and does. This is wiring: no link fault touches it, and it is not traffic."""
 
-from broker.protocol.values import Amount, MeetingPoint, Place, Rider, Tagged, Wish
+from broker.protocol.values import Amount, MeetingPoint, Place, RideLimits, Tagged, TripRequest
 
 
 class Drive(Tagged, frozen=True):
@@ -13,7 +13,7 @@ class Drive(Tagged, frozen=True):
 class Book(Tagged, frozen=True):
     """Start the meter for a rider: the taxi has a task."""
 
-    rider: Rider
+    rider: RideLimits
     promised_pickup_us: Amount
 
 
@@ -46,7 +46,7 @@ class Plug(Tagged, frozen=True):
 class Wait(Tagged, frozen=True):
     """A passenger comes to the kerb."""
 
-    wish: Wish
+    wish: TripRequest
     group: str = ""
 
 

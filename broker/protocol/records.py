@@ -6,12 +6,12 @@ A run's tables are derived from these alone. A record's sender is the agent that
 import msgspec
 
 from broker.protocol.messages import Bid, Decline, kinds_of
-from broker.protocol.values import MeetingPoint, Place, Reading, Rider, Tagged, Wish
+from broker.protocol.values import MeetingPoint, Place, Reading, RideLimits, Tagged, TripRequest
 
 
 class Asked(Tagged, frozen=True, omit_defaults=True):
     request: str
-    wish: Wish
+    wish: TripRequest
     direct_cm: int | None
     """None if a taxi cannot reach one of the two places."""
     group: str = ""
@@ -31,7 +31,7 @@ class Filtered(Tagged, frozen=True, omit_defaults=True):
     request: str
     round: int
     cause: str
-    rider: Rider
+    rider: RideLimits
     fleet: int
     neighbours: int
     called: int
@@ -178,7 +178,7 @@ class Metered(Tagged, frozen=True):
 
 class Booked(Tagged, frozen=True):
     request: str
-    rider: Rider
+    rider: RideLimits
     promised_pickup_us: int
     odometer_cm: int
 

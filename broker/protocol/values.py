@@ -87,7 +87,7 @@ class Station(Value, frozen=True):
         return STATION_PREFIX + self.id
 
 
-class Licence(Value, frozen=True):
+class TaxiProfile(Value, frozen=True):
     """Who a taxi is."""
 
     taxi: str
@@ -124,7 +124,7 @@ class Walks(Value, frozen=True, omit_defaults=True):
         return self.pickups[on * is_known], self.dropoffs[off * is_known]
 
 
-class Wish(Value, frozen=True, omit_defaults=True):
+class TripRequest(Value, frozen=True, omit_defaults=True):
     """What a passenger asks for."""
 
     origin: Place
@@ -156,7 +156,7 @@ class Wish(Value, frozen=True, omit_defaults=True):
         return self.earliest_us > self.asked_us
 
 
-class Rider(Value, frozen=True, omit_defaults=True):
+class RideLimits(Value, frozen=True, omit_defaults=True):
     """A request with the limits that are in force for it."""
 
     request: str
@@ -175,7 +175,7 @@ class Rider(Value, frozen=True, omit_defaults=True):
 class Booking(Value, frozen=True):
     """A rider whom a taxi has promised to carry."""
 
-    rider: Rider
+    rider: RideLimits
     round: Amount
     promised_pickup_us: Amount
     boarded_at_cm: Amount | None = None

@@ -15,9 +15,9 @@ from agents.computing.computer import Computer
 from agents.planning.planner import Planner
 from agents.routing.roads import Roads
 from broker.protocol.messages import BundleCall
-from broker.protocol.values import Rider, TaxiState
+from broker.protocol.values import RideLimits, TaxiState
 from cloud.bundles.calls import OnBundles
-from cloud.fleet.filters import Choice, Filters
+from cloud.fleet.filters import FilterResult, Filters
 from cloud.fleet.registry import FleetRegistry
 from cloud.fleet.tracker import FleetTracker
 from cloud.open_requests import OpenRequests
@@ -45,7 +45,7 @@ class Movable(NamedTuple):
     """A booking that a batch may move, and how the taxis that might take it over were chosen."""
 
     assigned: Assigned
-    choice: Choice
+    choice: FilterResult
 
 
 @dataclass
@@ -79,7 +79,7 @@ class Candidates:
         }
         near = self._add_movable(batch, bidders) if with_moves else {}
 
-        riders, held = defaultdict[str, list[Rider]](list), defaultdict[str, list[Rider]](list)
+        riders, held = defaultdict[str, list[RideLimits]](list), defaultdict[str, list[RideLimits]](list)
         own = defaultdict[str, list[str]](list)
         for request, (assigned, choice) in batch.movable.items():
             own[assigned.taxi].append(request)
@@ -122,7 +122,7 @@ class Candidates:
                     batch.movable[request] = Movable(state, choice)
         return near
 
-    def _choose(self, filters: Filters | FleetTracker, auction: AuctionBook, batch: Batch) -> Choice:
+    def _choose(self, filters: Filters | FleetTracker, auction: AuctionBook, batch: Batch) -> FilterResult:
         cloud, now_us, holder = self._cloud, self._cloud.terminal.now_us, auction.state.taxi
         latest_us = cloud.planner.latest_pickup_us(auction.call_for_bids(), now_us)
         left_out = cloud.registry.number_of(holder) if holder else -1
@@ -132,7 +132,7 @@ class Candidates:
         batch.work += choice.work + choice.following + steps.ROUND // 2
         return choice
 
-    def _called(self, auction: AuctionBook, choice: Choice) -> list[str]:
+    def _called(self, auction: AuctionBook, choice: FilterResult) -> list[str]:
         taxis = map(self._unbooked.taxis.__getitem__, choice.called.tolist())
         return [taxi for taxi in taxis if taxi not in auction.overridden]
 

@@ -8,13 +8,13 @@ from msgspec.structs import astuple
 
 from agents.auction.book import AuctionBook
 from agents.auction.states import Matching
-from agents.computing.computer import Outcome, nothing
+from agents.computing.computer import Work, nothing
 from broker.protocol.messages import Bid, Bundle, BundleBids, BundleCall, BundleRide
 from broker.protocol.records import Matched
 from cloud.batches import SETTLING, Batches, still_waiting
 from cloud.bundles.candidates import Batch, Candidates, Cloud
-from cloud.bundles.move import Move
 from cloud.bundles.program import Option, best_options
+from cloud.bundles.reassignment import BundleReassignment
 from cloud.matching import prices_of
 from scenarios.settings.dispatch import DispatchSettings
 
@@ -33,7 +33,7 @@ class Bundles(Batches):
         # Those who are called again are matched without moves, which might fail for ever.
         auction.may_be_given_room = bool(self._parts.move_taxis) and cause != "outbid"
 
-    def _match(self, entrants: list[Matching]) -> Outcome:
+    def _match(self, entrants: list[Matching]) -> Work:
         if not entrants:
             return 0, nothing
         batch = self._candidates.batch_of(entrants, any(each.auction.may_be_given_room for each in entrants))
@@ -46,9 +46,9 @@ class Bundles(Batches):
             lambda: self._cloud.gather_bundles(batch.calls, choose) if batch.calls else choose({}),
         )
 
-    def _choose(self, batch: Batch, answers: Mapping[str, BundleBids]) -> Outcome:
+    def _choose(self, batch: Batch, answers: Mapping[str, BundleBids]) -> Work:
         new = {each.auction.request for each in still_waiting(batch.entrants.values())}
-        held = {r for r, (assigned, _) in batch.movable.items() if Move.is_possible(assigned)}
+        held = {r for r, (assigned, _) in batch.movable.items() if BundleReassignment.is_possible(assigned)}
         tenders = [
             (taxi, bundle)
             for taxi, bundle in _tenders(batch, answers)
@@ -143,8 +143,8 @@ class _Award:
                         Bid(request, auction.round, taxi, *ride, own_detour_m=own_detour_m, meeting=meeting)
                     )
                     yield auction
-            elif Move.is_possible(assigned := batch.movable[request].assigned):
-                move = Move(assigned, self._answers[assigned.taxi].pickups_us[request])
+            elif BundleReassignment.is_possible(assigned := batch.movable[request].assigned):
+                move = BundleReassignment(assigned, self._answers[assigned.taxi].pickups_us[request])
                 bid = Bid(request, move.round, taxi, *ride, own_detour_m=own_detour_m)
                 move.propose(
                     batch.fleet,

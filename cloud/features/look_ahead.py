@@ -3,10 +3,10 @@
 from msgspec.structs import replace
 
 from agents.auction.auction import Auction
-from agents.computing.computer import Outcome, nothing
+from agents.computing.computer import Work, nothing
 from agents.features.look_ahead.demand import DemandModel, Supply
 from agents.features.look_ahead.prices import PriceTables
-from broker.protocol.messages import Values
+from broker.protocol.messages import LookAheadPrices
 from broker.protocol.values import taxi_address
 from cloud.agent import CloudAgent
 from cloud.service import CloudService
@@ -16,7 +16,7 @@ from scenarios.units import to_us
 class LookAhead(CloudService):
     """Prices hold for the whole city, so where there are several clouds the leader makes them for all."""
 
-    hears = (Values,)
+    hears = (LookAheadPrices,)
 
     def __init__(self, cloud: CloudAgent) -> None:
         setup, terminal = cloud.setup, cloud.terminal
@@ -33,7 +33,7 @@ class LookAhead(CloudService):
         if not auction.rider.leg:
             auction.worth_s = self.demand.appraise(auction.rider, self._cloud.terminal.now_us)
 
-    def on_message(self, sender: str, prices: Values) -> None:
+    def on_message(self, sender: str, prices: LookAheadPrices) -> None:
         cloud = self._cloud
         if prices.issued_us > self.demand.issued.issued_us:
             self.demand.issued = prices
@@ -45,11 +45,11 @@ class LookAhead(CloudService):
         if self._cloud.is_leader:
             self._cloud.computer.submit(self._learn)
 
-    def _learn(self) -> Outcome:
+    def _learn(self) -> Work:
         work, prices = self.demand.learn(self._cloud.terminal.now_us)
         return work, (lambda: self._issue(prices)) if prices else nothing
 
-    def _issue(self, prices: Values) -> None:
+    def _issue(self, prices: LookAheadPrices) -> None:
         cloud = self._cloud
         self.on_message(
             cloud.terminal.address, prices := replace(prices, issued_us=cloud.stamp(prices.issued_us))

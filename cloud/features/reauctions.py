@@ -4,7 +4,7 @@ from collections import deque
 
 from agents.auction.auction import Assigned, Auction
 from agents.features.reauctions import Reauction
-from broker.protocol.messages import Review, Standing
+from broker.protocol.messages import BookingEta, Review
 from broker.protocol.values import id_at
 from cloud.agent import CloudAgent
 from cloud.service import CloudService
@@ -14,7 +14,7 @@ from scenarios.units import to_us
 class Reauctions(CloudService):
     """Reviews each booking in turn, and challenges those that another taxi could better."""
 
-    hears = (Standing,)
+    hears = (BookingEta,)
 
     def __init__(self, cloud: CloudAgent) -> None:
         terminal, parts = cloud.terminal, cloud.setup.policy.dispatch
@@ -37,7 +37,7 @@ class Reauctions(CloudService):
                 self._review(state.taxi, Review(auction.request, auction.round))
                 return
 
-    def on_message(self, sender: str, standing: Standing) -> None:
+    def on_message(self, sender: str, standing: BookingEta) -> None:
         auction, beat_us = self._auctions.get(standing.request), standing.pickup_us - self._gain_us
         if (
             auction

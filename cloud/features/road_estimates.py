@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from agents.computing.computer import Outcome
+from agents.computing.computer import Work
 from agents.features.road_estimates.estimator import Estimator
 from broker.protocol.messages import Estimates, Timings
 from broker.protocol.values import taxi_address
@@ -32,7 +32,7 @@ class RoadEstimates(CloudService):
         if self._cloud.is_leader:
             self._cloud.computer.submit(self._estimate)
 
-    def _estimate(self) -> Outcome:
+    def _estimate(self) -> Work:
         cloud = self._cloud
         estimates = self.estimator.estimates(cloud.terminal.now_us)
         estimates = replace(estimates, issued_us=cloud.stamp(estimates.issued_us))

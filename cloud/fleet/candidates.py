@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from broker.protocol.values import Amount, Rider, Value
+from broker.protocol.values import Amount, RideLimits, Value
 from cloud.fleet.filters import shortlist
 
 
-class Search(Value, frozen=True, omit_defaults=True):
+class CandidateQuery(Value, frozen=True, omit_defaults=True):
     """Which taxis could collect this rider by `latest_us`?"""
 
-    rider: Rider
+    rider: RideLimits
     latest_us: int
     shortlist: Amount = 0
     """Only so many of the nearest are wanted. 0 is all."""
@@ -19,7 +19,7 @@ class Search(Value, frozen=True, omit_defaults=True):
     """The taxi that has the booking, and is left out."""
 
 
-class Found(Value, frozen=True, omit_defaults=True):
+class CandidateList(Value, frozen=True, omit_defaults=True):
     """The taxis that passed one cloud's filters, by their numbers in the fleet."""
 
     taxis: Sequence[Amount]
@@ -34,7 +34,7 @@ class Found(Value, frozen=True, omit_defaults=True):
     """These two are what a shortlist goes by."""
 
 
-def merged(findings: Sequence[Found], search: Search) -> Found:
+def merged(findings: Sequence[CandidateList], search: CandidateQuery) -> CandidateList:
     """What one cloud with all these taxis would have found. A taxi that two clouds name counts once."""
     first = {taxi: (found, at) for found in reversed(findings) for at, taxi in enumerate(found.taxis)}
     called = taxis = sorted(first)
@@ -45,7 +45,7 @@ def merged(findings: Sequence[Found], search: Search) -> Found:
             taxis[at] for at in shortlist(np.arange(len(taxis)), nearness, open_stops, search.shortlist)
         ]
     twice = sum(len(found.taxis) for found in findings) - len(taxis)
-    return Found(
+    return CandidateList(
         called,
         sum(found.neighbours for found in findings) - twice,
         sum(found.passed_over for found in findings) + len(taxis) - len(called),

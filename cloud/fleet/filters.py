@@ -11,7 +11,7 @@ from agents.policy.operator import Rules
 from agents.routing.kernels import Longs
 from agents.routing.roads import Roads, TimedRoads
 from agents.routing.router import Router
-from broker.protocol.values import Place, Rider
+from broker.protocol.values import Place, RideLimits
 from cloud.fleet.registry import UNHEARD, FleetRegistry
 from scenarios.units import US_PER_S
 
@@ -20,7 +20,7 @@ BRAKING_S = 5
 IDLE_ON_SHORTLIST = 3
 
 
-class Choice(NamedTuple):
+class FilterResult(NamedTuple):
     """The taxis to call, the steps that it took to choose them, and how many were left out on the way."""
 
     called: Longs
@@ -53,8 +53,8 @@ class Filters:
     top_speed_cm_s: float
 
     def choose(
-        self, rider: Rider, latest_us: int, holder: int, count: int, roads: Roads, now_us: int
-    ) -> Choice:
+        self, rider: RideLimits, latest_us: int, holder: int, count: int, roads: Roads, now_us: int
+    ) -> FilterResult:
         """The taxis other than `holder` that may be able to serve; with a `count`, the nearest so many."""
         registry, neighbours = self.registry, self.neighbour_filter(rider.origin, latest_us, now_us, roads)
         if holder >= 0:
@@ -66,7 +66,7 @@ class Filters:
             called = shortlist(able, distance_cm, registry.open_stops, count)
             nearness = distance_cm[np.searchsorted(able, called)]
         work = steps.filtering(registry.count, len(neighbours))
-        return Choice(called, work, len(neighbours), len(able) - len(called), 0, nearness)
+        return FilterResult(called, work, len(neighbours), len(able) - len(called), 0, nearness)
 
     def neighbour_filter(self, origin: Place, latest_us: int, now_us: int, roads: Roads) -> Longs:
         """T_N: the taxis that could reach the origin within the waiting limit."""
@@ -79,7 +79,7 @@ class Filters:
         in_time = roads.in_reach(registry.places, ahead, origin, left_us + US_PER_S)
         return np.flatnonzero((in_time | (registry.sensed_us == UNHEARD)) & registry.present & (left_us >= 0))
 
-    def capacity_filter(self, neighbours: Longs, rider: Rider, now_us: int, roads: Roads) -> Longs:
+    def capacity_filter(self, neighbours: Longs, rider: RideLimits, now_us: int, roads: Roads) -> Longs:
         """T_C: those with enough free seats, or with no task when rides are not shared."""
         registry = self.registry
         keep = registry.free_seats[neighbours] >= self.rules.seats_needed_now(rider)

@@ -88,7 +88,7 @@ def sort_into_zones(
     return Zones(centres, first, members, leaves_us)
 
 
-class Ask(NamedTuple):
+class ScreeningQuery(NamedTuple):
     """One call, as the tests need it."""
 
     now_us: int
@@ -106,7 +106,7 @@ class Ask(NamedTuple):
 
 @compiled
 def in_reach(
-    zones: Zones, outlooks: Records, forecasts: Longs, times: Measure, ride: Records, ask: Ask
+    zones: Zones, outlooks: Records, forecasts: Longs, times: Measure, ride: Records, ask: ScreeningQuery
 ) -> tuple[int, int, Longs, Floats]:
     """Steps 1 and 2. How many taxis were looked at, and were near; those with seats too, and their drives."""
     origin, origin_cm, by_us = ride[0]["edge"], ride[0]["pos_cm"], ask.latest_us + ask.slack_us
@@ -141,7 +141,7 @@ def could_serve(
     times: Measure,
     distances: Measure,
     ride: Records,
-    ask: Ask,
+    ask: ScreeningQuery,
     eases_limits: bool,
     verdicts: Any,
 ) -> int:

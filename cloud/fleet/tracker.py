@@ -14,11 +14,11 @@ from agents.routing.kernels import Longs
 from agents.routing.roads import Roads
 from agents.routing.router import Router
 from agents.routing.zones import Zoning, zoning
-from broker.protocol.values import MOST_ROUTE_TURNS, Booking, Rider, Route
+from broker.protocol.values import MOST_ROUTE_TURNS, Booking, RideLimits, Route
 from cloud.fleet import screening
-from cloud.fleet.filters import Choice, shortlist
+from cloud.fleet.filters import FilterResult, shortlist
 from cloud.fleet.registry import FleetRegistry
-from cloud.fleet.screening import DRIVING, OUT_OF_SERVICE, OUTLOOK, Ask, Measure, Zones
+from cloud.fleet.screening import DRIVING, OUT_OF_SERVICE, OUTLOOK, Measure, ScreeningQuery, Zones
 from scenarios.units import US_PER_S, to_us
 
 MOST_SCREENED_STOPS = 12
@@ -50,15 +50,15 @@ class FleetTracker:
         self._sorted_us, self._sorted_fleet = 0, (0, 0)
 
     def choose(
-        self, rider: Rider, latest_us: int, holder: int, count: int, roads: Roads, now_us: int
-    ) -> Choice:
+        self, rider: RideLimits, latest_us: int, holder: int, count: int, roads: Roads, now_us: int
+    ) -> FilterResult:
         """The taxis that could serve this rider; with a `count`, the nearest so many of them."""
         following = self._take_in_reports(roads)
         work, zones = self._zones_at(roads, now_us)
         rules, outlooks, forecasts = self._rules, self._outlooks, self._forecasts
         ride = self._tables.stop_rules([Booking(rider, 0, 0)], stops_of(rider))
         room = rules.seats_needed_now(rider), UNLIMITED if rules.sharing else 0
-        ask = Ask(now_us, self._slack_us, latest_us, rules.dwell_us, *room, holder)
+        ask = ScreeningQuery(now_us, self._slack_us, latest_us, rules.dwell_us, *room, holder)
         times = roads.times
         times.store.row(ride["edge"].item(0))
         looked_at, neighbours, able, drives_us = screening.in_reach(
@@ -76,7 +76,7 @@ class FleetTracker:
         nearness = np.empty(len(outlooks))
         nearness[able] = drives_us
         left_out = len(possible) - len(called), len(able) - len(possible)
-        return Choice(called, work, neighbours, *left_out, nearness[called], following)
+        return FilterResult(called, work, neighbours, *left_out, nearness[called], following)
 
     def _take_in_reports(self, roads: Roads) -> int:
         """Returns the steps that it took."""

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from agents.auction.states import Filtering
 from agents.computing import steps
-from agents.computing.computer import Outcome, nothing
+from agents.computing.computer import Work, nothing
 from broker.protocol import messages, records
 from broker.protocol.messages import Message
 from broker.protocol.values import TaxiState, id_at, is_cloud
@@ -138,7 +138,7 @@ class RegionalCloud(CallingCloud):
         pulse = Pulse(self._since_us, self._roster.claims(), tally, need)
         self.terminal.send(pulse, *self.others)
 
-    def _tidy(self) -> Outcome:
+    def _tidy(self) -> Work:
         terminal, work = self.terminal, steps.tidying(self.registry.count, len(self.requests.auctions))
         self._roster.drop_silent(since_us := terminal.now_us - self.requests.silent_after_us)
         self.requests.forget_silent(since_us)

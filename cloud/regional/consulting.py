@@ -8,8 +8,8 @@ import numpy as np
 
 from agents.auction.states import Filtering
 from agents.computing import steps
-from agents.computing.computer import Outcome
-from cloud.fleet.candidates import Found, Search
+from agents.computing.computer import Work
+from cloud.fleet.candidates import CandidateList, CandidateQuery
 from cloud.regional.kinds import Candidates, Consult
 
 if TYPE_CHECKING:
@@ -23,9 +23,9 @@ class Consulting:
 
     def __init__(self, cloud: "RegionalCloud") -> None:
         self._cloud, self._terminal, self._rules = cloud, cloud.terminal, cloud.rules
-        self._open: dict[tuple[str, int], Callable[[str, Found], None]] = {}
+        self._open: dict[tuple[str, int], Callable[[str, CandidateList], None]] = {}
 
-    def neighbours_for(self, search: Search) -> list[str]:
+    def neighbours_for(self, search: CandidateQuery) -> list[str]:
         """The other clouds that may have a taxi in reach of the rider."""
         cloud, rules = self._cloud, self._rules
         division, border_m, now_us = (
@@ -45,10 +45,14 @@ class Consulting:
         near = {each for region in np.flatnonzero(is_near) for each in serving[division.clouds[region]]}
         return [each for each in cloud.territories.up if each in near and each != self._terminal.address]
 
-    def ask(self, filtering: Filtering, search: Search, neighbours: Sequence[str]) -> None:
+    def ask(self, filtering: Filtering, search: CandidateQuery, neighbours: Sequence[str]) -> None:
         consult = Consult(filtering.auction.request, filtering.auction.round, search)
         key, rules, terminal = (consult.request, consult.round), self._rules, self._terminal
-        silent, findings, tries_left = dict.fromkeys(neighbours), dict[str, Found](), 1 + rules.call_retries
+        silent, findings, tries_left = (
+            dict.fromkeys(neighbours),
+            dict[str, CandidateList](),
+            1 + rules.call_retries,
+        )
 
         def go_on() -> None:
             nonlocal tries_left
@@ -66,7 +70,7 @@ class Consulting:
                 filtering, [findings[each] for each in neighbours if each in findings]
             )
 
-        def hear(sender: str, found: Found) -> None:
+        def hear(sender: str, found: CandidateList) -> None:
             if sender in silent:
                 del silent[sender]
                 findings[sender] = found
@@ -81,7 +85,7 @@ class Consulting:
             hear(sender, answer.found)
 
     def on_consult(self, sender: str, consult: Consult) -> None:
-        def search() -> Outcome:
+        def search() -> Work:
             work, found = self._cloud.find(consult.search)
             return work + steps.CONSULTATION, partial(
                 self._terminal.send, Candidates(consult.request, consult.round, found), sender

@@ -4,7 +4,7 @@ from agents.features.look_ahead.demand import Tally
 from agents.regional import Handover
 from broker.protocol.messages import Message
 from broker.protocol.values import Booking, Place, Value
-from cloud.fleet.candidates import Found, Search
+from cloud.fleet.candidates import CandidateList, CandidateQuery
 
 
 class Need(Value, frozen=True, omit_defaults=True):
@@ -34,7 +34,7 @@ class Consult(Message, frozen=True):
 
     request: str
     round: int
-    search: Search
+    search: CandidateQuery
 
 
 class Candidates(Message, frozen=True):
@@ -42,7 +42,7 @@ class Candidates(Message, frozen=True):
 
     request: str
     round: int
-    found: Found
+    found: CandidateList
 
 
 class Holding(Message, frozen=True):

@@ -11,7 +11,7 @@ from agents.auction.setup import Setup
 from agents.auction.states import Filtering
 from agents.auction.taxi_queue import RecommendedTaxiQueue
 from agents.computing import steps
-from agents.computing.computer import Computer, Outcome, nothing
+from agents.computing.computer import Computer, Work, nothing
 from agents.features.look_ahead.demand import Tally
 from agents.features.reauctions import Reauction
 from agents.features.rebalancing import better_places
@@ -37,7 +37,7 @@ from broker.protocol.values import (
     NEARBY_TAXIS,
     Booking,
     Place,
-    Rider,
+    RideLimits,
     TaxiState,
     Value,
     cloud_address,
@@ -48,7 +48,7 @@ from broker.protocol.values import (
 )
 from cloud.agent import CloudAgent
 from cloud.bundles.calls import OnBundles
-from cloud.fleet.candidates import Found, Search
+from cloud.fleet.candidates import CandidateList, CandidateQuery
 from cloud.open_requests import OpenRequests
 from cloud.server import Server
 from scenarios.errors import InputError
@@ -70,17 +70,17 @@ __all__ = [
     "Architecture",
     "Auction",
     "Booking",
+    "CandidateList",
+    "CandidateQuery",
     "CloudAgent",
     "CloudApp",
     "Computer",
     "Filtering",
-    "Found",
     "InputError",
     "Message",
     "Noted",
     "OnBundles",
     "OpenRequests",
-    "Outcome",
     "PassengerAgent",
     "Phone",
     "PhoneApp",
@@ -89,11 +89,10 @@ __all__ = [
     "Reauction",
     "RecommendedTaxiQueue",
     "Regions",
-    "Rider",
+    "RideLimits",
     "RoadMap",
     "Roads",
     "Rules",
-    "Search",
     "Server",
     "Settings",
     "Setup",
@@ -103,6 +102,7 @@ __all__ = [
     "Terminal",
     "Timer",
     "Value",
+    "Work",
     "better_places",
     "cloud_address",
     "id_at",

@@ -24,7 +24,7 @@ from broker.hosts.keys import TOKEN_VARIABLE, Keys, new_secret
 from broker.hosts.validation import ReplyValidator
 from broker.protocol.directory import Directory
 from broker.protocol.frames import PROTOCOL_VERSION, Hello, Welcome
-from broker.protocol.values import NEARBY, Licence, taxi_address
+from broker.protocol.values import NEARBY, TaxiProfile, taxi_address
 from scenarios.errors import InputError
 from sim.inputs import Inputs
 from sim.preparation.host_access import LOOPBACK, check_listening
@@ -73,7 +73,9 @@ class Hosts:
     def refused_frames(self) -> int:
         return self._gateway.refused_frames
 
-    def gather(self, fleets: Sequence[list[Licence]], stop: threading.Event) -> list[tuple[int, HostChannel]]:
+    def gather(
+        self, fleets: Sequence[list[TaxiProfile]], stop: threading.Event
+    ) -> list[tuple[int, HostChannel]]:
         """Each host, with the number of the one operator whose taxis it has. They are dealt in turn.
 
         The clock starts only when all have joined, so a late host misses nothing.
@@ -92,15 +94,15 @@ class Hosts:
         hosts = sorted(
             self._gateway.hosts.values(), key=lambda host: (host.hello.most_taxis is None, host.name)
         )
-        for number, (licences, parts, streets) in enumerate(
+        for number, (profiles, parts, streets) in enumerate(
             zip(fleets, self._parts, self._streets, strict=True)
         ):
             own = hosts[number :: len(fleets)]
             for host, share in zip(
-                own, _deal(licences, [host.hello.most_taxis for host in own]), strict=True
+                own, _deal(profiles, [host.hello.most_taxis for host in own]), strict=True
             ):
                 welcome = Welcome(PROTOCOL_VERSION, share, msgspec.structs.asdict(parts.rules), streets)
-                host.serve((taxi_address(licence.taxi) for licence in share), welcome)
+                host.serve((taxi_address(profile.taxi) for profile in share), welcome)
         return [(number % len(fleets), host) for number, host in enumerate(hosts)]
 
     def __enter__(self) -> Self:
@@ -189,11 +191,11 @@ def _is_same(given: str, token: str) -> bool:
     return secrets.compare_digest(given.encode(), token.encode())
 
 
-def _deal(licences: list[Licence], most_taxis: list[int | None]) -> list[list[Licence]]:
+def _deal(profiles: list[TaxiProfile], most_taxis: list[int | None]) -> list[list[TaxiProfile]]:
     """In turn, to each host that has room. Taxis that are left over stay in the run's own process."""
-    shares: list[list[Licence]] = [[] for _ in most_taxis]
-    for licence in licences:
+    shares: list[list[TaxiProfile]] = [[] for _ in most_taxis]
+    for profile in profiles:
         with_room = [share for share, most in zip(shares, most_taxis, strict=True) if len(share) != most]
         if with_room:
-            min(with_room, key=len).append(licence)
+            min(with_room, key=len).append(profile)
     return shares

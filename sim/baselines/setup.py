@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from urllib.parse import quote
 from xml.sax.saxutils import quoteattr
 
-from broker.protocol.values import Wish, passenger_address
+from broker.protocol.values import TripRequest, passenger_address
 from scenarios.errors import InputError
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.baselines import dispatcher_of
@@ -24,12 +24,12 @@ def taxi_type(seats: int) -> str:
     return f"{VEHICLE_TYPE}:{seats}"
 
 
-def persons_of(request: str, wish: Wish) -> list[str]:
+def persons_of(request: str, wish: TripRequest) -> list[str]:
     """SUMO's ids. A party is a group of one person for each seat."""
     return [f"{quote(passenger_address(request), safe=':')}#{seat}" for seat in range(1, wish.seats + 1)]
 
 
-def start_sumo(launch: Launch, inputs: Inputs, wishes: Mapping[str, Wish]) -> SumoSession:
+def start_sumo(launch: Launch, inputs: Inputs, wishes: Mapping[str, TripRequest]) -> SumoSession:
     settings, background = inputs.scenario.settings, launch.background
     if not (scale := float(launch.options.get("scale", 1))) > 0:
         raise InputError(f"{settings.map} sets scale to 0, by which SUMO would drop the riders too; raise it")
@@ -65,7 +65,7 @@ def _types(inputs: Inputs, scale: float) -> Iterator[str]:
         )
 
 
-def _persons(request: str, wish: Wish, road_map: RoadMap, begin_s: int) -> Iterator[str]:
+def _persons(request: str, wish: TripRequest, road_map: RoadMap, begin_s: int) -> Iterator[str]:
     (origin,) = road_map.in_file([wish.origin.edge])
     asked_s, ready_s = (begin_s - (-at_us // US_PER_S) for at_us in (wish.asked_us, wish.ready_us))
     booking = _param("reservationTime", asked_s) + _param("earliestPickupTime", ready_s)

@@ -5,7 +5,7 @@ from typing import Any
 
 from agents.planning.limits import Limits
 from broker.protocol import records
-from broker.protocol.values import Wish, id_at, passenger_address
+from broker.protocol.values import TripRequest, id_at, passenger_address
 from scenarios.units import US_PER_S
 from sim.baselines.detours import Detours
 from sim.baselines.setup import persons_of
@@ -24,7 +24,7 @@ class FleetWatch:
         api: Any,
         works: Roadworks,
         taxis: Iterable[WatchedTaxi],
-        wishes: Mapping[str, Wish],
+        wishes: Mapping[str, TripRequest],
         limits: Limits,
         ledger: Ledger,
         record: Callable[[str, records.Record], None],

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from broker.protocol import records
-from broker.protocol.values import TAXI_PREFIX, Rider, Wish, id_at
+from broker.protocol.values import TAXI_PREFIX, RideLimits, TripRequest, id_at
 
 STATUSES = ("delivered", "riding", "assigned", "unmatched", "abandoned", "rejected")
 OPEN_STATUSES = ("riding", "assigned", "unmatched")
@@ -44,7 +44,7 @@ class Ride(_Subject):
     """One request, from asking to its outcome."""
 
     request: str
-    wish: Wish
+    wish: TripRequest
     direct_cm: int | None
     group: str = ""
     dropoff_by_us: int | None = None
@@ -55,7 +55,7 @@ class Ride(_Subject):
     taxi: str | None = None
     holders: tuple[str, ...] = ()
     """The taxis with a booking for it: more than one only after lost messages."""
-    limits: Rider | None = None
+    limits: RideLimits | None = None
     promised_pickup_us: int | None = None
     assigned_us: int | None = None
     """These three are of the first dispatch."""

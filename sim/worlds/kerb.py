@@ -19,7 +19,7 @@ from broker.protocol.records import (
     Routed,
     Walked,
 )
-from broker.protocol.values import Place, Wish, id_at, passenger_address
+from broker.protocol.values import Place, TripRequest, id_at, passenger_address
 from sim.worlds.device import Device
 from sim.worlds.world import SendSignal, World
 
@@ -48,7 +48,7 @@ class Kerb:
         """Commands that the world does not allow. The product's own taxis give none."""
         self._world, self._limits, self._signal, self._record = world, limits, signal, record
         self._cabins = {taxi: _Cabin(count) for taxi, count in seats.items()}
-        self._wishes: dict[str, Wish] = {}
+        self._wishes: dict[str, TripRequest] = {}
         self.places: dict[str, Place] = {}
         """Where each passenger is, or last stood."""
         self.waiting: set[str] = set()

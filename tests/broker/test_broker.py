@@ -11,7 +11,7 @@ from broker.protocol.message_reader import MessageReader, bundle
 from broker.protocol.messages import Bid, Pending, Status, decode_message, encode
 from broker.protocol.port import Start
 from broker.protocol.status_writer import StatusWriter
-from broker.protocol.values import Booking, Place, Reading, Rider, Stop, TaxiState
+from broker.protocol.values import Booking, Place, Reading, RideLimits, Stop, TaxiState
 from broker.trace import TraceWriter
 
 
@@ -25,7 +25,7 @@ def test_a_message_is_plain_msgpack():
 
 def test_a_status_is_written_and_read_whole_whether_or_not_its_plan_is_new():
     place, reader, writer = Place("e", 1), MessageReader(), StatusWriter()
-    booking = Booking(Rider("r", place, place, 1, 2, 3, 4), 1, 5)
+    booking = Booking(RideLimits("r", place, place, 1, 2, 3, 4), 1, 5)
     plans = [((), ()), ((booking,), (Stop("r", True), Stop("r", False))), ((booking,), (Stop("r", False),))]
     for sequence, (sender, plan) in enumerate(zip("aabaab", (0, 1, 0, 1, 2, 2), strict=True)):
         status = Status(

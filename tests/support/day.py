@@ -4,7 +4,7 @@ Everyone may wait 100 s, must be delivered 200 s after that, and may ride 1,500 
 """
 
 from broker.protocol import records
-from broker.protocol.values import Place, Rider, Wish
+from broker.protocol.values import Place, RideLimits, TripRequest
 from scenarios.settings.keys import validate
 from sim.metrics.summary import ledger_figures
 from sim.results.ledger import NO_PROMISE, Ledger
@@ -34,11 +34,13 @@ class Day:
         self.ledger.witness(at * S, f"taxi:{taxi}" if taxi else "cloud", record)
 
     def ask(self, at, request, direct_m=None, earliest=0, seats=1, group=""):
-        wish = Wish(HERE, THERE, seats, at * S, 100 * S, None, 0.5, earliest_us=earliest * S)
+        wish = TripRequest(HERE, THERE, seats, at * S, 100 * S, None, 0.5, earliest_us=earliest * S)
         self.note(at, records.Asked(request, wish, direct_m and direct_m * M, group))
 
     def book(self, at, request, taxi, odometer, limits_from, promised=None):
-        rider = Rider(request, HERE, THERE, 1, (limits_from + 100) * S, (limits_from + 300) * S, 1500 * M)
+        rider = RideLimits(
+            request, HERE, THERE, 1, (limits_from + 100) * S, (limits_from + 300) * S, 1500 * M
+        )
         promised_us = NO_PROMISE if promised is None else promised * S
         self.note(at, records.Booked(request, rider, promised_us, odometer * M), taxi)
 

@@ -6,19 +6,19 @@ from agents.features.look_ahead.prices import LookAheadTerm, PriceTables, Prospe
 from agents.taxi.agent import TaxiAgent
 from agents.taxi.part import TaxiPart
 from agents.taxi.shared_parts import SharedParts
-from broker.protocol.messages import Values
+from broker.protocol.messages import LookAheadPrices
 
 
 class LookingAhead(TaxiPart):
     """The taxi bids by the newest prices that it has heard."""
 
-    hears = (Values,)
+    hears = (LookAheadPrices,)
 
     def __init__(self, taxi: TaxiAgent) -> None:
         self._beliefs, self._tables, self._issued_us = taxi.beliefs, taxi.shared.one(PriceTables), -1
         taxi.beliefs.take_term(self._tables.unheard)
 
-    def on_message(self, sender: str, prices: Values) -> None:
+    def on_message(self, sender: str, prices: LookAheadPrices) -> None:
         if prices.issued_us > self._issued_us:
             self._issued_us = prices.issued_us
             self._beliefs.take_term(self._tables.term_of(prices))

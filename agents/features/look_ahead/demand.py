@@ -15,8 +15,8 @@ from agents.computing import steps
 from agents.features.look_ahead.prices import PERCENT, PriceTables
 from agents.routing.atlas import Atlas
 from agents.routing.timed_kernels import Floats
-from broker.protocol.messages import Values
-from broker.protocol.values import Amount, Place, Rider, Value, Wish
+from broker.protocol.messages import LookAheadPrices
+from broker.protocol.values import Amount, Place, RideLimits, TripRequest, Value
 from scenarios.units import US_PER_S, to_us
 
 PLACES_FADE_S, LOAD_FADES_S = 900, 300
@@ -74,7 +74,7 @@ class DemandModel:
         atlas: Atlas,
         tables: PriceTables,
         supply: Supply,
-        history: Sequence[Sequence[Wish]],
+        history: Sequence[Sequence[TripRequest]],
         now_us: int,
     ) -> None:
         """`history` is the requests of each earlier day."""
@@ -83,10 +83,10 @@ class DemandModel:
         self._ride_s, self._counted_us = 0.0, now_us
         self._places = np.zeros(len(tables.zones.centres))
         self._load = _Load(0.0, 0.0, 0.0)
-        self.issued = Values(-1, 0, 0.0, ())
+        self.issued = LookAheadPrices(-1, 0, 0.0, ())
         """The prices that the taxis bid by."""
 
-    def appraise(self, rider: Rider, now_us: int) -> int | None:
+    def appraise(self, rider: RideLimits, now_us: int) -> int | None:
         """Count a new request. Returns the most of its time that a taxi should give for it, if any limit."""
         zone, busy_s = self._zone(rider.origin), self._busy_s(rider.origin, rider.destination, now_us)
         self._counts[zone], self._ride_s = self._counts.get(zone, 0) + 1, self._ride_s + busy_s
@@ -105,7 +105,7 @@ class DemandModel:
             self._counts[zone] = self._counts.get(zone, 0) + count
         self._ride_s += tally.ride_s
 
-    def learn(self, now_us: int) -> tuple[int, Values | None]:
+    def learn(self, now_us: int) -> tuple[int, LookAheadPrices | None]:
         """The steps that it took, and new prices if those that the taxis have are no longer good enough."""
         tally, passed_s = self.give_away_tally(), (now_us - self._counted_us) / US_PER_S
         self._counted_us = now_us
@@ -119,10 +119,10 @@ class DemandModel:
         places, price, recalled = self._expected(now_us)
         work = len(tally.counts) + recalled
         if not price:
-            return work, Values(now_us, now_us, 0.0, ()) if now_us < self.issued.until_us else None
+            return work, LookAheadPrices(now_us, now_us, 0.0, ()) if now_us < self.issued.until_us else None
         near = self._nearness @ places
         richness = (near / (near @ places / places.sum())) ** RICHNESS_POWER
-        values = Values(
+        values = LookAheadPrices(
             now_us, now_us + LASTS_US, price, tuple(np.rint(richness * PERCENT).astype(int).tolist())
         )
         work += steps.in_bulk(len(places) * int(np.count_nonzero(places)))
@@ -145,7 +145,7 @@ class DemandModel:
         scarcity = min(max((each - LIGHT_LOAD) / (FULL_LOAD - LIGHT_LOAD), 0.0), 1.0)
         return places, round(FULL_PRICE * scarcity**2, 1), recalled
 
-    def _is_news(self, values: Values) -> bool:
+    def _is_news(self, values: LookAheadPrices) -> bool:
         """Half way through their life, prices are sent again, which also makes up for lost ones."""
         old = self.issued
         if not (old.richness and values.issued_us < old.until_us - LASTS_US // 2):

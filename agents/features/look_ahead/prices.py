@@ -21,7 +21,7 @@ from agents.routing.atlas import Atlas
 from agents.routing.kernels import Ints
 from agents.routing.timed_kernels import Floats
 from agents.routing.zones import Zoning, zoning
-from broker.protocol.messages import Call, Values
+from broker.protocol.messages import Call, LookAheadPrices
 from broker.protocol.values import TaxiState
 from scenarios.units import US_PER_S
 
@@ -147,7 +147,7 @@ class PriceTables:
     def zones(self) -> Zoning:
         return zoning(self.road_map, self.road_map.turn_cm, ZONES)
 
-    def term_of(self, prices: Values) -> LookAheadTerm:
+    def term_of(self, prices: LookAheadPrices) -> LookAheadTerm:
         if (term := self._terms.get(prices.issued_us)) is None:
             prospects = Prospects(self.zones.zone_of, np.array(prices.richness) / PERCENT)
             term = LookAheadTerm(

@@ -9,7 +9,7 @@ import numpy as np
 from agents.computing import steps
 from agents.planning.bids import bidding
 from agents.planning.bids.bidding import BIDS, REASONS, RULED_OUT, SEARCHED, CallTerms
-from agents.planning.bids.meeting import Picking
+from agents.planning.bids.meeting import MeetingPointSearch
 from agents.planning.bids.searches import Searchers, Searches
 from agents.planning.bids.terms import BidTerm
 from agents.planning.costs import weights_of, whole_metres
@@ -21,7 +21,7 @@ from agents.planning.tables import Tables, stops_of
 from agents.policy.operator import Rules
 from agents.routing.roads import Roads
 from broker.protocol.messages import Bid, Call, Decline
-from broker.protocol.values import Booking, Rider, TaxiState, Value
+from broker.protocol.values import Booking, RideLimits, TaxiState, Value
 
 
 class Answer(Value, frozen=True):
@@ -80,7 +80,7 @@ class Bidder:
         starts, rules, places = bidding.add_ride(starts, open_rules, self._ride_rules(rider), verdicts)
         search = partial(self._search_and_price, call, roads, now_us, terms)
         if rider.walks:
-            searches = Picking(rider, now_us, self._rules, self._ride_rules).best(
+            searches = MeetingPointSearch(rider, now_us, self._rules, self._ride_rules).best(
                 search, taxis, starts, rules, places
             )
         else:
@@ -88,7 +88,7 @@ class Bidder:
         answers += self._messages(searches, call, roads.distance_cm(rider.origin, rider.destination), terms)
         return answers
 
-    def _ride_rules(self, rider: Rider) -> Records:
+    def _ride_rules(self, rider: RideLimits) -> Records:
         return self._tables.stop_rules([Booking(rider, 0, 0)], stops_of(rider))
 
     def _search_and_price(

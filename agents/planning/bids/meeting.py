@@ -10,50 +10,52 @@ from agents.planning.bids.searches import Searchers, Searches
 from agents.planning.search import STOP_RULE, Longs, Records
 from agents.policy.operator import Rules
 from agents.routing.timed_kernels import Floats
-from broker.protocol.values import MeetingPoint, Rider, Walks, Wish
+from broker.protocol.values import MeetingPoint, RideLimits, TripRequest, Walks
 from scenarios.units import CM_PER_M
 
 Meeting = tuple[int, int]
 """The index of a pickup among a rider's `walks`, and that of a drop-off."""
 
 
-def met_at(rider: Rider, pickup: MeetingPoint, dropoff: MeetingPoint, there_us: int) -> Rider:
+def met_at(rider: RideLimits, pickup: MeetingPoint, dropoff: MeetingPoint, there_us: int) -> RideLimits:
     """An ordinary rider, who is not there before they have walked, and must have time to walk home."""
     dropoff_by_us = max(rider.dropoff_by_us - dropoff.walk_us, 0)
     ends = {"origin": pickup.place, "destination": dropoff.place}
     return replace(rider, **ends, earliest_us=there_us, dropoff_by_us=dropoff_by_us, walks=None)
 
 
-def as_bid_for(rider: Rider, meeting: Meeting | None, sets_off_us: int) -> Rider:
+def as_bid_for(rider: RideLimits, meeting: Meeting | None, sets_off_us: int) -> RideLimits:
     if not rider.walks:
         return rider
     pickup, dropoff = rider.walks.points(meeting)
     return met_at(rider, pickup, dropoff, max(sets_off_us, rider.earliest_us) + pickup.walk_us)
 
 
-def as_settled(rider: Rider, wish: Wish) -> Rider:
+def as_settled(rider: RideLimits, wish: TripRequest) -> RideLimits:
     """With the places that the passenger has accepted, if they have."""
     if rider.walks and wish.walks and wish.walks.there_us is not None:
         return met_at(rider, wish.walks.pickups[0], wish.walks.dropoffs[0], wish.walks.there_us)
     return rider
 
 
-def settle(wish: Wish, pickup: MeetingPoint, dropoff: MeetingPoint, there_us: int) -> Wish:
+def settle(wish: TripRequest, pickup: MeetingPoint, dropoff: MeetingPoint, there_us: int) -> TripRequest:
     return replace(wish, walks=Walks((pickup,), (dropoff,), there_us))
 
 
-def time_saved_us(rider: Rider) -> int:
+def time_saved_us(rider: RideLimits) -> int:
     """What the cloud's filters, which go by the nearest pickup, allow for another being reached sooner."""
     return 2 * max(each.walk_us for each in rider.walks.pickups) if rider.walks else 0
 
 
-class Picking:
+class MeetingPointSearch:
     """Each taxi tries every pickup with the nearest drop-off, and then every drop-off with its best pickup.
 
     That is far fewer searches than all pairs, and misses only a pair of which neither end works alone.
     """
 
-    def __init__(self, rider: Rider, now_us: int, rules: Rules, rules_of: Callable[[Rider], Records]) -> None:
+    def __init__(
+        self, rider: RideLimits, now_us: int, rules: Rules, rules_of: Callable[[RideLimits], Records]
+    ) -> None:
         assert rider.walks
         self._rules, sets_off_us = rules, now_us + rules.answer_us
         pickups, dropoffs = rider.walks.pickups, rider.walks.dropoffs

@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.auction.auction import Auction
-from agents.computing.computer import Outcome, nothing
+from agents.computing.computer import Work, nothing
 from broker.protocol.messages import Relocate
 from broker.protocol.values import Place, taxi_address
 from cloud.agent import CloudAgent
@@ -21,7 +21,7 @@ class Chasing(CloudService):
         origin = auction.rider.origin
         self._cloud.computer.submit(lambda: self._choose(origin))
 
-    def _choose(self, origin: Place) -> Outcome:
+    def _choose(self, origin: Place) -> Work:
         registry, roads, work = self._cloud.registry, self._cloud.roads, self._cloud.registry.count
         is_free = (registry.open_stops == 0) & (registry.sensed_us > self._sent_us)
         states = registry.states

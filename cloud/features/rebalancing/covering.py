@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from agents.auction.auction import Auction
-from agents.computing.computer import Outcome
+from agents.computing.computer import Work
 from agents.features.rebalancing import better_places
 from agents.policy.places import Position, distance_meter, place_from, position_of
 from agents.policy.plugins import Plugin
@@ -71,7 +71,7 @@ class Covering(CloudService):
         """Those of one instant are sorted, since the order in which they fail depends on who was called."""
         insort(self._demand, (self._terminal.now_us, origin.edge, origin.pos_cm, unmet, origin))
 
-    def _choose_moves(self) -> Outcome:
+    def _choose_moves(self) -> Work:
         del self._demand[: bisect_left(self._demand, (self._terminal.now_us - self._memory_us,))]
         idle, work = self._idle_taxis(), self._registry.count
         moves: dict[str, Place] = {}

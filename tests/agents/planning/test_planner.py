@@ -11,7 +11,7 @@ from agents.routing.forecast import moved_on
 from agents.routing.roads import SteadyRoads
 from agents.routing.router import Router
 from broker.protocol.messages import Bid, Call
-from broker.protocol.values import Booking, Place, Reading, Rider, Stop, TaxiState, Wish
+from broker.protocol.values import Booking, Place, Reading, RideLimits, Stop, TaxiState, TripRequest
 from scenarios.loading import load_scenario
 from scenarios.maps.net_reader import read_net
 from tests.support.town import BY_HAND, town_map
@@ -34,7 +34,9 @@ def mid(edge):
 
 
 def rider(request, origin, destination, **limits):
-    return replace(Rider(request, mid(origin), mid(destination), 1, NO_LIMIT, NO_LIMIT, NO_LIMIT), **limits)
+    return replace(
+        RideLimits(request, mid(origin), mid(destination), 1, NO_LIMIT, NO_LIMIT, NO_LIMIT), **limits
+    )
 
 
 def stops(text):
@@ -64,14 +66,14 @@ def check(router, state, newcomer, order):
 
 
 def test_eq_2_and_3(router):
-    wish = Wish(mid("a0b0"), mid("i0j0"), 1, 100 * S, 600 * S, None, 0.5)
+    wish = TripRequest(mid("a0b0"), mid("i0j0"), 1, 100 * S, 600 * S, None, 0.5)
     limits = Limits(router, rules(), 4).rider("r", wish, 100 * S)
     # d = 800 m: t_w = 100 + 600, and t_d = t_w + 1.5 × 800 / 10.
     assert (limits.pickup_by_us, limits.dropoff_by_us, limits.max_ride_cm) == (700 * S, 820 * S, 120_000)
 
 
 def test_an_own_travel_limit_replaces_eq_3(router):
-    wish = Wish(mid("a0b0"), mid("b0c0"), 1, 100 * S, 60 * S, 200 * S, 0.15)
+    wish = TripRequest(mid("a0b0"), mid("b0c0"), 1, 100 * S, 60 * S, 200 * S, 0.15)
     limits = Limits(router, rules(), 4).rider("r", wish, 240 * S)
     assert (limits.pickup_by_us, limits.dropoff_by_us, limits.max_ride_cm) == (300 * S, 440 * S, 11_500)
 

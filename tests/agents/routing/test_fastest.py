@@ -9,7 +9,7 @@ from agents.planning.planner import Planner
 from agents.policy.operator import Rules
 from agents.routing.usual import UsualRoads
 from broker.protocol.messages import Review
-from broker.protocol.values import Booking, Place, Reading, Rider, Stop, TaxiState
+from broker.protocol.values import Booking, Place, Reading, RideLimits, Stop, TaxiState
 from scenarios.loading import load_scenario
 from sim.inputs import prepare
 from tests.support.graphs import street_graph, write_tables
@@ -52,8 +52,8 @@ def test_a_booking_stays_if_the_faster_way_without_it_is_too_long_for_another(tm
     graph.add_edge("s", "d", length=1000, travel_time=40)
     inputs, roads = roads_of(graph, tmp_path)
     s, p, d = (Place(f"node:{node}", 0) for node in "spd")
-    aboard = Booking(Rider("a", s, d, 1, 10**12, 10**12, 100 * max_ride_m), 1, 0, 0)
-    waiting = Booking(Rider("b", p, d, 1, 10**12, 10**12, 10**12), 1, 0)
+    aboard = Booking(RideLimits("a", s, d, 1, 10**12, 10**12, 100 * max_ride_m), 1, 0, 0)
+    waiting = Booking(RideLimits("b", p, d, 1, 10**12, 10**12, 10**12), 1, 0)
     stops = Stop("b", True), Stop("b", False), Stop("a", False)
     state = TaxiState(1, 4, True, Reading(0, s, 0, 0, s, 0, 0, True), 0, (aboard, waiting), stops)
     planner = Planner(inputs.router, Rules.of(inputs.scenario.settings))

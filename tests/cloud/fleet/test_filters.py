@@ -6,7 +6,7 @@ import pytest
 from agents.policy.operator import Rules
 from agents.routing.roads import SteadyRoads
 from agents.routing.router import Router
-from broker.protocol.values import Booking, Place, Reading, Rider, Stop, TaxiState
+from broker.protocol.values import Booking, Place, Reading, RideLimits, Stop, TaxiState
 from cloud.fleet.filters import Filters
 from cloud.fleet.registry import FleetRegistry, News
 from scenarios.loading import load_scenario
@@ -17,7 +17,7 @@ S = 1_000_000
 
 
 def rider(origin, destination, seats=1):
-    return Rider("r", Place(origin, 5000), Place(destination, 5000), seats, 0, 0, 0)
+    return RideLimits("r", Place(origin, 5000), Place(destination, 5000), seats, 0, 0, 0)
 
 
 def report(edge, aboard=None, sequence=1):

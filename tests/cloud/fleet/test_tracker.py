@@ -6,7 +6,7 @@ import sim
 from tests.support.town import bodies, ride, run_town
 
 BUSY = {"demand.count": 90, "fleet.size": 12, "passengers.override_rate": 0.2, "passengers.wait_limit_s": 120}
-BUSY |= {"fleet.reports": "on_change", "dispatch.shortlist": 0, "duration_s": 900}
+BUSY |= {"fleet.reports": "on_change", "dispatch.shortlist": 0, "duration_s": 900, "drain": False}
 
 
 @pytest.mark.parametrize(

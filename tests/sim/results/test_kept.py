@@ -5,7 +5,7 @@ import pytest
 
 import sim
 from broker.protocol.records import Alighted, Asked, Boarded, Booked, Finished, Left
-from broker.protocol.values import Place, Rider, Wish
+from broker.protocol.values import Place, RideLimits, TripRequest
 from sim.results.ledger import Ledger
 from sim.results.verdict import was_kept
 from tests.support.town import ride, run_town
@@ -16,7 +16,9 @@ HERE, THERE = Place("here", 0), Place("there", 0)
 
 def booked(from_s=10):
     """With the limits as counted from `from_s`: 100 s to the pickup, 300 s to the drop-off, and 1,500 cm."""
-    return from_s, Booked("r", Rider("r", HERE, THERE, 1, (from_s + 100) * S, (from_s + 300) * S, 1500), 0, 0)
+    return from_s, Booked(
+        "r", RideLimits("r", HERE, THERE, 1, (from_s + 100) * S, (from_s + 300) * S, 1500), 0, 0
+    )
 
 
 def boards(at_s, odometer_cm=0):
@@ -68,7 +70,7 @@ STORIES = {
 
 def verdict(events, travel_limit_us=None, earliest_us=0, recorded=()):
     ledger = Ledger(["t"])
-    wish = Wish(HERE, THERE, 1, 10 * S, 100 * S, travel_limit_us, 0.5, earliest_us=earliest_us)
+    wish = TripRequest(HERE, THERE, 1, 10 * S, 100 * S, travel_limit_us, 0.5, earliest_us=earliest_us)
     ledger.witness(10 * S, "passenger:r", Asked("r", wish, 1000, "", *recorded))
     for at_s, record in events:
         ledger.witness(at_s * S, "taxi:t", record)

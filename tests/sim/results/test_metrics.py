@@ -9,7 +9,7 @@ import pytest
 import sim
 from broker.protocol.messages import MESSAGE_KINDS
 from broker.protocol.records import Booked
-from broker.protocol.values import Rider
+from broker.protocol.values import RideLimits
 from sim.results.ledger import Ledger
 from tests.support.day import END_US, HERE, OF_THE_ACCOUNTS, THERE, Day, S, busy_day, figures
 from tests.support.town import ride, run_town, town_map
@@ -153,7 +153,7 @@ def test_each_limit_is_broken_only_beyond_it_and_a_rider_counts_once():
 def test_a_stop_that_is_not_made_is_not_late_even_if_it_was_due_at_0():
     day = Day("t")
     day.ask(0, "r", 1000)
-    day.note(0, Booked("r", Rider("r", HERE, THERE, 1, 0, 0, 1000), 0, 0), "t")
+    day.note(0, Booked("r", RideLimits("r", HERE, THERE, 1, 0, 0, 1000), 0, 0), "t")
     assert figures(day.ledger, 0)["breach_rate"] == 0
 
 

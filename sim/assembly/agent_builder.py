@@ -28,7 +28,7 @@ from broker.node import Node
 from broker.protocol import port
 from broker.protocol.directory import Directory
 from broker.protocol.frames import Turn
-from broker.protocol.values import Licence, taxi_address
+from broker.protocol.values import TaxiProfile, taxi_address
 from scenarios.units import to_us
 from sim.assembly.hosts import Hosts
 from sim.inputs import Inputs
@@ -36,7 +36,7 @@ from sim.preparation.operators import Operator
 
 
 @dataclass
-class Firm:
+class OperatorAgents:
     """One operator in a run."""
 
     operator: Operator
@@ -46,16 +46,16 @@ class Firm:
     taxi_channels: list[Channel] = field(default_factory=list)
 
 
-class Staff:
+class AgentBuilder:
     """All of a run's agents."""
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         usual = UsualRoads(inputs.router, inputs.edge_times.usual) if inputs.edge_times else None
         self._shopping_us = _shopping_us(inputs)
-        self.firms = [self._firm(operator, usual) for operator in inputs.operators]
-        most_seats = max(firm.limits.most_seats for firm in self.firms)
-        self.limits = Limits(inputs.router, self.firms[0].limits.rules, most_seats, usual)
+        self.operators = [self._agents_of(operator, usual) for operator in inputs.operators]
+        most_seats = max(agents.limits.most_seats for agents in self.operators)
+        self.limits = Limits(inputs.router, self.operators[0].limits.rules, most_seats, usual)
         """Of the whole fleet."""
         self.hosts: Hosts | None = None
 
@@ -78,7 +78,7 @@ class Staff:
             resources.callback(channel.close)
             return channel
 
-        outlets = [self._open(firm, model, broker, top_speed_cm_s, connect) for firm in self.firms]
+        outlets = [self._open(agents, model, broker, top_speed_cm_s, connect) for agents in self.operators]
         broker.attach(connect(self._passengers(model, outlets)), [OTHERS])
         broker.signal(ARRIVALS, port.Start())
         for feature in inputs.features:
@@ -87,28 +87,34 @@ class Staff:
                 broker.attach(connect(node), [*feature.sites])
 
         fleets = [
-            [Licence(t.id, t.seats, n) for n, t in enumerate(firm.operator.fleet)] for firm in self.firms
+            [TaxiProfile(t.id, t.seats, n) for n, t in enumerate(agents.operator.fleet)]
+            for agents in self.operators
         ]
         fleet, in_hosts = inputs.scenario.settings.fleet, []
         if fleet.hosts or fleet.remote_hosts:
-            self.hosts = resources.enter_context(Hosts(inputs, [firm.parts for firm in self.firms], requests))
+            self.hosts = resources.enter_context(
+                Hosts(inputs, [agents.parts for agents in self.operators], requests)
+            )
             in_hosts = self.hosts.gather(fleets, stop)
-        for number, (firm, licences) in enumerate(zip(self.firms, fleets, strict=True)):
+        for number, (agents, profiles) in enumerate(zip(self.operators, fleets, strict=True)):
             shares: list[tuple[Channel, list[str]]] = [
                 (h, [*h.addresses]) for n, h in in_hosts if n == number
             ]
             elsewhere = {address for _, addresses in shares for address in addresses}
-            here = [licence for licence in licences if taxi_address(licence.taxi) not in elsewhere]
+            here = [profile for profile in profiles if taxi_address(profile.taxi) not in elsewhere]
             shares.append(
-                (connect(TaxiGroup(model, here, firm.parts).node), [taxi_address(each.taxi) for each in here])
+                (
+                    connect(TaxiGroup(model, here, agents.parts).node),
+                    [taxi_address(each.taxi) for each in here],
+                )
             )
             for channel, addresses in shares:
-                firm.taxi_channels.append(firm.operator.addresses.around(channel))
-                broker.attach(firm.taxi_channels[-1], addresses)
+                agents.taxi_channels.append(agents.operator.addresses.around(channel))
+                broker.attach(agents.taxi_channels[-1], addresses)
         for taxi in inputs.fleet:
             broker.signal(taxi_address(taxi.id), port.Start())
 
-    def _firm(self, operator: Operator, usual: UsualRoads | None) -> Firm:
+    def _agents_of(self, operator: Operator, usual: UsualRoads | None) -> OperatorAgents:
         inputs, blueprint = self._inputs, operator.blueprint
         rules = blueprint.rules(operator.taxis)
         rules = replace(rules, answer_us=rules.answer_us + self._shopping_us)
@@ -121,11 +127,11 @@ class Staff:
         )
         parts.warm_up()
         most_seats = max((taxi.seats for taxi in operator.fleet), default=0)
-        return Firm(operator, Limits(inputs.router, rules, most_seats, usual), parts)
+        return OperatorAgents(operator, Limits(inputs.router, rules, most_seats, usual), parts)
 
     def _open(
         self,
-        firm: Firm,
+        agents: OperatorAgents,
         model: mesa.Model,
         broker: Broker,
         top_speed_cm_s: float,
@@ -133,30 +139,30 @@ class Staff:
     ) -> Outlet:
         """Start the operator's servers."""
         operator, blueprint, wanted = (
-            firm.operator,
-            firm.operator.blueprint,
-            firm.operator.settings.passengers,
+            agents.operator,
+            agents.operator.blueprint,
+            agents.operator.settings.passengers,
         )
         architecture, share = blueprint.architecture, len(operator.fleet) / (len(self._inputs.fleet) or 1)
         days = ([wish_of(trip, wanted) for trip in day.trips] for day in self._inputs.history)
         setup = Setup(
             operator.settings,
             blueprint.policy,
-            firm.limits,
-            firm.parts.atlas,
+            agents.limits,
+            agents.parts.atlas,
             operator.taxis,
             top_speed_cm_s,
-            [[wish for wish in day if not firm.limits.rejection(wish)] for day in days],
+            [[wish for wish in day if not agents.limits.rejection(wish)] for day in days],
             architecture.layout,
             share,
             operator.auction_parts,
         )
-        node = node_for(architecture, blueprint.plugin, firm.limits.rules.directory)
+        node = node_for(architecture, blueprint.plugin, agents.limits.rules.directory)
         with blueprint.running_its_code():
             for address, server_type in architecture.servers.items():
                 server_type(model, node, setup, address)
-        firm.server_channels.append(operator.addresses.around(connect(node)))
-        broker.attach(firm.server_channels[0], operator.servers)
+        agents.server_channels.append(operator.addresses.around(connect(node)))
+        broker.attach(agents.server_channels[0], operator.servers)
         for server in operator.servers:
             broker.signal(server, port.Start())
         return Outlet(operator.addresses, architecture.app, setup)

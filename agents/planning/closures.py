@@ -13,17 +13,17 @@ from agents.planning.planner import Objection, Planner
 from agents.planning.search import Schedule
 from agents.policy.operator import Rules
 from agents.policy.plugins import Plugin
-from agents.routing.closures import DetourRouter
+from agents.routing.closures import ClosureAwareRouter
 from agents.routing.roads import Roads
 from agents.routing.router import Router
-from broker.protocol.messages import Call, Decline, Review, Standing
-from broker.protocol.values import Place, Rider, Route, Stop, TaxiState
+from broker.protocol.messages import BookingEta, Call, Decline, Review
+from broker.protocol.values import Place, RideLimits, Route, Stop, TaxiState
 
 ROAD_CLOSED = "road_closed"
-DETOURS_KEPT = 32
+DIVERSIONS_KEPT = 32
 
 
-class Detour:
+class Diversion:
     """The roads without some turns, and a planner on them."""
 
     def __init__(
@@ -34,15 +34,15 @@ class Detour:
         roads: Roads,
         closed: tuple[int, ...],
     ) -> None:
-        self.router = DetourRouter(router, closed)
+        self.router = ClosureAwareRouter(router, closed)
         self.roads, self.planner = roads.around(self.router), Planner(self.router, rules, plugins)
         self._open_router, self._rules = router, rules
 
-    def can_carry(self, start: Place, rider: Rider) -> bool:
+    def can_carry(self, start: Place, rider: RideLimits) -> bool:
         can_reach = self.router.can_reach
         return can_reach(start, rider.origin) and can_reach(rider.origin, rider.destination)
 
-    def allowing_for_it(self, rider: Rider) -> Rider:
+    def allowing_for_it(self, rider: RideLimits) -> RideLimits:
         """Their limits rest on the direct route of the map, which no taxi could now drive."""
         ends = rider.origin, rider.destination
         extra_cm = self.router.distance_cm(*ends) - self._open_router.distance_cm(*ends)
@@ -50,10 +50,10 @@ class Detour:
         return replace(rider, max_ride_cm=rider.max_ride_cm + extra_cm, dropoff_by_us=dropoff_by_us)
 
 
-class DetourPlanner(Planner):
+class ClosureAwarePlanner(Planner):
     def __init__(self, router: Router, rules: Rules, plugins: Mapping[str, Plugin]) -> None:
         super().__init__(router, rules, plugins)
-        self.detour = lru_cache(DETOURS_KEPT)(partial(Detour, router, rules, plugins))
+        self.diversion = lru_cache(DIVERSIONS_KEPT)(partial(Diversion, router, rules, plugins))
         """Takes the roads as they would be, and the closed turns."""
 
     def answers(
@@ -69,15 +69,15 @@ class DetourPlanner(Planner):
         by_knowledge, answers = defaultdict(list), []
         for taxi, state in states:
             closed, start = state.reading.closed_turns, state.reading.start
-            if closed and not self.detour(roads, closed).can_carry(start, call.rider):
+            if closed and not self.diversion(roads, closed).can_carry(start, call.rider):
                 answers.append(Answer(Decline(call.request, call.round, taxi, ROAD_CLOSED), steps.DECLINE))
             else:
                 by_knowledge[closed].append((taxi, state))
         for closed, group in by_knowledge.items():
             if closed:
-                detour = self.detour(roads, closed)
-                eased = replace(call, rider=detour.allowing_for_it(call.rider))
-                answers += detour.planner.answers(group, eased, detour.roads, now_us, learnt)
+                diversion = self.diversion(roads, closed)
+                eased = replace(call, rider=diversion.allowing_for_it(call.rider))
+                answers += diversion.planner.answers(group, eased, diversion.roads, now_us, learnt)
             else:
                 answers += super().answers(group, call, roads, now_us, learnt)
         return answers
@@ -85,22 +85,22 @@ class DetourPlanner(Planner):
     def check(
         self,
         state: TaxiState,
-        rider: Rider,
+        rider: RideLimits,
         order: tuple[Stop, ...],
         roads: Roads,
         now_us: int,
         beat_us: int | None = None,
     ) -> int | Objection:
         if closed := state.reading.closed_turns:
-            if not (detour := self.detour(roads, closed)).can_carry(state.reading.start, rider):
+            if not (diversion := self.diversion(roads, closed)).can_carry(state.reading.start, rider):
                 return Objection(ROAD_CLOSED)
-            rider = detour.allowing_for_it(rider)
+            rider = diversion.allowing_for_it(rider)
         planner, roads = self._for(state, roads)
         return Planner.check(planner, state, rider, order, roads, now_us, beat_us)
 
     def standing(
         self, state: TaxiState, review: Review, roads: Roads, now_us: int, learnt: Sequence[BidTerm] = ()
-    ) -> Standing | None:
+    ) -> BookingEta | None:
         planner, roads = self._for(state, roads)
         return Planner.standing(planner, state, review, roads, now_us, learnt)
 
@@ -123,5 +123,5 @@ class DetourPlanner(Planner):
     def _for(self, state: TaxiState, roads: Roads) -> tuple[Planner, Roads]:
         if not state.reading.closed_turns:
             return self, roads
-        detour = self.detour(roads, state.reading.closed_turns)
-        return detour.planner, detour.roads
+        diversion = self.diversion(roads, state.reading.closed_turns)
+        return diversion.planner, diversion.roads

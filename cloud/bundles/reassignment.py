@@ -6,10 +6,10 @@ from agents.auction.reassignment import Reassignment
 from agents.auction.states import Filtering
 from broker.protocol.messages import Bid
 from broker.protocol.records import Matched
-from cloud.fleet.filters import Choice
+from cloud.fleet.filters import FilterResult
 
 
-class Move(Reassignment):
+class BundleReassignment(Reassignment):
     """A round with one bid. The passenger may refuse it, and then keeps the taxi that they have."""
 
     def __init__(self, assigned: Assigned, holder_pickup_us: int) -> None:
@@ -21,7 +21,7 @@ class Move(Reassignment):
         """The booking still stands, and no other taxi is about to take it over."""
         return assigned.auction.state is assigned and not assigned.challenge
 
-    def propose(self, fleet: int, choice: Choice, matched: Matched, bid: Bid) -> None:
+    def propose(self, fleet: int, choice: FilterResult, matched: Matched, bid: Bid) -> None:
         """`choice` is how the taxis that priced this rider were chosen."""
         self._assigned.challenge, self._assigned.auction.round = self, self.round
         filtering = Filtering(self, Round("move", in_batch=False))

@@ -14,7 +14,7 @@ from broker.protocol.values import NEARBY_TAXIS, taxi_address
 from broker.trace import TRACE_FILE, TraceWriter
 from scenarios.errors import PluginError, RunError
 from scenarios.streams import stream
-from sim.assembly.staff import Staff
+from sim.assembly.agent_builder import AgentBuilder
 from sim.inputs import Inputs
 from sim.results.ledger import Ledger
 from sim.worlds.device import Vehicles
@@ -27,15 +27,21 @@ from sim.worlds.sumo.world import SumoWorld
 from sim.worlds.world import World
 
 
-class Stage:
+class Infrastructure:
     def __init__(
-        self, inputs: Inputs, staff: Staff, ledger: Ledger, folder: Path, gui: bool, resources: ExitStack
+        self,
+        inputs: Inputs,
+        builder: AgentBuilder,
+        ledger: Ledger,
+        folder: Path,
+        gui: bool,
+        resources: ExitStack,
     ) -> None:
         settings = inputs.scenario.settings
         self.taxis = [taxi_address(taxi.id) for taxi in inputs.fleet]
         trace = TraceWriter(folder / TRACE_FILE, settings.trace.keep)
         resources.callback(trace.close)
-        self.world = world = self._world(inputs, staff.limits.rules.pace_us_per_cm, folder, gui)
+        self.world = world = self._world(inputs, builder.limits.rules.pace_us_per_cm, folder, gui)
         resources.callback(world.close)
         self.broker = broker = Broker(trace, _blame(inputs))
         resources.callback(broker.flush)
@@ -51,7 +57,7 @@ class Stage:
         vehicles = Vehicles(self.taxis, world, broker.signal, broker.record)
         self.devices = [device for feature in inputs.features for device in feature.devices(vehicles)]
         seats = {taxi_address(taxi.id): taxi.seats for taxi in inputs.fleet}
-        self.kerb = Kerb(world, staff.limits, seats, broker.signal, broker.record, lambda: broker.now_us)
+        self.kerb = Kerb(world, builder.limits, seats, broker.signal, broker.record, lambda: broker.now_us)
         self.kerb.devices = self.devices
         environment = Environment(world, self.kerb, inputs.road_map, self.taxis)
         for operator in inputs.operators if settings.operators else ():
