@@ -27,7 +27,7 @@ from sim.assembly.agent_builder import AgentBuilder, OperatorAgents
 from sim.assembly.infrastructure import Infrastructure
 from sim.batch_seeds import SignatureThatKeepsSeeds, chosen_seed
 from sim.inputs import Inputs, prepare
-from sim.metrics.network import NETWORK, SHARED, Agents
+from sim.metrics.network import NETWORK, SHARED, AgentScope
 from sim.metrics.summary import ledger_figures
 from sim.preparation.faults import FAULT_SIGNALS, Fault
 from sim.results.ledger import STATUSES, Ledger
@@ -45,7 +45,7 @@ REPORTERS = {
 
 @contextmanager
 def rare_garbage_collection() -> Iterator[None]:
-    """A run makes millions of short-lived objects and few cycles, so Python's default pace is wasteful."""
+    """Collect garbage seldom, as a run makes millions of short-lived objects and few cycles."""
     before = gc.get_threshold()
     if 0 < before[0] < COLLECT_AFTER_OBJECTS:
         gc.set_threshold(COLLECT_AFTER_OBJECTS)
@@ -65,7 +65,7 @@ def _host_failures() -> Iterator[None]:
 
 
 class TaxiModel(mesa.Model):
-    """A step is one simulated second. Within it, agents are woken by events.
+    """One run, as a Mesa model. A step is one simulated second, within which events wake the agents.
 
     The model closes itself when its run ends. To stop earlier, call `close` or use `with`.
     """
@@ -189,7 +189,7 @@ class TaxiModel(mesa.Model):
 
     def _figures(self, ledger: Ledger, by_operator: Sequence[OperatorAgents], operator: str = "") -> Summary:
         cpu_s = self.broker.cpu_s
-        agents = Agents(
+        agents = AgentScope(
             self.broker,
             ledger,
             [server for each in by_operator for server in each.operator.servers],

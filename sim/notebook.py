@@ -27,7 +27,7 @@ class Replay:
 
 
 def framed(page: str, title: str) -> str:
-    """A frame keeps the page's styles and scripts apart from the notebook's."""
+    """The page in a frame, which keeps its styles and scripts apart from the notebook's."""
     style = f"width: 100%; height: {FRAME_HEIGHT_PX}px; border: 1px solid #ccd"
     return f'<iframe title="{escape(title)}" style="{style}" srcdoc="{escape(page)}"></iframe>'
 

@@ -68,7 +68,7 @@ def run_scenario(
     warn: Callable[[str], None] = warnings.warn,
     watch: Callable[[TaxiModel | BaselineModel], None] = lambda model: None,
 ) -> Result:
-    """`watch` is called after each step."""
+    """Run a loaded scenario into this folder. `watch` is called after each step."""
     began_s = time.perf_counter()
     if gui and scenario.settings.world != "sumo":
         raise InputError("--gui shows SUMO, and this run is in the graph world; set world=sumo or drop --gui")
@@ -134,7 +134,7 @@ def _write(model: TaxiModel | BaselineModel, folder: RunFolder, began_s: float) 
 
 
 def _write_report(model: TaxiModel | BaselineModel, folder: RunFolder, report: bool) -> None:
-    """The report comes last, so that nothing else is lost with it. An interrupted run leaves it to `view`."""
+    """Write the report. It comes last, so that nothing else is lost with it."""
     path, wanted = folder.path / REPORT_FILE, model.settings.trace
     path.unlink(missing_ok=True)  # `view` may have built one while the run was going.
     if report and model.complete and wanted.report and wanted.keep != "none":
@@ -157,7 +157,7 @@ def _own_version() -> str:
 
 @contextmanager
 def _stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C or SIGTERM ends the run between two steps, where it is whole. A second one ends it at once."""
+    """Let Ctrl-C or SIGTERM end the run between two steps, where it is whole. A second ends it at once."""
     stop = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield stop

@@ -20,7 +20,7 @@ from sim.baselines.setup import persons_of, start_sumo
 from sim.baselines.vehicle import WatchedTaxi
 from sim.baselines.watch import FleetWatch
 from sim.inputs import Inputs
-from sim.metrics.network import NETWORK, SHARED, Agents
+from sim.metrics.network import NETWORK, SHARED, AgentScope
 from sim.metrics.summary import ledger_figures
 from sim.results.ledger import Ledger
 from sim.results.metric import Scope, Summary, figures_of
@@ -95,7 +95,7 @@ class BaselineModel:
 
     def summary(self) -> Summary:
         """The keys of any other run. What only agents and their messages have is None."""
-        of_agents = figures_of(NETWORK, Agents(Broker(self._trace), self.ledger))
+        of_agents = figures_of(NETWORK, AgentScope(Broker(self._trace), self.ledger))
         return {
             **ledger_figures(Scope(self.ledger, self._now_us, self.settings)),
             **dict.fromkeys([*of_agents, *(metric.key for each in SHARED.values() for metric in each)]),

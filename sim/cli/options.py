@@ -36,5 +36,5 @@ def overrides_from(
 
 
 def warn(text: str) -> None:
-    """Warnings go to standard error, so that the output can be piped."""
+    """Print a warning on standard error, so that the output can be piped."""
     print("warning:", text, file=sys.stderr)

@@ -24,7 +24,7 @@ def _fail(message: object, status: int) -> NoReturn:
 
 
 def _drop_output() -> None:
-    """Python would try to write it again when it exits, and complain."""
+    """Discard the unwritten output, or Python would try again when it exits, and complain."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
@@ -70,7 +70,7 @@ def _options(
 
 
 def build_app() -> typer.Typer:
-    """Each module of `sim.cli.commands` is a command, and its function `command` does the work."""
+    """The program, with a command for each module of `sim.cli.commands`. Its `command` does the work."""
     app = typer.Typer(
         callback=_options,
         add_completion=False,

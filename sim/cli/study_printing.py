@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sim.cli.printing import MOST_COLUMNS
-from sim.study.output.presentation import Sheet, conditions, sameness, sheets
+from sim.study.output.presentation import TextTable, conditions, sameness, sheets
 from sim.study.result import StudyResult
 
 GAP = 2
@@ -32,7 +32,7 @@ def print_study(result: StudyResult) -> None:
         console.print()
 
 
-def _tables(sheet: Sheet, room: int) -> Iterator[Table]:
+def _tables(sheet: TextTable, room: int) -> Iterator[Table]:
     columns = list(zip(sheet.header, *sheet.rows, strict=True))
     widths = [
         max(min(len(heading), HEADING_WIDTH), *map(len, [*heading.split(), *cells]))

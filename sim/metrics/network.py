@@ -20,7 +20,7 @@ from sim.results.metric import COUNT, NUMBER, SECONDS, Groups, Metric, given, me
 
 
 @dataclass(frozen=True)
-class Agents:
+class AgentScope:
     """The agents that a figure is about: all of a run's, or one operator's with the phones of its riders."""
 
     broker: Broker
@@ -43,7 +43,7 @@ class Agents:
         return {id_at(cloud): cloud for cloud in named}
 
     def tally(self, name: str) -> Counter[str]:
-        """By address."""
+        """One of the agents' counts, by address."""
         tally = self.broker.tallies[name]
         if not self.operator:
             return tally
@@ -55,27 +55,27 @@ class Agents:
         return Counter({address: tally[address] for address in own})
 
 
-def _total(name: str) -> Callable[[Agents], int]:
+def _total(name: str) -> Callable[[AgentScope], int]:
     return lambda run: run.tally(name).total()
 
 
-def _work(run: Agents, prefix: str) -> list[int]:
+def _work(run: AgentScope, prefix: str) -> list[int]:
     return [steps for address, steps in run.tally("work").items() if address.startswith(prefix)]
 
 
-def _cloud_work(run: Agents) -> list[int]:
+def _cloud_work(run: AgentScope) -> list[int]:
     return [run.broker.tallies["work"][server] for server in run.servers]
 
 
-def _seen_by_clouds(run: Agents) -> list[set[str]]:
+def _seen_by_clouds(run: AgentScope) -> list[set[str]]:
     return [*map(run.broker.disclosure.seen_by, run.servers)]
 
 
-def _seen_by_taxis(run: Agents) -> list[int]:
+def _seen_by_taxis(run: AgentScope) -> list[int]:
     return run.broker.disclosure.counts(map(taxi_address, run.ledger.shifts))
 
 
-NETWORK: Groups[Agents] = {
+NETWORK: Groups[AgentScope] = {
     "Network": [
         Metric(
             "messages_sent",

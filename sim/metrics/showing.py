@@ -64,7 +64,7 @@ def operator_rows(summary: Mapping[str, Any]) -> list[list[str]]:
 
 
 def cut_off_note(summary: Mapping[str, Any]) -> str | None:
-    """What a reader must know of a run that ended with many requests open."""
+    """A warning for a run that ended with many requests open, or else None."""
     if not (requests := summary.get("requests")) or (count := open_requests(summary)) < MANY_OPEN * requests:
         return None
     return f"the run was cut off with {count:,} of its {requests:,} requests still open. {CUT_OFF_ADVICE}"

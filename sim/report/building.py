@@ -22,7 +22,7 @@ from sim.inspection.saved_run import SavedRun
 from sim.inspection.stored import summary_of
 from sim.metrics.catalogue import MEASURED
 from sim.metrics.showing import cut_off_note, headlines
-from sim.report.extract import Arrays, Extract, extract
+from sim.report.extract import Arrays, TraceExtract, extract
 from sim.report.load import message_load
 from sim.report.positions import Positions, positions
 from sim.results.files import STREETS_FILE, written_whole
@@ -37,7 +37,7 @@ _IMPORT = re.compile(r'^import \{[^}]*\} from "(\.[\w./-]+\.js)";\n', re.MULTILI
 
 
 def write_report(run: SavedRun, path: Path, request: str | None = None, ledger: Ledger | None = None) -> None:
-    """`request` is sure to have its auction in the page. A `ledger` at hand saves rebuilding it."""
+    """Write the page, with `request`'s auction for sure. A `ledger` at hand saves rebuilding it."""
     page = report_page(run, request, ledger)
     with written_whole(path) as file:
         file.write(page.encode())
@@ -90,7 +90,7 @@ def report_page(run: SavedRun, request: str | None = None, ledger: Ledger | None
 
 
 def _by_interest(rides: list[Ride], end_us: int, request: str | None) -> Iterator[str]:
-    """The one asked for; then, in turn, a longest wait and the next rider of each of a few stretches.
+    """Requests by interest: the one asked for, then in turn a longest wait and riders of a few stretches.
 
     Riders who ask together share blocks of the trace, so stretches cost far less to read than a scatter.
     """
@@ -102,7 +102,7 @@ def _by_interest(rides: list[Ride], end_us: int, request: str | None) -> Iterato
         yield from (rides[int(number * stretch) + turn].request for number in range(SAMPLED_STRETCHES))
 
 
-def _left_out(rows: Extract, seen: Positions, requests: int) -> Iterator[str]:
+def _left_out(rows: TraceExtract, seen: Positions, requests: int) -> Iterator[str]:
     if rows.auctions is not None:
         yield (
             f"this page leaves out the auctions of {requests - len(rows.auctions):,} of the {requests:,} "
@@ -142,7 +142,7 @@ def _rider(ride: Ride, run: TableContext) -> dict[str, Any]:
 
 
 def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
-    """A report gets passed around, and should not show where its author keeps files."""
+    """The settings with bare file names, as a report that is passed around should show no folders."""
     return {
         key: PureWindowsPath(value).name if f"{key} (checksum)" in settings else value
         for key, value in settings.items()
@@ -150,7 +150,7 @@ def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _embedded(arrays: Arrays) -> str:
-    """All of the run's text travels in here, so no id can ever be read as HTML."""
+    """The arrays as script elements. All of the run's text is in them, so no id can be read as HTML."""
     return "".join(
         f'<script type="text/plain" data-array="{name}" data-type="{values.dtype}">'
         f"{_packed(values)}</script>\n"

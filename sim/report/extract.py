@@ -50,7 +50,7 @@ _ROW_TYPES = {
 }
 
 
-class Extract(NamedTuple):
+class TraceExtract(NamedTuple):
     """The rows that the page holds, and what it leaves out."""
 
     arrays: Arrays
@@ -65,7 +65,7 @@ def fits_whole(trace: Trace) -> bool:
     return _fullness(trace) <= 1
 
 
-def extract(trace: Trace, requests_by_interest: Iterable[str]) -> Extract:
+def extract(trace: Trace, requests_by_interest: Iterable[str]) -> TraceExtract:
     """The replay's rows, and the auctions of as many requests as fit, taken in this order."""
     rest = {*trace.kinds} - REPLAY_KINDS - POSITION_KINDS - REPORT_KINDS
     auctions = None if fits_whole(trace) else _as_many_as_fit(trace, rest, requests_by_interest)
@@ -77,7 +77,7 @@ def extract(trace: Trace, requests_by_interest: Iterable[str]) -> Extract:
         trace.parts(Selection(kinds=rest & about_requests, requests=auctions)),
         trace.parts(Selection(kinds=REPORT_KINDS if has_reports else [])),
     )
-    return Extract(_arrays(parts, trace.kinds), auctions, has_reports)
+    return TraceExtract(_arrays(parts, trace.kinds), auctions, has_reports)
 
 
 def _fullness(trace: Trace) -> float:
@@ -88,7 +88,7 @@ def _fullness(trace: Trace) -> float:
 
 
 def _as_many_as_fit(trace: Trace, kinds: Collection[str], requests: Iterable[str]) -> list[str]:
-    """The first always fits, as it may have been asked for by name."""
+    """The requests whose auctions fit. The first always does, as it may have been asked for by name."""
     weights: Counter[str] = Counter()
     for index in trace.indexes:
         if index.kind in kinds:
@@ -105,7 +105,7 @@ def _as_many_as_fit(trace: Trace, kinds: Collection[str], requests: Iterable[str
 
 
 def _arrays(parts: Iterator[Part], kinds: Sequence[str]) -> Arrays:
-    """The replay's parts come first. The page shows itself before it unpacks the bodies of the others."""
+    """The rows as arrays. The replay's bodies come first, so the page shows before it unpacks the others."""
     pieces: dict[str, list[NDArray[Any]]] = {name: [np.empty(0, "i1")] for name in (*_ROW_TYPES, "written")}
     bodies: list[bytes] = []
     replay_bodies = 0

@@ -41,7 +41,7 @@ class Positions(NamedTuple):
 
 
 def positions(trace: Trace, edge_ids: list[str], report_interval_us: int) -> Positions:
-    """All that the trace holds, or those of every few report intervals if there are too many."""
+    """The taxis' sightings: all of them, or those of every few report intervals if there are too many."""
     stride = math.ceil(sum(i.rows for i in trace.indexes if i.kind in POSITION_KINDS) / MOST_POSITIONS)
     senders = [np.empty(0, np.int32)]
     readings: list[_Reading] = []

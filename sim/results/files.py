@@ -20,7 +20,7 @@ RUN_FILES = (
 
 @contextmanager
 def written_whole(path: Path) -> Iterator[IO[bytes]]:
-    """The file appears, or replaces an older one, only once all of it is written."""
+    """Open a file that appears, or replaces an older one, only once all of it is written."""
     draft = path.with_name(f"{path.name}.{os.getpid()}.draft")
     try:
         with draft.open("wb") as file:

@@ -89,7 +89,7 @@ class RunFolder:
         return [self.path / name for name in RUN_FILES if (self.path / name).exists()]
 
     def _make(self) -> bool:
-        """False if the folder was there already. Runs started in the same second get numbered folders."""
+        """Make the folder; False if it was there already. Runs started in one second get numbered folders."""
         stem = self.path.name
         for number in itertools.count(2):
             try:

@@ -78,15 +78,15 @@ class Ride(_Subject):
         return "" if self.status == "delivered" else _OPEN_REASONS.get(self.status, self.last_reason)
 
     def ended_us(self, end_us: int) -> int:
-        """The drop-off, the leaving, or else `end_us`, the end of the run."""
+        """When the ride ended: at the drop-off, on leaving, or else at `end_us`, the end of the run."""
         return next(at_us for at_us in (self.dropoff_us, self.left_us, end_us) if at_us is not None)
 
     def home_us(self, end_us: int) -> int:
-        """The same, but after the walk from the drop-off."""
+        """When the ride ended, with the walk from the drop-off."""
         return self.ended_us(end_us) + (0 if self.dropoff_us is None else self.walk_home_us)
 
     def waited_until_us(self, end_us: int) -> int:
-        """The first pickup, the leaving, or else `end_us`."""
+        """When the wait ended: at the first pickup, on leaving, or else at `end_us`."""
         return self.ended_us(end_us) if self.pickup_us is None else self.pickup_us
 
 
@@ -133,7 +133,7 @@ class Ledger:
             self.shifts[taxi].operator = operator
 
     def of_rides(self, is_wanted: Callable[[Ride], bool]) -> "Ledger":
-        """Some of the rides, and no taxis."""
+        """A ledger of some of the rides, and no taxis."""
         some = Ledger([])
         some.rides = {request: ride for request, ride in self.rides.items() if is_wanted(ride)}
         some.statuses = Counter(ride.status for ride in some.rides.values())

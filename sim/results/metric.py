@@ -122,10 +122,10 @@ class Column(NamedTuple, Generic[Source]):
 
 
 def ratio(part: float | None, whole: float | None) -> float | None:
-    """None, never 0, if there is no whole."""
+    """The quotient, or None (never 0) if there is no whole."""
     return part / whole if part is not None and whole else None
 
 
 def mean(values: Sequence[int], unit: int = 1) -> float | None:
-    """Of whole numbers, which sum exactly. The mean of nothing is None."""
+    """The mean of whole numbers, which sum exactly. That of nothing is None."""
     return ratio(sum(values), len(values) * unit)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sim.results.streets import Streets
+from sim.results.streets import MapDrawing
 
 GROUPS = 5
 
@@ -15,7 +15,7 @@ def served_by_length(requests: pd.DataFrame) -> pd.DataFrame:
     return table.assign(longest_m=asked.direct_m.to_numpy()[table.requests.cumsum() - 1])
 
 
-def served_by_area(requests: pd.DataFrame, streets: Streets) -> pd.DataFrame:
+def served_by_area(requests: pd.DataFrame, streets: MapDrawing) -> pd.DataFrame:
     """The map in five strips of equal street length across its long axis, from the south or the west."""
     first, asked = streets.first_point, _possible(requests)
     middles_m = np.add.reduceat(streets.points_m.astype(float), first[:-1]) / np.diff(first)[:, None]

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from scenarios.maps.road_map import RoadMap
 
 
-class Streets(NamedTuple):
+class MapDrawing(NamedTuple):
     """A map's edges, as lines to draw."""
 
     edge_ids: list[str]
@@ -36,10 +36,10 @@ def write_streets(path: Path, road_map: "RoadMap") -> None:
     np.savez_compressed(path, **arrays)
 
 
-def read_streets(path: Path) -> Streets:
+def read_streets(path: Path) -> MapDrawing:
     try:
         with np.load(path) as saved:
             shapes = saved["length_cm"], saved["first_point"], saved["points_m"]
-            return Streets(saved["edge_ids"].tolist(), *shapes, saved["credit"].item())
+            return MapDrawing(saved["edge_ids"].tolist(), *shapes, saved["credit"].item())
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         raise InputError(f"{path} is missing or damaged; copy it again, or repeat the run") from None

@@ -6,7 +6,7 @@ from sim.results.ledger import Ride
 
 
 class OriginalLimits(NamedTuple):
-    """Counted from first asking, or from a booking's earliest pickup. One that is None cannot bind yet."""
+    """A rider's limits since first asking, or since the earliest pickup. One that is None cannot bind yet."""
 
     pickup_by_us: int
     dropoff_by_us: int | None
@@ -14,7 +14,7 @@ class OriginalLimits(NamedTuple):
 
 
 def original_limits(ride: Ride) -> OriginalLimits:
-    """As recorded at the asking. Older traces and SUMO's dispatchers have them only in the first dispatch."""
+    """The limits at the asking. Older traces and SUMO's dispatchers have them only in the first dispatch."""
     wish, dispatched = ride.wish, ride.limits
     pickup_by_us = wish.ready_us + wish.wait_limit_us
     if ride.dropoff_by_us is not None:
@@ -28,7 +28,7 @@ def original_limits(ride: Ride) -> OriginalLimits:
 
 
 def was_kept(ride: Ride, end_us: int) -> bool | None:
-    """None for one who is left out: impossible to serve, or cancelled or still open within every limit."""
+    """Whether the rider was kept. None if impossible to serve, or cancelled or open within every limit."""
     if ride.status == "rejected":
         return None if ride.pickup_us is None else False
     if ride.status == "abandoned" and ride.reason != "cancelled":

@@ -9,7 +9,7 @@ from scenarios.errors import InputError
 from sim.drawing import Picture
 from sim.notebook import framed
 from sim.study.analysis.findings import Findings
-from sim.study.output.figures import figures_of
+from sim.study.output.figures import plots_of
 from sim.study.running.store import FailedRun
 
 
@@ -33,7 +33,7 @@ class StudyResult:
         """A new matplotlib figure, by its file's name in `figures/` without the ending; or else the first."""
         for each in self.findings:
             if name is None or name.partition(".")[0] == each.experiment.name:
-                figures = figures_of(each)
+                figures = plots_of(each)
                 if name is None or name in figures:
                     return figures[name or next(iter(figures))]
         names = [each.experiment.name for each in self.findings]

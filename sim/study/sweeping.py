@@ -18,7 +18,7 @@ from sim.study.analysis.tables import study_tables
 from sim.study.design.grid import spelt
 from sim.study.design.input_files import InputFiles
 from sim.study.design.loading import Study, load_study
-from sim.study.output.figures import figures_of, files_of
+from sim.study.output.figures import files_of, plots_of
 from sim.study.output.folder import RUNS_FOLDER, StudyFolder
 from sim.study.output.presentation import caveats
 from sim.study.output.report import report_page
@@ -124,7 +124,7 @@ def _write(study: Study, findings: list[Findings], folder: StudyFolder, runs_mad
         folder.write_table(name, table)
     svgs: dict[str, list[bytes]] = {}
     for each in findings:
-        for name, figure in figures_of(each).items():
+        for name, figure in plots_of(each).items():
             for ending, content in (files := files_of(figure)).items():
                 folder.write_figure(f"{name}.{ending}", content)
             svgs.setdefault(each.experiment.name, []).append(files["svg"])
@@ -134,7 +134,7 @@ def _write(study: Study, findings: list[Findings], folder: StudyFolder, runs_mad
 
 @contextmanager
 def _resumable(folder: Path) -> Iterator[None]:
-    """SIGTERM, with which a batch system ends a job, acts as Ctrl-C."""
+    """Say how to resume after Ctrl-C, or after SIGTERM, with which a batch system ends a job."""
     kept = f"Finished runs are kept in {folder}, and the same command resumes"
     is_main = threading.current_thread() is threading.main_thread()
     before = signal.signal(signal.SIGTERM, signal.default_int_handler) if is_main else None

@@ -33,7 +33,7 @@ class Device:
         return reading
 
     def obey(self, taxi: str, command: TaxiCommand, is_free: bool) -> bool:
-        """False unless the command is for this device, and allowed. A free taxi has no booking."""
+        """Carry out an allowed command for this device, or give False. A free taxi has no booking."""
         return False
 
     def holds(self, taxi: str) -> bool:

@@ -20,6 +20,8 @@ Witness = Callable[[int, str, Record], None]
 
 
 class Environment:
+    """The world as the broker meets it: it takes commands, and gives readings and positions."""
+
     def __init__(self, world: World, kerb: Kerb, road_map: RoadMap, taxis: list[str]) -> None:
         self.witnesses: list[Witness] = []
         self.sense: Callable[[str], Reading] = world.sense
@@ -39,7 +41,7 @@ class Environment:
             self._kerb.obey_passenger(address, command)
 
     def fit_modems(self, has_signal: Callable[[Point], bool]) -> None:
-        """From now on, a reading also says whether the mobile network is there."""
+        """Let each reading also say whether the mobile network is there."""
 
         def with_modem(taxi: str, reading: Reading) -> Reading:
             return reading if has_signal(self.point_m(reading.at)) else replace(reading, no_signal=True)
@@ -47,13 +49,13 @@ class Environment:
         self.fit_sensor(with_modem)
 
     def fit_sensor(self, add_to: Callable[[str, Reading], Reading]) -> None:
-        """From now on, each taxi's readings pass through this."""
+        """Pass each taxi's readings through this function from now on."""
         sense, sense_all = self.sense, self.sense_all
         self.sense = lambda taxi: add_to(taxi, sense(taxi))
         self.sense_all = lambda taxis: [*map(add_to, taxis, sense_all(taxis))]
 
     def name_group(self, group: str, taxis: list[str]) -> None:
-        """A broadcast to this address is for these taxis alone."""
+        """Make an address that stands for these taxis alone in a broadcast."""
         numbers = {taxi: number for number, taxi in enumerate(self._taxis)}
         self._groups[group] = taxis, [numbers[taxi] for taxi in taxis]
 

@@ -10,7 +10,7 @@ from scenarios.maps.road_map import RoadMap
 
 
 class Locator:
-    """All the map's shapes lie end to end on one axis, so that many places convert in one call."""
+    """Converts places to points. All the map's shapes lie end to end on one axis, so one call does many."""
 
     def __init__(self, road_map: RoadMap) -> None:
         self._road_map = road_map

@@ -10,7 +10,7 @@ from sim.worlds.kerb import Kerb
 
 
 class _Readings(dict[str, Reading]):
-    """Each is taken only when it is asked for."""
+    """The taxis' readings, each taken only when it is asked for."""
 
     def __init__(self, sense: Callable[[str], Reading]) -> None:
         self._sense = sense
@@ -28,7 +28,7 @@ class Observer:
         self.turn = Turn(0, _Readings(environment.sense))
 
     def point_of(self, address: str) -> Point:
-        """A rider who is aboard is where the taxi is."""
+        """Where an agent is on the plane. A rider who is aboard is where the taxi is."""
         if address in self._sites:
             return self._environment.point_m(self._sites[address])
         taxi = address if address.startswith(TAXI_PREFIX) else self._kerb.carrier_of(id_at(address))
@@ -36,5 +36,5 @@ class Observer:
         return self._environment.point_m(place)
 
     def keep_last_readings(self, taxis: Sequence[str]) -> None:
-        """Call it before the world closes."""
+        """Keep each taxi's reading, as the world is about to close."""
         self.turn.readings.update(zip(taxis, self._environment.sense_all(taxis), strict=True))

@@ -10,6 +10,8 @@ SendSignal = Callable[[str, Signal], None]
 
 
 class World(Protocol):
+    """What moves the vehicles: SUMO, or the graph world."""
+
     top_speed_cm_s: float
     step_s: float
     """Wall time spent inside the world's own step."""
@@ -19,7 +21,7 @@ class World(Protocol):
         """Move to this time, which is no later than the next event."""
 
     def sense(self, taxi: str) -> Reading:
-        """The same reading until the next whole second or the vehicle's next signal."""
+        """The taxi's reading. It stays the same until the next whole second or the vehicle's next signal."""
 
     def sense_all(self, taxis: Sequence[str]) -> list[Reading]: ...
     def odometer_cm(self, taxi: str) -> int: ...
@@ -30,7 +32,7 @@ class World(Protocol):
         """
 
     def drive(self, taxi: str, drive: Drive) -> bool:
-        """False if the edges do not follow each other. The caller has checked the route's two ends."""
+        """Follow a route, or give False if its edges do not join. The caller has checked its two ends."""
 
     def taxis_present(self) -> list[str]: ...
     def close(self) -> None: ...

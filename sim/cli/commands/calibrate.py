@@ -55,7 +55,7 @@ def command(
 
 
 def _describe(found: "Calibration", world: str, is_stated: bool) -> str:
-    """Lines of TOML, so that they can be pasted into a scenario."""
+    """The fit as lines of TOML, which can be pasted into a scenario."""
     source = "as stated" if is_stated else f"that of {found.fitted_trips:,} trips in the file"
     truth = "at that speed" if is_stated else "real"
     remarks = [

@@ -14,6 +14,8 @@ from sim.worlds.device import Device, Vehicles
 
 
 class ExhaustMeter(Device):
+    """Records each vehicle's CO2 at the run's end."""
+
     def __init__(self, emission_class: str, vehicles: Vehicles) -> None:
         self._record = vehicles.record
         self._emitted_mg = vehicles.world.meter(emission_class, "getCO2Emission")
@@ -24,6 +26,8 @@ class ExhaustMeter(Device):
 
 
 class Emissions(RunningFeature):
+    """Fits the exhaust meter, for a class that SUMO knows."""
+
     def __init__(self, emission_class: str) -> None:
         super().__init__()
         usual_g_per_km(emission_class)  # It refuses a class that SUMO does not know.

@@ -79,7 +79,7 @@ class BatteryDevice(Device):
         return replace(reading, charge_wh=max(int(self._level_wh(taxi, reading.odometer_cm) + 1e-6), 0))
 
     def holds(self, taxi: str) -> bool:
-        """It cannot drive off while it is at a station."""
+        """Whether it is at a station, where it cannot drive off."""
         return self._cells[taxi].session is not None
 
     def has_disabled(self, taxi: str) -> bool:
@@ -95,7 +95,7 @@ class BatteryDevice(Device):
         self._record(taxi, Metered(energy_wh, cell.is_flat or self._is_stranded(taxi), None))
 
     def _plug(self, taxi: str, order: port.Plug) -> bool:
-        """False unless it stands at that station. Nobody leaves a queue, so its turn is known at once."""
+        """Queue a taxi that stands at the station. Nobody leaves a queue, so its turn is known at once."""
         reading, cell, plugs = self._world.sense(taxi), self._cells[taxi], self._stations.get(order.station)
         if not plugs or cell.session or not reading.standing or reading.at != plugs.station.place:
             return False

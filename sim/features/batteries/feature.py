@@ -99,7 +99,7 @@ class Batteries(Feature):
 
     @staticmethod
     def drawn_settings(rng: Random) -> dict[str, Any]:
-        """A battery that is due to charge lasts for any one ride."""
+        """Settings under which a battery that is due to charge lasts for any one ride."""
         return {
             "battery.capacity_kwh": 4,
             "battery.start_least": 0.3,

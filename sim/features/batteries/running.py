@@ -18,6 +18,8 @@ from sim.worlds.device import Device, Vehicles
 
 
 class RunningBatteries(RunningFeature):
+    """The stations and batteries of one run."""
+
     def __init__(self, settings: Settings, router: Router) -> None:
         stations, warnings = load_stations(settings, router.road_map)
         super().__init__(warnings)

@@ -23,7 +23,7 @@ NO_METRICS = ("format_version", "seed", "complete")
 
 
 @dataclass(frozen=True)
-class Row:
+class RunRow:
     """One run that a trial wants."""
 
     trial: Trial
@@ -54,14 +54,14 @@ class Findings:
         self, experiment: Experiment, trials: list[Trial], store: RunStore, files: InputFiles
     ) -> None:
         self.experiment = experiment
-        self.rows: list[Row] = []
+        self.rows: list[RunRow] = []
         self.searches: list[SearchRow] = []
         self._samples: defaultdict[tuple[Case, str], dict[int, float]] = defaultdict(dict)
         for trial in trials:
             course = trial.course(store, files)
             for job in course.jobs.values():
                 run = store.find(job)
-                self.rows.append(Row(trial, job, store.name_of(job), run))
+                self.rows.append(RunRow(trial, job, store.name_of(job), run))
             if experiment.search:
                 self._note_search(self.rows[-1], course.least, len(course.jobs), experiment.search.low)
             elif isinstance(run := self.rows[-1].run, FinishedRun):
@@ -75,7 +75,7 @@ class Findings:
         self.metrics = list(dict.fromkeys([*self.shown, *(metric for _, metric in self._samples)]))
 
     def sample(self, case: Case, metric: str) -> Sample:
-        """Of the finished runs in which the metric has a value."""
+        """A metric's values by seed, from the finished runs in which it has one."""
         return self._samples.get((case, metric), {})
 
     def mean(self, case: Case, metric: str) -> Estimate:
@@ -89,12 +89,12 @@ class Findings:
         return fmean(counts.values()) if counts else None
 
     def difference(self, case: Case, baseline: Case, metric: str) -> Difference:
-        """`case` less `baseline`, paired by seed."""
+        """The difference of `case` less `baseline`, paired by seed."""
         difference = Difference.between(self.sample(case, metric), self.sample(baseline, metric))
         return difference.within(-1, 1) if is_share(metric) else difference
 
     def pairs(self) -> list[tuple[Case, Case]]:
-        """Each variant with each earlier one at its point. With one variant, each point with the first."""
+        """The cases to compare: each variant with each earlier one, or else each point with the first."""
         cases, count = self.experiment.cases, len(self.experiment.variants)
         if count == 1:
             return [(case, cases[0]) for case in cases[1:]]
@@ -117,7 +117,7 @@ class Findings:
         return self._curves_along(self.x_axis)
 
     def crossings(self) -> Iterator[tuple[str, str, str, Crossing]]:
-        """With the metric, the curve that is lower before the crossing, and the one that is after it."""
+        """Where curves cross, with the metric and the curves that are lower before and after."""
         if not (x_axis := self.x_axis):
             return
         for metric in self.chosen:
@@ -136,7 +136,7 @@ class Findings:
         return sum(gaps) / len(gaps) if gaps else None
 
     def _with_counts_left_out(self, metrics: list[str]) -> list[str]:
-        """After the last mean that leaves some requests out comes their count, unless that is always 0."""
+        """The metrics, with each count of left-out requests after the last mean that it belongs to."""
         shown = list(metrics)
         for metric in reversed(metrics):
             is_partial = any(self.left_out(case, metric) for case in self.experiment.cases)
@@ -155,7 +155,7 @@ class Findings:
             if is_number(value) and metric not in NO_METRICS:
                 self._samples[trial.case, metric][trial.seed] = value
 
-    def _note_search(self, last: Row, least: int | None, runs: int, low: int) -> None:
+    def _note_search(self, last: RunRow, least: int | None, runs: int, low: int) -> None:
         status = last.status
         if status == "finished":
             status = "above_high" if least is None else "at_low" if least == low else "found"

@@ -30,7 +30,7 @@ class Estimate:
         return cls(n, mean, mean - reach, mean + reach)
 
     def within(self, least: float, most: float) -> Self:
-        """The true mean cannot lie outside the range of its values, so its interval need not either."""
+        """The estimate with its interval cut to this range, outside which the true mean cannot lie."""
         return replace(self, low=max(self.low, least), high=min(self.high, most))
 
     @property
@@ -47,7 +47,7 @@ class Difference(Estimate):
 
     @classmethod
     def between(cls, sample: Sample, baseline: Sample) -> "Difference":
-        """Seeds that only one of the two has are left out."""
+        """The paired difference, over the seeds that both samples have."""
         seeds = [seed for seed in sample if seed in baseline]
         paired = Estimate.of([sample[seed] - baseline[seed] for seed in seeds])
         base = Estimate.of([baseline[seed] for seed in seeds]).mean

@@ -14,7 +14,7 @@ Record = dict[str, Any]
 
 
 def study_tables(findings: list[Findings]) -> dict[str, pd.DataFrame]:
-    """By name, each with the rows of all experiments."""
+    """The five tables by name, each with the rows of all experiments."""
     points = list(dict.fromkeys(key for each in findings for key in each.experiment.cases[0].point))
     searched = [each.experiment.search.setting for each in findings if each.experiment.search]
     varied, case = list(dict.fromkeys([*points, *searched])), ["experiment", "variant", *points]
@@ -104,7 +104,7 @@ def _frame(first_columns: list[str], records: list[Record]) -> pd.DataFrame:
 
 
 def _column(values: list[Any]) -> "pd.Series[Any]":
-    """Of one type, as Parquet needs. Counts stay whole beside a gap."""
+    """A column of one type, as Parquet needs. Counts stay whole beside a gap."""
     present = [value for value in values if value is not None]
     whole = len(present) == len(values)
     if present and all(isinstance(value, bool) for value in present):

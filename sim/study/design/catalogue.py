@@ -11,7 +11,7 @@ BUNDLED_FOLDER = Path(__file__).parents[1] / "bundled"
 
 
 def bundled_studies() -> dict[str, str]:
-    """Name and title of each."""
+    """The title of each bundled study, by its name."""
     files = sorted(BUNDLED_FOLDER.glob("*.toml"))
     return {file.stem: tomllib.loads(file.read_text(encoding="utf-8"))["title"] for file in files}
 

@@ -25,7 +25,7 @@ def grid_points(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def leading_keys(grid: Mapping[str, Any]) -> list[str]:
-    """Of each axis, its first settings: as many as it takes to tell its points apart."""
+    """The settings that label a point: as many of each axis as tell its points apart."""
     leading = []
     for names, values in _dotted(grid):
         steps, keys = _axis(names, values), []

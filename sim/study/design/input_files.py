@@ -34,7 +34,7 @@ class InputFiles:
         return list(self._stamps)
 
     def require_unchanged(self) -> None:
-        """Otherwise a result would be filed under content that it did not come from."""
+        """Stop if a file has changed, or a result would be filed under content that it never had."""
         for file, stamp in self._stamps.items():
             if _stamp(file) != stamp:
                 raise InputError(f"{file} changed while the study ran; start it again to use the new content")

@@ -25,9 +25,9 @@ from sim.study.design.grid import grid_points, leading_keys, spelt
 from sim.study.design.study_file import (
     EVERY_VARIANT,
     Design,
-    Part,
-    Search,
+    LeastValueSearch,
     StudyFile,
+    TitledDesign,
     Tradeoff,
     read_study_file,
 )
@@ -49,13 +49,15 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
+    """One comparison of a study: its cases, its seeds and the figures that it shows."""
+
     name: str
     title: str
     description: str
     cases: list[Case]
     axes: list[str]
     seeds: list[int]
-    search: Search | None
+    search: LeastValueSearch | None
     metrics: list[str]
     published: dict[str, dict[str, float]]
     """By variant and metric."""
@@ -72,6 +74,8 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Study:
+    """A study as loaded and checked, with its experiments."""
+
     name: str
     title: str
     description: str
@@ -149,8 +153,8 @@ def require_known(name: str, known: Sequence[str], what: str) -> None:
         raise InputError(f"there is no {what} '{name}'; did you mean '{nearest}'?")
 
 
-def _chosen(file: StudyFile, only: Sequence[str]) -> dict[str, Part]:
-    parts = file.experiments or {ONLY_EXPERIMENT: Part()}
+def _chosen(file: StudyFile, only: Sequence[str]) -> dict[str, TitledDesign]:
+    parts = file.experiments or {ONLY_EXPERIMENT: TitledDesign()}
     for name in only:
         require_known(name, list(parts), "experiment")
     return {name: part for name, part in parts.items() if name in only or not only}
@@ -176,7 +180,7 @@ def _naming_place(path: Path, experiment: str | None) -> Iterator[None]:
 
 
 def _merged(layers: list[Design]) -> Design:
-    """A later layer adds to `settings`, and replaces the other keys."""
+    """The layers as one design. A later one adds to `settings`, and replaces the other keys."""
     said = {key: getattr(layer, key) for layer in layers for key in layer.model_fields_set}
     said["settings"] = {key: value for layer in layers for key, value in flatten(layer.settings).items()}
     return Design().model_copy(update={key: said[key] for key in said.keys() & Design.model_fields})
@@ -184,7 +188,7 @@ def _merged(layers: list[Design]) -> Design:
 
 def _experiment(
     name: str,
-    part: Part,
+    part: TitledDesign,
     design: Design,
     folder: Path,
     given: dict[str, Any],
@@ -283,7 +287,7 @@ def _scenario(source: str | Path, values: dict[str, Any], defaults: Mapping[str,
 
 
 def _with_downloaded_map(scenario: Scenario) -> Scenario:
-    """Workers that each downloaded it could get different streets."""
+    """The scenario with its map as a file, so that all workers get the same streets."""
     settings = scenario.settings
     outline = str(settings.map).removeprefix(OVERPASS_PREFIX)
     try:

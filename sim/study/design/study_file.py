@@ -20,14 +20,14 @@ USUAL_METRICS = ["kept_rate", "delivered", "mean_wait_all_s", "mean_wait_s", "me
 Table = dict[str, Any]
 
 
-class Keys(BaseModel):
+class StrictTable(BaseModel):
     """A table of the file, in which an unknown key is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-class Search(Keys):
-    """For the least value of `setting` at which no figure exceeds its entry in `at_most`."""
+class LeastValueSearch(StrictTable):
+    """A search for the least value of `setting` at which no figure exceeds its entry in `at_most`."""
 
     setting: str
     low: int
@@ -48,14 +48,14 @@ class Search(Keys):
         return range(self.low, self.high + 1, self.step)
 
 
-class Tradeoff(Keys):
+class Tradeoff(StrictTable):
     """The metrics of a figure of service against cost."""
 
     service: list[str] = Field(min_length=1, max_length=4)
     cost: list[str] = Field(min_length=1, max_length=4)
 
 
-class Design(Keys):
+class Design(StrictTable):
     """What a study or one of its experiments may say."""
 
     scenario: str = "paper"
@@ -63,7 +63,7 @@ class Design(Keys):
     settings: Table = {}
     variants: dict[str, Table] = {}
     grid: Table = {}
-    search: Search | None = None
+    search: LeastValueSearch | None = None
     metrics: list[str] = Field(default=USUAL_METRICS, min_length=1)
     tradeoff: Tradeoff | None = None
     published: dict[str, dict[str, float]] = {}
@@ -82,7 +82,7 @@ class Design(Keys):
         return seeds
 
 
-class Part(Design):
+class TitledDesign(Design):
     """A design with its words for the report, and its quick form."""
 
     title: str = ""
@@ -90,15 +90,15 @@ class Part(Design):
     quick: Design = Design()
 
 
-class StudyFile(Part):
+class StudyFile(TitledDesign):
     """The whole file. Its own keys hold for every experiment."""
 
     format_version: int = FORMAT_VERSION
-    experiments: dict[str, Part] = {}
+    experiments: dict[str, TitledDesign] = {}
 
 
 def read_study_file(path: Path) -> StudyFile:
-    """Checked for its keys and their types. The settings in it are checked when it is loaded."""
+    """Read a study, and check its keys and their types. Its settings are checked on loading."""
     document = read_toml(path, "study")
     if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(
@@ -126,7 +126,7 @@ def _explained(invalid: ValidationError) -> str:
         return f"{key} = {error['input']!r:.80}: it {re.sub(r'^(Input|List|Dictionary) ', '', problem)}"
     if name != "seed" and name in {*FIELDS, *SECTIONS}:
         return f"'{key}' is a scenario's setting; in a study, put it under [settings]"
-    tables: dict[object, type[Keys]] = {"search": Search, "tradeoff": Tradeoff}
+    tables: dict[object, type[StrictTable]] = {"search": LeastValueSearch, "tradeoff": Tradeoff}
     known = tables.get(("", *error["loc"])[-2], StudyFile).model_fields
     nearest = difflib.get_close_matches(name.lower(), list(known), n=1, cutoff=0)[0]
     if nearest == name:

@@ -26,8 +26,8 @@ WIDE_RATIO = 20
 PLAIN_NUMBERS = "{:,.10g}".format
 
 
-def figures_of(findings: Findings) -> dict[str, Picture]:
-    """By name, in the order in which they are shown."""
+def plots_of(findings: Findings) -> dict[str, Picture]:
+    """An experiment's plots by name, in the order in which they are shown."""
     name = findings.experiment.name
     with house_style():
         against_cost = {f"{name}.tradeoff": _tradeoff(findings)} if findings.experiment.tradeoff else {}
@@ -35,7 +35,7 @@ def figures_of(findings: Findings) -> dict[str, Picture]:
 
 
 def files_of(figure: Picture) -> dict[str, bytes]:
-    """By file ending."""
+    """A plot as PNG and as SVG, by file ending."""
     files = {}
     with house_style():
         for ending, metadata in (("png", {}), ("svg", {"Date": None})):
@@ -45,7 +45,7 @@ def files_of(figure: Picture) -> dict[str, bytes]:
 
 
 def _tradeoff(findings: Findings) -> Picture:
-    """A point for each case. Its label up to a comma picks the colour, and the rest the marker."""
+    """Plot service against cost. A case's label up to a comma picks its colour, and the rest its marker."""
     experiment, tradeoff = findings.experiment, findings.experiment.tradeoff
     assert tradeoff
     size = max(3.5 * len(tradeoff.cost), 7.2), 2.9 * len(tradeoff.service) + 1.1
@@ -161,7 +161,7 @@ def _draw_curves(axes: Axes, findings: Findings, metric: str, x_axis: str) -> No
 
 
 def _is_spaced_evenly(steps: Sequence[float]) -> bool:
-    """A wide range is, if it holds 0 or if its labels would touch on a logarithmic axis."""
+    """Whether to space a wide axis evenly: it holds 0, or logarithmic labels would touch."""
     if not _is_wide([step for step in steps if step > 0]):
         return False
     if steps[0] <= 0:
@@ -171,7 +171,7 @@ def _is_spaced_evenly(steps: Sequence[float]) -> bool:
 
 
 def _styles(curves: int, variants: int) -> list[tuple[str, str, str]]:
-    """Along a second axis of the grid, a variant keeps its colour and marker, and its line changes."""
+    """Each curve's colour, marker and line. Along a second axis, only a variant's line changes."""
     looks = variants if variants > 1 and curves <= variants * len(LINES) else curves
     pairs = list(itertools.islice(zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS)), looks))
     return [(colour, marker, line) for line in LINES for colour, marker in pairs]

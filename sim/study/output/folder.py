@@ -36,14 +36,14 @@ class StudyFolder:
             raise InputError(f"cannot write to {path}: {error.strerror}; choose another --out") from None
 
     def clear_outputs(self) -> None:
-        """They are made from the runs, and would pass for this sweep's if it were cut short."""
+        """Delete the tables, plots and report, which would pass for this sweep's if it were cut short."""
         figures = (self.path / FIGURES_FOLDER / Path(name).name for name in self._figures)
         for file in (*figures, *(self.path / name for name in OUTPUTS)):
             file.unlink(missing_ok=True)
         self._figures = []
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
-        """As CSV and as Parquet."""
+        """Write a table as CSV and as Parquet."""
         texts = [column for column in table if isinstance(table[column].dtype, pd.StringDtype)]
         with written_whole(self.path / f"{name}.csv") as file:
             write_csv(table, file, texts)  # type: ignore[arg-type]
@@ -58,7 +58,7 @@ class StudyFolder:
             file.write(content)
 
     def write_versions(self, code: str, text: str) -> None:
-        """A resumed study may hold runs of several states of the code, so each has its own file."""
+        """Write the library versions, in a file for each state of the code that made runs."""
         with written_whole(self.path / f"versions-{code}.txt") as file:
             file.write(text.encode())
 

@@ -14,12 +14,12 @@ def label_of(key: str) -> str:
 
 
 def scale_of(key: str) -> int:
-    """100 for a share, which is shown in per cent."""
+    """The factor by which a figure is shown: 100 for a share, and else 1."""
     return metric_named(key).unit.scale
 
 
 def number(value: float, like: float | None = None, sign: str = "") -> str:
-    """With the decimals that give `like` three significant digits."""
+    """A number as text, with the decimals that give `like` three significant digits."""
     if math.isnan(value):
         return "–"
     size = abs(value if like is None or math.isnan(like) else like) or abs(value)

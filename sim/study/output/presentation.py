@@ -21,21 +21,21 @@ MARKS = "†‡§¶"
 
 
 @dataclass(frozen=True)
-class Sheet:
+class TextTable:
     """A small table of text, whose first column names the rows."""
 
     caption: str
     header: list[str]
     rows: list[list[str]]
 
-    def turned(self) -> "Sheet":
-        """With rows for columns."""
+    def turned(self) -> "TextTable":
+        """The table with its rows as columns."""
         header, *rows = map(list, zip(self.header, *self.rows, strict=True))
-        return Sheet(self.caption, header, rows)
+        return TextTable(self.caption, header, rows)
 
 
 def metric_label(findings: Findings, metric: str) -> str:
-    """A mean that leaves requests out bears the same mark as their count."""
+    """A metric's heading. A mean that leaves requests out bears the same mark as their count."""
     if (search := findings.experiment.search) and metric == LEAST:
         return f"Least {search.setting}"
     label, count = label_of(metric), metric_named(metric).leaves_out
@@ -48,7 +48,7 @@ def metric_label(findings: Findings, metric: str) -> str:
 
 
 def conditions(findings: Findings) -> str:
-    """From the settings that were run, so that no label outlives a --set."""
+    """The world, map, length and seeds in one line, from the settings that were really run."""
     experiment = findings.experiment
     settings = [case.scenario.settings for case in experiment.cases]
 
@@ -117,12 +117,12 @@ def alike_in_all(findings: Findings) -> dict[str, str]:
 
 
 def sameness(findings: Findings) -> str:
-    """Empty if the cases differ in every metric."""
+    """A sentence on the metrics in which no case differs, or nothing if there are none."""
     alike = [f"{metric_label(findings, metric)}: {mean}" for metric, mean in alike_in_all(findings).items()]
     return f"The same in every case. {'. '.join(alike)}." if alike else ""
 
 
-def sheets(findings: Findings) -> list[Sheet]:
+def sheets(findings: Findings) -> list[TextTable]:
     """The means, the differences and the clear crossings, where there are any."""
     alike = alike_in_all(findings)
     shown, chosen = (
@@ -136,7 +136,7 @@ def sheets(findings: Findings) -> list[Sheet]:
     return [sheet for sheet in (*compared, _crossings(findings)) if sheet.rows]
 
 
-def _means(findings: Findings, metrics: list[str]) -> Sheet:
+def _means(findings: Findings, metrics: list[str]) -> TextTable:
     experiment = findings.experiment
     has_published = any(experiment.published.values())
 
@@ -156,10 +156,10 @@ def _means(findings: Findings, metrics: list[str]) -> Sheet:
         for case in experiment.cases
     ]
     caption = "Means" + ", with [published values]" * has_published
-    return Sheet(caption, header + ["Mean gap to published, %"] * has_published, rows)
+    return TextTable(caption, header + ["Mean gap to published, %"] * has_published, rows)
 
 
-def _differences(findings: Findings, metrics: list[str]) -> Sheet:
+def _differences(findings: Findings, metrics: list[str]) -> TextTable:
     experiment, first = findings.experiment, findings.experiment.cases[0]
 
     def cell(case: Case, baseline: Case, metric: str) -> str:
@@ -177,17 +177,17 @@ def _differences(findings: Findings, metrics: list[str]) -> Sheet:
     ]
     name = first.variant if len(experiment.variants) > 1 else experiment.label(first)
     header = ["", *(metric_label(findings, metric) for metric in metrics)]
-    return Sheet(f"Paired differences from {name}; * where the interval excludes 0", header, rows)
+    return TextTable(f"Paired differences from {name}; * where the interval excludes 0", header, rows)
 
 
-def _crossings(findings: Findings) -> Sheet:
+def _crossings(findings: Findings) -> TextTable:
     rows = [
         [metric_label(findings, metric), f"{crossing.after:,g} and {crossing.before:,g}", first, then]
         for metric, first, then, crossing in findings.crossings()
         if crossing.clear
     ]
     header = ["", f"Between {findings.x_axis}", "Lower before", "Lower after"]
-    return Sheet("Where curves cross, beyond chance", header, rows)
+    return TextTable("Where curves cross, beyond chance", header, rows)
 
 
 def _if_few(findings: Findings, estimate: Estimate) -> str:

@@ -6,7 +6,7 @@ from html import escape
 
 from sim.study.analysis.findings import Findings
 from sim.study.design.loading import Study
-from sim.study.output.presentation import Sheet, caveats, conditions, sameness, sheets
+from sim.study.output.presentation import TextTable, caveats, conditions, sameness, sheets
 from sim.study.running.store import FailedRun
 
 STYLE = """
@@ -28,7 +28,7 @@ tbody th { font-weight: normal; }
 
 
 def report_page(study: Study, findings: list[Findings], svgs: Mapping[str, list[bytes]]) -> str:
-    """`svgs` has each experiment's figures, by its name."""
+    """The report as HTML. `svgs` has each experiment's plots, by its name."""
     lines = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
@@ -63,7 +63,7 @@ def _section(findings: Findings, svgs: list[bytes]) -> Iterator[str]:
         if isinstance(row.run, FailedRun)
     ]
     if failures:
-        yield _table(Sheet("Failed runs", ["Run", "Its scenario", "Cause"], failures), "failures")
+        yield _table(TextTable("Failed runs", ["Run", "Its scenario", "Cause"], failures), "failures")
     yield "</section>"
 
 
@@ -75,7 +75,7 @@ def _caveat(text: str) -> str:
     return f'<p class="caveat">{escape(text)}</p>'
 
 
-def _table(sheet: Sheet, kind: str = "") -> str:
+def _table(sheet: TextTable, kind: str = "") -> str:
     header = "".join(f'<th scope="col">{escape(text)}</th>' for text in sheet.header)
     rows = "".join(
         f'<tr><th scope="row">{escape(name)}</th>{"".join(f"<td>{escape(text)}</td>" for text in cells)}</tr>'

@@ -9,7 +9,7 @@ from sim.study.running.jobs import Job
 from sim.study.running.pools import Pool
 from sim.study.running.store import FailedRun, FinishedRun, RunStore
 from sim.study.running.trials import Trial
-from sim.study.running.worker import Answer, Order
+from sim.study.running.worker import Answer, RunOrder
 
 
 class Campaign:
@@ -23,7 +23,7 @@ class Campaign:
         self._running: dict[str, tuple[Job, list[Trial]]] = {}
 
     def run(self, pool: Pool, on_end: Callable[[Trial, FinishedRun | FailedRun], None]) -> None:
-        """`on_end` is called for each trial as it ends, with its last run."""
+        """Make the missing runs. `on_end` is called for each trial as it ends, with its last run."""
         while self.open or self._running:
             room = pool.room()
             while self.open and room > 0:
@@ -41,12 +41,12 @@ class Campaign:
         return None if self._store.find(job) else job
 
     def _start(self, job: Job, trial: Trial, pool: Pool) -> int:
-        """How many workers that takes: none if the run is under way already."""
+        """Start a run unless it is under way already, and give the number of workers that this takes."""
         if job.key in self._running:
             self._running[job.key][1].append(trial)
             return 0
         self._running[job.key] = job, [trial]
-        pool.submit(job.key, Order(job.scenario.name, job.values, job.digests, code_digest()))
+        pool.submit(job.key, RunOrder(job.scenario.name, job.values, job.digests, code_digest()))
         return 1
 
     def _take(self, key: str, run: Answer) -> None:

@@ -30,7 +30,7 @@ ONLOOKERS = (
 
 @cache
 def code_digest() -> str:
-    """A version number would miss the edits that a researcher makes between two sweeps."""
+    """A hash of the source and the libraries' versions. A version number would miss a researcher's edits."""
     digest = hashlib.sha256(" ".join(map(version, LIBRARIES)).encode())
     names = (file.relative_to(ROOT).as_posix() for each in PACKAGES for file in (ROOT / each).rglob("*.py"))
     for name in sorted(names):

@@ -45,13 +45,13 @@ class Job:
         return flatten(self.scenario.settings.model_dump()) | OUTPUT_SETTINGS
 
     def changed(self, key: str, value: int, files: InputFiles) -> "Job":
-        """The same, with another value of one setting."""
+        """This job with another value of one setting."""
         settings = validate(flatten(self.scenario.settings.model_dump()) | {key: value})
         return Job.of(replace(self.scenario, settings=settings), files)
 
 
 def _key(causes: dict[str, Any], defaults: dict[str, Any]) -> str:
-    """Defaults are left out, so that a setting which is added later spoils no finished run."""
+    """A hash of the settings that are not defaults, so that a setting added later spoils no finished run."""
     chosen = {key: value for key, value in causes.items() if key not in defaults or defaults[key] != value}
     return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()[:16]
 

@@ -20,7 +20,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster, Security
 from scenarios.errors import InputError, RunError
 from sim.study.running.file_transfer import uploaded
 from sim.study.running.store import FailedRun
-from sim.study.running.worker import Answer, Order, carry_out, work
+from sim.study.running.worker import Answer, RunOrder, carry_out, work
 
 CONNECT_S = 10
 LOOK_AROUND_S = 1
@@ -44,7 +44,7 @@ class Pool(Protocol):
     def room(self) -> int:
         """How many more runs could start now."""
 
-    def submit(self, key: str, order: Order) -> None: ...
+    def submit(self, key: str, order: RunOrder) -> None: ...
 
     def answers(self) -> dict[str, Answer]:
         """By key. Waits a while for one, and may give none."""
@@ -52,12 +52,12 @@ class Pool(Protocol):
 
 class SerialPool:
     def __init__(self) -> None:
-        self._orders: dict[str, Order] = {}
+        self._orders: dict[str, RunOrder] = {}
 
     def room(self) -> int:
         return 1 - len(self._orders)
 
-    def submit(self, key: str, order: Order) -> None:
+    def submit(self, key: str, order: RunOrder) -> None:
         self._orders[key] = order
 
     def answers(self) -> dict[str, Answer]:
@@ -87,7 +87,7 @@ class DaskPool:
         self._hindrance = hindrance
         return max(states.count("running"), 1) - len(self._keys)
 
-    def submit(self, key: str, order: Order) -> None:
+    def submit(self, key: str, order: RunOrder) -> None:
         with self._scheduler_alive():
             future = self._client.submit(work, order, self._plugin_name, pure=False)
         self._keys[future] = key

@@ -53,7 +53,7 @@ class RunStore:
         """The keys of runs that were passed over, because other code made them."""
 
     def find(self, job: Job) -> FinishedRun | FailedRun | None:
-        """None if it is yet to be run."""
+        """The job's run, or None if it is yet to be made."""
         if job.key not in self._known:
             run = self._read(job)
             if run and run.code != code_digest() and not self._keep_older:
@@ -71,7 +71,7 @@ class RunStore:
         return sum(file.stem not in self._asked for file in self._folder.glob("*.json"))
 
     def keep(self, job: Job, run: FinishedRun | FailedRun) -> None:
-        """A failure is not written down, so that the next sweep tries again."""
+        """Store a run. A failure is not written down, so that the next sweep tries again."""
         self._folder.mkdir(exist_ok=True)
         with written_whole(self._folder / f"{job.key}.toml") as file:
             file.write(to_toml(with_policies(job.scenario)).encode())
@@ -82,7 +82,7 @@ class RunStore:
         self._known[job.key] = run
 
     def _read(self, job: Job) -> FinishedRun | None:
-        """A damaged record counts as none, so its run is repeated."""
+        """The job's stored run. A damaged record counts as none, so its run is repeated."""
         for key, causes in job.stored_as():
             self._asked.add(key)
             with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):

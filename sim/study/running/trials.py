@@ -18,7 +18,7 @@ class _UndecidedError(Exception):
 
 
 @dataclass
-class Course:
+class TrialProgress:
     """How far the finished runs take a trial."""
 
     jobs: dict[int | None, Job] = field(default_factory=dict)
@@ -42,11 +42,11 @@ class Trial:
     def __str__(self) -> str:
         return f"{self.experiment.name}, {self.experiment.label(self.case)}, seed {self.seed}"
 
-    def course(self, store: RunStore, files: InputFiles) -> Course:
+    def course(self, store: RunStore, files: InputFiles) -> TrialProgress:
         """Follow the finished runs up to the end, or to the first run that is missing."""
         if not (search := self.experiment.search):
-            return Course({None: self.job})
-        course = Course()
+            return TrialProgress({None: self.job})
+        course = TrialProgress()
 
         def passes(value: int) -> bool:
             if value not in course.jobs:
@@ -67,7 +67,7 @@ class Trial:
 
 
 def trials_of(study: Study, files: InputFiles) -> list[Trial]:
-    """Seed by seed, so that a study that is cut short has whole pairs."""
+    """A study's trials, ordered seed by seed so that a study that is cut short has whole pairs."""
     wanted = [(each, case, seed) for each in study.experiments for seed in each.seeds for case in each.cases]
     first_job = cache(lambda case: Job.of(case.scenario, files))
     return [

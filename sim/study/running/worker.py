@@ -25,7 +25,7 @@ Answer = FinishedRun | FailedRun
 
 
 @dataclass(frozen=True)
-class Order:
+class RunOrder:
     """All that a worker needs to make a run, and to check that its code and files are the same."""
 
     scenario: str
@@ -34,7 +34,7 @@ class Order:
     code: str
 
 
-def work(order: Order, plugin_name: str) -> Answer:
+def work(order: RunOrder, plugin_name: str) -> Answer:
     """The task that Dask runs."""
     files = get_worker().plugins[plugin_name]
     assert isinstance(files, StudyFiles)
@@ -47,7 +47,7 @@ def work(order: Order, plugin_name: str) -> Answer:
         return carry_out(order, files.places, files.called_off)
 
 
-def carry_out(order: Order, places: dict[str, str], called_off: threading.Event) -> Answer:
+def carry_out(order: RunOrder, places: dict[str, str], called_off: threading.Event) -> Answer:
     """Make the run, with its files at these places. A failure is an answer too, and is never raised."""
     try:
         values = with_paths_replaced(order.values, places)
@@ -80,7 +80,7 @@ def _run(scenario: Scenario, called_off: threading.Event) -> FinishedRun:
     return FinishedRun(result.summary, warnings, code_digest())
 
 
-def _require_same_causes(order: Order, values: dict[str, Any]) -> None:
+def _require_same_causes(order: RunOrder, values: dict[str, Any]) -> None:
     if code_digest() != order.code:
         raise SetupError(
             "the worker has other code than this machine; install the same taxibid on both, with the "

@@ -20,6 +20,8 @@ from sim.worlds.world import SendSignal
 
 
 class GraphWorld:
+    """A world with no traffic, in which each taxi drives its route at the streets' given pace."""
+
     def __init__(
         self, road_map: RoadMap, fleet: Sequence[TaxiSpec], pace: float | Timetable, signal: SendSignal
     ) -> None:
@@ -87,7 +89,7 @@ class GraphWorld:
         )
 
     def meter(self, emission_class: str, getter: str) -> None:
-        """It has no model of a motor."""
+        """Give None, as this world has no model of a motor."""
 
     def drive(self, taxi: str, drive: Drive) -> bool:
         reading, names = self.sense(taxi), drive.route
@@ -112,14 +114,14 @@ class GraphWorld:
         return list(self._numbers)
 
     def close(self) -> None:
-        """It holds nothing."""
+        """Do nothing, as this world holds no resources."""
 
     def _expect(self, taxi: str, arrival_us: int) -> None:
         self._arrival_us[taxi] = arrival_us
         heapq.heappush(self._arrivals, (arrival_us, taxi))
 
     def _take_times(self) -> None:
-        """Of the period that begins now, at a whole second."""
+        """Take the edge times of the period that begins now, at a whole second."""
         road_map, pace = self._road_map, self._pace
         if isinstance(pace, Timetable):
             paces, turn_ms = paces_and_turns(road_map, pace.edge_ms[pace.period_at(self._now_us)])

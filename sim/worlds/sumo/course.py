@@ -10,7 +10,7 @@ from broker.protocol.values import Place
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
 
 
-class Streets:
+class EdgeLookup:
     """The map as plain dictionaries, which are faster than arrays for one edge at a time."""
 
     def __init__(self, road_map: RoadMap) -> None:
@@ -32,11 +32,11 @@ class Streets:
 
 
 class Course:
-    """Offsets count from the start of the first edge, and include the ways through junctions."""
+    """A route with each edge's offset from its start, the ways through junctions included."""
 
     __slots__ = ("_streets", "edges", "lengths_cm", "starts_cm")
 
-    def __init__(self, streets: Streets, edges: Iterable[str]) -> None:
+    def __init__(self, streets: EdgeLookup, edges: Iterable[str]) -> None:
         self._streets = streets
         self.edges = list(edges)
         turns = map(getitem, map(streets.turns_cm.__getitem__, self.edges), self.edges[1:])

@@ -14,6 +14,8 @@ WAITING_COLOUR = (204, 121, 167)
 
 
 class SumoDisplay:
+    """Draws riders and taxis in sumo-gui, from the run's records."""
+
     def __init__(self, world: SumoWorld, road_map: RoadMap) -> None:
         self._world = world
         self._road_map = road_map

@@ -21,7 +21,7 @@ def top_speed_ms(settings: Settings, road_map: RoadMap) -> float:
 
 
 def taxi_attributes(settings: Settings, road_map: RoadMap) -> str:
-    """Of a `vType`. Self-driving: no dawdling, and no spread of speeds between vehicles."""
+    """The attributes of the taxis' `vType`: no dawdling, and no spread of speeds between vehicles."""
     return (
         f'vClass="taxi" sigma="0" speedDev="0" speedFactor="{settings.fleet.speed_factor}" '
         f'maxSpeed="{top_speed_ms(settings, road_map)}" decel="{DECELERATION_MS2}"'
@@ -29,6 +29,8 @@ def taxi_attributes(settings: Settings, road_map: RoadMap) -> str:
 
 
 class Launch:
+    """The options and files with which SUMO is started."""
+
     def __init__(self, settings: Settings, road_map: RoadMap, folder: Path, gui: bool) -> None:
         self.background = Background(settings)
         self._paths, self._log, self._gui = SumoPaths(), folder / "sumo.log", gui
@@ -47,7 +49,7 @@ class Launch:
             self.options |= IN_GUI | {"gui-settings-file": plain(Path(__file__).with_name("view.xml"))}
 
     def start(self, fleet_elements: Iterable[str]) -> SumoSession:
-        """The elements go into an additional file of their own, which owes nothing to the user's."""
+        """Start SUMO, with the fleet's elements in an additional file apart from the user's."""
         with self._cleared_on_failure():
             with (path := self._paths.folder / "fleet.add.xml").open("w", encoding="utf-8") as file:
                 file.writelines(["<additional>\n", *fleet_elements, "</additional>\n"])

@@ -15,7 +15,7 @@ IGNORES_CLOSURES = 8  # SUMO's routing mode in which a route may lead through a 
 
 
 class Roadworks:
-    """A closure is seen on its rerouter's edges, and on those that end within sight of a barrier."""
+    """The closures. One is seen on its rerouter's edges, and on those that end within sight of a barrier."""
 
     def __init__(self, api: Any, road_map: RoadMap, closures: Sequence[Closure], begin_s: int) -> None:
         self.closed_turns: set[tuple[str, str]] = set()
@@ -36,7 +36,7 @@ class Roadworks:
                     self._turns_at[end].append((turn, edge))
 
     def admit(self, sumo_id: str, edge: str) -> None:
-        """Called for a taxi that is being put on this edge, as SUMO would refuse a closed one."""
+        """Let a taxi be put on this edge, though SUMO would refuse a closed one."""
         if self._closures:
             self._api.vehicle.setRoutingMode(sumo_id, IGNORES_CLOSURES)
         if edge in self._ever_closed:
@@ -62,7 +62,7 @@ class Roadworks:
         return set(map(self._target, notice.turns))
 
     def advance(self, second: int) -> bool:
-        """True if a closure begins or ends at this second of the run."""
+        """Move to this second of the run. True if a closure begins or ends there."""
         now_s, changes = self.begin_s + second, len(self._changes_s)
         while self._changes_s and self._changes_s[-1] <= now_s:
             self._changes_s.pop()
@@ -106,7 +106,7 @@ class Roadworks:
             self.in_sight.setdefault(name, []).append(notice)
 
     def _turns_closed_by(self, closure: Closure) -> Iterator[tuple[int, int]]:
-        """A taxi that is already on a closed edge may leave it."""
+        """The turns that a closure forbids. A taxi that is already on a closed edge may leave it."""
         for name in closure.touched_edges:
             if name in closure.edges or not self._open_lanes(name):
                 yield from self._turns_into[name]

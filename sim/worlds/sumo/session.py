@@ -23,7 +23,7 @@ CONNECT_PAUSE_S = 0.1
 
 
 class SumoSession:
-    """`api` is libsumo or a TraCI connection, which have the same calls."""
+    """A running SUMO. `api` is libsumo or a TraCI connection, which have the same calls."""
 
     _holding_libsumo: ClassVar["weakref.finalize[..., SumoSession] | None"] = None
 
@@ -108,7 +108,7 @@ def _first_error_in(log: Path) -> str:
 
 
 def _loading_error(options: list[str]) -> str:
-    """libsumo leaves the cause of a failed start out of its log, so the program is asked."""
+    """Why SUMO failed to start. libsumo leaves that out of its log, so the program is asked."""
     with contextlib.suppress(subprocess.TimeoutExpired):
         done = subprocess.run(
             [program("sumo"), *options], env=environment(), capture_output=True, timeout=LOADING_S

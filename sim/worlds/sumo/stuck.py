@@ -8,6 +8,8 @@ LOOK_EVERY_S = 30
 
 
 class StuckWatch:
+    """Finds the taxis whose odometer has stood still for too long on their way."""
+
     def __init__(self, vehicles: Any, under_way: Callable[[], Iterable[str]]) -> None:
         """`vehicles` is SUMO's domain, and `under_way` gives SUMO's ids."""
         self._vehicles, self._under_way = vehicles, under_way

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from broker.protocol.values import Place, Reading
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
 from scenarios.units import CM_PER_M
-from sim.worlds.sumo.course import Course, Streets
+from sim.worlds.sumo.course import Course, EdgeLookup
 from sim.worlds.sumo.roadworks import Roadworks
 
 VEHICLE_TYPE = "taxibid"
@@ -27,21 +27,23 @@ TAIL_CM = 100 * CM_PER_M
 
 
 @dataclass(frozen=True)
-class Road:
+class SumoRoads:
     """What all the vehicles share."""
 
     vehicles: Any
     """SUMO's `vehicle` domain."""
     routes: Any
     refusals: tuple[type[Exception], ...]
-    streets: Streets
+    streets: EdgeLookup
     road_map: RoadMap
     works: Roadworks
     pace_us_per_cm: float
 
 
 class SumoVehicle:
-    def __init__(self, road: Road, address: str, place: Place) -> None:
+    """One taxi's vehicle in SUMO: its readings, its route and its next stop."""
+
+    def __init__(self, road: SumoRoads, address: str, place: Place) -> None:
         self.address = address
         self.sumo_id = quote(address, safe=":")
         self.place = place
@@ -85,7 +87,7 @@ class SumoVehicle:
         self.standing, self.on_road, self.lifted, self.goal, self._reading = True, False, False, None, None
 
     def on_stopped(self) -> bool:
-        """True if it has reached a goal, and not merely entered."""
+        """Note that it has stopped. True if it has reached a goal, and not merely entered."""
         if not self.on_road:
             self._road.works.on_entered(self.sumo_id)
         goal, self.goal, self.goal_is_set = self.goal, None, False
@@ -108,11 +110,11 @@ class SumoVehicle:
         return reading
 
     def course_for(self, route: tuple[str, ...]) -> Course:
-        """From the edge that it is on, through the last reading's start, along `route`."""
+        """The course from the edge that it is on, through the last reading's start, along `route`."""
         return Course(self._road.streets, [*self._course.edges[self._index : self._start_index], *route])
 
     def drive(self, course: Course, goal: Place) -> bool:
-        """False if SUMO will not make this stop. The vehicle then needs a new route."""
+        """Give SUMO the route and the stop. False if SUMO refuses the stop, so that a new route is needed."""
         vehicles, sumo_id = self._road.vehicles, self.sumo_id
         if goal == self.goal and course.edges == self._course.edges[self._index : self._goal_index + 1]:
             return True
@@ -126,7 +128,7 @@ class SumoVehicle:
 
     @property
     def sumo_edge(self) -> str:
-        """The one that it stands or drives on. Inside a junction, that is none of the map's."""
+        """The edge that it stands or drives on. Inside a junction, that is none of the map's."""
         if self.standing or not (edge := self._road.vehicles.getRoadID(self.sumo_id)):
             return self._sumo_edges[self._index]
         return str(edge)
@@ -155,7 +157,7 @@ class SumoVehicle:
         self.goal, self.goal_is_set = None, False
 
     def set_goal_when_due(self) -> bool:
-        """SUMO puts a stop on the first pass of its edge, so on a loop it must wait for the last."""
+        """Set the stop on the last pass of its edge, since SUMO would put it on a loop's first."""
         index = self._road.vehicles.getRouteIndex(self.sumo_id) - self._first_index
         edges = self._sumo_edges
         if self.goal is None or edges[self._goal_index] in edges[index : self._goal_index]:
@@ -179,7 +181,7 @@ class SumoVehicle:
         self._first_index = self._road.vehicles.getRouteIndex(self.sumo_id)
 
     def _stop_at(self, place: Place) -> tuple[object, ...]:
-        """As SUMO's `setStop` takes it."""
+        """The stop at this place, as SUMO's `setStop` takes it."""
         road, end_m = self._road, place.pos_cm / CM_PER_M
         (edge,), lane = road.road_map.in_file([place.edge]), road.works.stop_lane(place.edge)
         return edge, end_m, lane, ENDLESS_S, PARKING, max(end_m - STOP_EXTENT_M, 0)
@@ -190,7 +192,7 @@ class SumoVehicle:
             self._odometer_cm = odometer_cm
 
     def _read(self, now_us: int, last: Reading | None) -> Reading:
-        """Each question to SUMO costs as much as a message, so none is asked whose answer is known."""
+        """Take a reading. Each question to SUMO costs as much as a message, so none is asked needlessly."""
         if self.standing or self.lifted:
             self._start_index, place = self._index, self.place
             return Reading(now_us, place, 0, self._odometer_cm, place, 0, now_us, self.standing)

@@ -16,17 +16,19 @@ from scenarios.fleet.loading import TaxiSpec
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.units import CM_PER_M, US_PER_S, pace_us_per_cm
-from sim.worlds.sumo.course import Course, Streets
+from sim.worlds.sumo.course import Course, EdgeLookup
 from sim.worlds.sumo.launch import Launch, taxi_attributes, top_speed_ms
 from sim.worlds.sumo.roadworks import Roadworks
 from sim.worlds.sumo.stuck import StuckWatch
-from sim.worlds.sumo.vehicle import VEHICLE_TYPE, Road, SumoVehicle
+from sim.worlds.sumo.vehicle import VEHICLE_TYPE, SumoRoads, SumoVehicle
 from sim.worlds.world import SendSignal
 
 ONCOMING_M = 60
 
 
 class SumoWorld:
+    """The taxis' vehicles in SUMO, among its other traffic."""
+
     def __init__(
         self,
         settings: Settings,
@@ -39,7 +41,7 @@ class SumoWorld:
     ) -> None:
         self.top_speed_cm_s = top_speed_ms(settings, road_map) * CM_PER_M
         self.step_s = 0.0
-        self._streets = Streets(road_map)
+        self._streets = EdgeLookup(road_map)
         launch = Launch(settings, road_map, folder, gui)
         background = launch.background
         attributes = taxi_attributes(settings, road_map)
@@ -55,7 +57,7 @@ class SumoWorld:
         self._works = works = Roadworks(self.api, road_map, background.closures, background.begin_s)
         self._stuck = StuckWatch(self.api.vehicle, self._under_way)
         pace = pace_us_per_cm(settings.fleet.planning_speed_kmh)
-        road = Road(
+        road = SumoRoads(
             self.api.vehicle, self.api.route, self._session.errors, self._streets, road_map, works, pace
         )
         vehicles = [SumoVehicle(road, taxi_address(taxi.id), Place(taxi.edge, taxi.pos_cm)) for taxi in fleet]
@@ -113,7 +115,7 @@ class SumoWorld:
         return True
 
     def taxis_present(self) -> list[str]:
-        """As SUMO has them: on the road, parked, teleporting or about to enter."""
+        """The taxis that SUMO has: on the road, parked, teleporting or about to enter."""
         with self._failures_explained():
             known = set(self.api.vehicle.getLoadedIDList())
         return [vehicle.address for vehicle in self.vehicles.values() if vehicle.sumo_id in known]
@@ -122,7 +124,7 @@ class SumoWorld:
         self._session.close()
 
     def _read_meters(self) -> None:
-        """A taxi that has pulled over has its motor off."""
+        """Add the last step to each meter. A taxi that has pulled over has its motor off."""
         for in_last_step, totals in self._meters:
             for vehicle in self.vehicles.values():
                 # SUMO gives a huge negative number for a vehicle that is not on the road.
@@ -140,7 +142,7 @@ class SumoWorld:
                     self._looping[taxi] = vehicle
 
     def _meets_oncoming(self, parked: SumoVehicle) -> bool:
-        """On a lane that both directions share, SUMO would let it pull out towards another vehicle."""
+        """Whether it would pull out towards another vehicle, on a lane that both directions share."""
         if not (opposite := self.api.edge.getBidiEdge(parked.sumo_edge)):
             return False
         edges, distance_m = self.api.edge, self.api.vehicle.getDrivingDistance
@@ -170,7 +172,7 @@ class SumoWorld:
                 self._signal(taxi, notice)
 
     def _move_stops(self, edges: set[str]) -> None:
-        """A lane of each of these has closed, perhaps the one on which a taxi was to stop."""
+        """Drop the stops on these edges, as a lane of each has closed, and it may be the stop's."""
         for taxi, vehicle in self.vehicles.items():
             if vehicle.goal and vehicle.goal.edge in edges:
                 vehicle.drop_goal()

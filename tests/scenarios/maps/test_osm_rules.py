@@ -15,7 +15,7 @@ from scenarios.maps.osm.speeds import fill_speeds, tagged_kmh, unknown_limits
 from scenarios.maps.osm.streets import read_streets
 from scenarios.maps.projection import Projection
 from scenarios.sumo.programs import netconvert
-from sim.worlds.sumo.course import Streets
+from sim.worlds.sumo.course import EdgeLookup
 from tests.support.ladder import run_on
 from tests.support.town import ride, rows
 
@@ -210,5 +210,5 @@ def test_a_restriction_inside_a_junction_of_two_nodes(tmp_path, map_of, relation
         tags = tags_xml("highway=primary" + " oneway=yes" * (way in (12, 23, 65, 54, 36, 41)))
         text += f'<way id="{way}"><nd ref="{way // 10}"/><nd ref="{way % 10}"/>{tags}</way>'
     (path := tmp_path / "crossing.osm").write_text(f'<osm version="0.6">{text}{relation}</osm>')
-    turns = Streets(map_of(path)).turns_cm
+    turns = EdgeLookup(map_of(path)).turns_cm
     assert (set(turns["12"]), set(turns["72"])) == (from_west, from_south)

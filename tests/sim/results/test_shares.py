@@ -4,7 +4,7 @@ import pytest
 
 import sim
 from sim.results.shares import served_by_area, served_by_length
-from sim.results.streets import Streets
+from sim.results.streets import MapDrawing
 from tests.support.town import ride, run_town
 
 
@@ -42,7 +42,7 @@ def test_a_street_belongs_to_the_strip_that_holds_the_middle_of_its_length():
     lengths_m = {"c": 240, "a": 160, "e": 240, "b": 60, "d": 300}
     shapes = {"c": [290, 310], "a": [80, 90, 100, 110, 120], "e": [490, 510], "b": [190, 200, 205, 205]}
     shapes["d"] = [390, 400, 410]
-    streets = Streets(
+    streets = MapDrawing(
         list(lengths_m),
         np.array([100 * each for each in lengths_m.values()]),
         np.cumsum([0, *map(len, shapes.values())]),
@@ -64,7 +64,7 @@ def test_streets_in_one_place_go_to_the_strips_in_the_maps_order():
     """Every other one of 100 lies further east, and the last has no length."""
     names = [str(number) for number in range(101)]
     points_m = np.array([(number % 2 + number // 100 * 2, 0) for number in range(101)], np.float32)
-    streets = Streets(names, np.array([10] * 100 + [0]), np.arange(102), points_m, "")
+    streets = MapDrawing(names, np.array([10] * 100 + [0]), np.arange(102), points_m, "")
     statuses = ["delivered" if number < 40 else "abandoned" for number in range(101)]
     table = served_by_area(pd.DataFrame({"origin_edge": names, "status": statuses}), streets)
     assert table.delivered.to_json() == '{"1":20,"2":0,"3":10,"4":10,"5":0}'

@@ -11,12 +11,12 @@ import pytest
 import sim
 from sim.inspection.stored import with_newer_figures
 from sim.metrics.derived import DERIVED
-from sim.results.metric import figures_of as worked_out
+from sim.results.metric import figures_of
 from sim.study.analysis.findings import Findings
 from sim.study.analysis.tables import study_tables
 from sim.study.design.input_files import InputFiles
 from sim.study.design.loading import load_study
-from sim.study.output.figures import figures_of
+from sim.study.output.figures import plots_of
 from sim.study.output.presentation import caveats, conditions, sameness, sheets
 from sim.study.running.code import code_digest
 from sim.study.running.store import FailedRun, FinishedRun
@@ -57,7 +57,7 @@ WAITS = {
 
 
 def rates(summary):
-    return worked_out(DERIVED, summary)
+    return figures_of(DERIVED, summary)
 
 
 def _summary(changes):
@@ -240,7 +240,7 @@ def test_a_difference_of_shares_stays_within_100_points():
 def test_a_figures_legend_fits_and_its_ticks_do_not_touch():
     grid = "grid = { compute.cloud_steps_per_s = [700, 1400, 490000], cloud.rematch_interval_s = [20, 120] }"
     found = findings(HEAD + TWO + grid, lambda run: {"mean_wait_s": 50 + (run.policy == "paper")})
-    (figure,) = figures_of(found).values()
+    (figure,) = plots_of(found).values()
     figure.draw_without_rendering()
     legend = figure.legends[0].get_window_extent()
     assert 0 <= legend.x0 < legend.x1 <= figure.bbox.x1
