@@ -32,8 +32,8 @@ from sim.metrics.summary import ledger_figures
 from sim.preparation.faults import FAULT_SIGNALS, Fault
 from sim.results.ledger import STATUSES, Ledger
 from sim.results.metric import Scope, Summary, figures_of
+from sim.startup import COLLECT_AFTER_OBJECTS
 
-COLLECT_AFTER_OBJECTS = 200_000
 REPORTERS = {
     "time_s": lambda model: model.time_s,
     "seed": lambda model: model.settings.seed,
@@ -143,16 +143,15 @@ class TaxiModel(mesa.Model):
     def step(self) -> None:
         if not self.running:
             return
-        duration_us, end_us = self._duration_us, self._end_us
-        try:
-            self._advance_to(min(self._now_us + US_PER_S, end_us))
-        except HostError as error:
-            raise RunError(str(error)) from None
+        with _host_failures():
+            self._advance_to(min(self._now_us + US_PER_S, self._end_us))
         # With no reports in the trace, the replay needs these.
         if self._unreported and self._now_us % self.limits.rules.report_interval_us < US_PER_S:
             for taxi in self._unreported:
                 self.broker.record(taxi, Sighted(self.world.sense(taxi)))
-        if self._now_us == end_us or (self._now_us >= duration_us and not self.ledger.open_requests):
+        if self._now_us == self._end_us or (
+            self._now_us >= self._duration_us and not self.ledger.open_requests
+        ):
             self.complete = True
             self.close()
         # Nothing is collected at second 0, because batch_run takes row `steps - 1` for the last.

@@ -1,6 +1,7 @@
 """The figures of what became of the requests."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -86,6 +87,9 @@ def _percentile_s(values_us: Sequence[int], percent: int) -> float | None:
     return float(np.percentile(values_us, percent)) / US_PER_S if values_us else None
 
 
+_of_the_delivered = partial(Metric[Scope], leaves_out="not_delivered")
+_of_the_assigned = partial(Metric[Scope], leaves_out="never_assigned")
+
 RIDERS: Groups[Scope] = {
     "Since asking": [
         Metric(
@@ -169,98 +173,74 @@ RIDERS: Groups[Scope] = {
             "Until pickup, giving up or the end, without `rejected` and `not_yet_due`.",
             headline=True,
         ),
-        Metric(
+        _of_the_assigned(
             "mean_decision_s",
             "mean time to assignment",
             SECONDS,
             lambda run: mean(_decisions_us(run), US_PER_S),
             "From the request to a taxi's first commitment, queueing included, without rides booked ahead.",
-            leaves_out="never_assigned",
         ),
         # The mean is ruled by the few who queue for a rematch, and hides what the network and computers add.
-        Metric(
+        _of_the_assigned(
             "median_decision_s",
             "median time to assignment",
             SECONDS,
             lambda run: _percentile_s(_decisions_us(run), 50),
-            leaves_out="never_assigned",
             shown="never",
         ),
-        Metric(
+        _of_the_assigned(
             "p95_decision_s",
             "95th percentile of time to assignment",
             SECONDS,
             lambda run: _percentile_s(_decisions_us(run), 95),
-            leaves_out="never_assigned",
             shown="never",
         ),
     ],
     "Delivered": [
-        Metric(
-            "mean_wait_s",
-            "mean wait",
-            SECONDS,
-            lambda run: mean(_waits_us(run), US_PER_S),
-            leaves_out="not_delivered",
-            headline=True,
+        _of_the_delivered(
+            "mean_wait_s", "mean wait", SECONDS, lambda run: mean(_waits_us(run), US_PER_S), headline=True
         ),
-        Metric(
-            "p95_wait_s",
-            "95th percentile of wait",
-            SECONDS,
-            lambda run: _percentile_s(_waits_us(run), 95),
-            leaves_out="not_delivered",
+        _of_the_delivered(
+            "p95_wait_s", "95th percentile of wait", SECONDS, lambda run: _percentile_s(_waits_us(run), 95)
         ),
-        Metric(
-            "mean_ride_s",
-            "mean ride",
-            SECONDS,
-            lambda run: mean(_rides_us(run), US_PER_S),
-            leaves_out="not_delivered",
-            headline=True,
+        _of_the_delivered(
+            "mean_ride_s", "mean ride", SECONDS, lambda run: mean(_rides_us(run), US_PER_S), headline=True
         ),
-        Metric(
+        _of_the_delivered(
             "mean_travel_s",
             "mean wait + ride",
             SECONDS,
             lambda run: mean([r.home_us(run.end_us) - r.wish.ready_us for r in run.delivered], US_PER_S),
             "It includes any walk from the drop-off.",
-            leaves_out="not_delivered",
         ),
-        Metric(
+        _of_the_delivered(
             "mean_ride_m",
             "mean distance ridden",
             METRES,
             lambda run: mean([ride.ridden_cm for ride in run.delivered], CM_PER_M),
-            leaves_out="not_delivered",
         ),
-        Metric(
+        _of_the_delivered(
             "mean_direct_m",
             "mean direct distance",
             METRES,
             lambda run: mean(_directs_cm(run), CM_PER_M),
-            leaves_out="not_delivered",
             shown="never",
         ),
-        Metric(
+        _of_the_delivered(
             "carpool_rate",
             "had company",
             SHARE,
             lambda run: mean([ride.shared for ride in run.delivered]),
-            leaves_out="not_delivered",
             headline=True,
         ),
-        Metric(
+        _of_the_delivered(
             "join_rate",
             "joined a busy taxi",
             SHARE,
             lambda run: mean([ride.joined for ride in run.delivered]),
-            leaves_out="not_delivered",
             shown="never",
         ),
-        Metric(
-            "mean_walked_m", "mean walk", METRES, _mean_walked_m, leaves_out="not_delivered", headline=True
-        ),
+        _of_the_delivered("mean_walked_m", "mean walk", METRES, _mean_walked_m, headline=True),
         Metric(
             "served_direct_km",
             "direct distance served",
@@ -287,13 +267,12 @@ RIDERS: Groups[Scope] = {
             "Open requests whose next deadline had passed, which the three above do not count yet.",
             shown="unless_0",
         ),
-        Metric(
+        _of_the_assigned(
             "breach_rate",
             "limits at dispatch broken",
             SHARE,
             lambda run: mean([any(broken) for broken in _breaches(run)]),
             "The share counted in any of those four. It ignores all waiting before the last rematch.",
-            leaves_out="never_assigned",
         ),
         Metric(
             "median_promise_error_s",
