@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from agents.auction.setup import Setup
-from agents.passenger.agent import PassengerAgent
+from agents.passenger.app import Passenger
 from agents.passenger.cloud_app import CloudApp
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol import messages
@@ -18,12 +18,12 @@ class Handover(Message, frozen=True):
 
 
 def first_cloud(number: int, clouds: Sequence[str]) -> str:
-    """Nobody knows where a taxi is until it reports, so the fleet's first reports are dealt out in turn."""
+    """The cloud that a taxi first reports to. They take turns, as nobody yet knows where the taxis are."""
     return clouds[number % len(clouds)]
 
 
 class RegionalTaxi(TaxiProtocol):
-    """It knows nothing of regions. It reports to one cloud, until it is told to report to another."""
+    """A taxi that reports to one cloud, until it is told to report to another. It knows no regions."""
 
     hears = (messages.Poll, messages.Relocate)
 
@@ -42,9 +42,9 @@ class RegionalTaxi(TaxiProtocol):
 
 
 class RegionalApp(CloudApp):
-    """It writes to the cloud that last spoke. After a silence it tries the next nearest."""
+    """An app that writes to the cloud that last spoke. After a silence it tries the next nearest."""
 
-    def __init__(self, passenger: PassengerAgent, setup: Setup) -> None:
+    def __init__(self, passenger: Passenger, setup: Setup) -> None:
         super().__init__(passenger, setup)
         self._is_unanswered: bool
         self._look_up_clouds()

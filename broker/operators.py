@@ -15,7 +15,7 @@ from broker.protocol.values import CLOUD, NEARBY_TAXIS, id_at, taxi_address
 
 
 class Addresses:
-    """One operator's. Its `cloud` is `cloud:NAME` to the network, and its `cloud:1` is `cloud:NAME.1`."""
+    """One operator's addresses. Outside, its `cloud` is `cloud:NAME`, and `cloud:1` is `cloud:NAME.1`."""
 
     def __init__(self, operator: str, servers: Iterable[str], taxis: Collection[str]) -> None:
         """With no name, it is the only one, and nothing is renamed."""
@@ -33,7 +33,7 @@ class Addresses:
         return self._inward.get(address, address)
 
     def as_sensed(self, signal: Signal) -> Signal:
-        """Of the taxis in range, only its own are of use."""
+        """The signal without other operators' taxis."""
         if not isinstance(signal, InRange):
             return signal
         own = [number for number, taxi in enumerate(signal.taxis) if taxi in self._taxis]
@@ -44,7 +44,7 @@ class Addresses:
 
 
 class _RenamingChannel:
-    """To a node whose agents are all one operator's."""
+    """A channel to a node whose agents are all one operator's."""
 
     def __init__(self, channel: Channel, addresses: Addresses) -> None:
         self._channel, self._addresses = channel, addresses
@@ -87,7 +87,7 @@ class CustomerTerminal(Terminal):
         super().send(message, *map(self._addresses.outward, receivers))
 
     def record(self, decision: Decision) -> None:
-        """One phone may run the rounds of several operators at once."""
+        """Record it under the operator's name, as one phone may run the rounds of several at once."""
         if isinstance(decision, Filtered | Ranked):
             decision = replace(decision, operator=self._addresses.operator)
         super().record(decision)

@@ -6,7 +6,6 @@ from functools import partial
 
 from agents.auction.taxi_queue import RecommendedTaxiQueue
 from agents.computing import steps
-from agents.computing.computer import nothing
 from agents.mesh.congestion import CallRate
 from agents.mesh.kinds import BestBids, Crowded, Path, RelayedCall, RoutedBid
 from agents.mesh.options import Options
@@ -35,7 +34,7 @@ class _Branch:
 
 
 class Calls:
-    """The farthest taxis answer first, so that each relay sends one message for all those beyond it."""
+    """The calls that a taxi has heard. The farthest taxis answer first, so a relay answers for all beyond."""
 
     def __init__(
         self,
@@ -54,7 +53,7 @@ class Calls:
         )
 
     def on_call(self, call: RelayedCall) -> bool:
-        """Whether the call is new to this taxi."""
+        """Relay a call and prepare the answer. It returns whether the call is new to this taxi."""
         is_one_too_many = call.round > 1 and self.repeats.is_high and bool(self._taxi.bookings)
         path = self._relay.on_call(call, lambda: not is_one_too_many and self._is_near(call.rider))
         if path is None:
@@ -90,11 +89,11 @@ class Calls:
     def _is_near(self, rider: RideLimits) -> bool:
         roads = self._taxi.roads
         _, drive_us = roads.approaches(roads.router.numbered(self._terminal.reading.start), rider.origin)
-        self._taxi.computer.submit(lambda: (steps.DECLINE, nothing))
+        self._taxi.computer.charge(steps.DECLINE)
         return bool(self._terminal.now_us + drive_us[0] <= rider.pickup_by_us + FARTHEST_RELAY_US)
 
     def _standing_decline(self, call: RelayedCall) -> messages.Decline | None:
-        """Driving on along a plan makes no ride fit that did not fit before."""
+        """Its earlier decline, if the plan is unchanged: driving on makes no ride fit that did not before."""
         rider, stops, decline = self._declined.get(call.request) or (None, None, None)
         return decline if rider == call.rider and stops == self._taxi.state().stops else None
 
@@ -115,7 +114,7 @@ class Calls:
         self._pass_back(branch)
 
     def _pass_back(self, branch: _Branch) -> None:
-        """A bid that comes late follows by itself, if it is among the best."""
+        """Send the best bids toward the phone. One that comes late follows alone, if it is among the best."""
         branch.is_pending = False
         if fresh := tuple([each for each in branch.best if each.bid.taxi not in branch.passed_back]):
             branch.passed_back.update([each.bid.taxi for each in fresh])

@@ -86,7 +86,7 @@ class Relayed(Message, frozen=True):
 
 
 class RelayedDispatch(Relayed, frozen=True):
-    """A kind of its own, because each taxi on its path learns the trip."""
+    """One hop of a dispatch, which tells each taxi on its path the trip."""
 
 
 class Flooded(Message, frozen=True):
@@ -122,7 +122,7 @@ class Rumour(Value, frozen=True, array_like=True):
 
 
 class Gossip(Message, frozen=True, omit_defaults=True):
-    """To all in range."""
+    """To all in range: what the sender has heard of waiting passengers, or where it idles."""
 
     rumours: tuple[Rumour, ...] = ()
     idle_at: Place | None = None

@@ -22,6 +22,8 @@ _KBIT_FOR_A_CALL = 40
 
 
 class Options(Value, frozen=True):
+    """The mesh's settings, as they travel to every agent in `rules.options`."""
+
     hops: int
     bids: int
     hop_timeout_us: int

@@ -14,7 +14,7 @@ from agents.mesh.congestion import Backoff
 from agents.mesh.kinds import BestBids, Crowded, Proposal
 from agents.mesh.options import Options, next_multiple_us
 from agents.mesh.relay import HopTimeouts, Relay
-from agents.passenger.agent import PassengerAgent
+from agents.passenger.app import Passenger
 from agents.passenger.phone import Phone
 from agents.passenger.phone_app import PhoneApp
 from broker.protocol import messages, records
@@ -23,9 +23,9 @@ from broker.protocol.values import id_at, taxi_address
 
 
 class MeshPhone(Phone):
-    """Calls whoever hears it, and again every so often while no taxi is found."""
+    """A phone that calls whoever hears it, and again every so often while no taxi is found."""
 
-    def __init__(self, passenger: PassengerAgent, setup: Setup, show: Callable[[messages.ToPassenger], None]):
+    def __init__(self, passenger: Passenger, setup: Setup, show: Callable[[messages.ToPassenger], None]):
         rules, terminal = setup.limits.rules, passenger.terminal
         self._options = options = Options.under(rules)
         over_relays = replace(rules, timeout_us=rules.timeout_us + options.answers_due_us(0))
@@ -45,14 +45,13 @@ class MeshPhone(Phone):
         self._crowded_round = self._quiet_until_us = 0
         self._owes_rematch = False
 
-    def ask(self, request: messages.Request) -> None:
-        """A rematch waits until the phone has backed off for long enough."""
-        state = self.auction and self.auction.state
-        if isinstance(state, Unmatched) and self.terminal.now_us < self._quiet_until_us:
+    def rematch(self, auction: Auction) -> None:
+        """Begin a rematch, or put it off until the phone has backed off for long enough."""
+        if self.terminal.now_us < self._quiet_until_us:
             self._owes_rematch = True
-            state.tell_passenger()
+            auction.state.tell_passenger()
         else:
-            super().ask(request)
+            auction.rematch()
 
     def on_message(self, sender: str, message: Message) -> None:
         if isinstance(message, Crowded):
@@ -61,12 +60,12 @@ class MeshPhone(Phone):
             self._relay.on_message(sender, message)
 
     def reply(self, answer: messages.Accept | messages.Override) -> None:
-        if isinstance(answer, messages.Override) and (holder := self._holder()):
+        if isinstance(answer, messages.Override) and self.auction and (holder := self.auction.state.taxi):
             self._relay.send(answer, taxi_address(holder))
         super().on_message(self.terminal.address, answer)
 
     def hang_up(self, carrier: str | None = None) -> None:
-        """The phone will not be there to repeat a last `cancel`, so that goes to all in range."""
+        """End the auction. A last `cancel` goes to all in range, as nobody will be there to repeat it."""
         self._next_call.clear()
         self._relay.stop()
         super().hang_up(carrier)
@@ -98,7 +97,7 @@ class MeshPhone(Phone):
         )
 
     def _latest_us(self, closes_us: int) -> int:
-        """Waiting for a first bid costs nothing until the phone would call again."""
+        """How long a round may wait for its first bid: until the phone would call again anyway."""
         if not self._options.adapts:
             return closes_us
         from_us = closes_us + self._missed_rounds * self._options.call_interval_us
@@ -106,7 +105,7 @@ class MeshPhone(Phone):
         return min(next_call_us, self.limits.rules.next_rematch_us(closes_us)) - 1
 
     def on_unmatched(self, auction: Auction) -> None:
-        """Other taxis will soon be in reach. A round must not run into the next rematch."""
+        """Plan the next call, when other taxis may be in reach. It must not run into the next rematch."""
         now_us = self.terminal.now_us
         is_crowded = 0 < self._crowded_round == auction.round
         at_us = self._backoff.next_call_us(now_us, is_crowded)
@@ -134,7 +133,7 @@ class MeshPhone(Phone):
     # Consenting to a trade.
 
     def _on_proposal(self, auction: Auction, holder: str, proposal: Proposal) -> None:
-        """It runs as a re-auction with one bid, so the holder is let go only once the other has confirmed."""
+        """Run a trade as a re-auction with one bid, so the holder is let go only once the other confirms."""
         standing, bid = proposal.standing, proposal.bid
         auction.on_booking(holder, standing.round, standing.pickup_us)
         state = auction.state
@@ -148,9 +147,6 @@ class MeshPhone(Phone):
         self._relay.extend(taxi_address(holder), taxi_address(bid.taxi))
         self._proposal = proposal
         Reauction(state, standing, max(auction.rider.pickup_by_us, bid.pickup_us)).open()
-
-    def _holder(self) -> str | None:
-        return self.auction.state.taxi if self.auction else None
 
 
 class MeshApp(PhoneApp):

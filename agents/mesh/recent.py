@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 
 
 class Recent(Generic[Key, Item]):
-    """Each item lasts for `lifetime_us` after it was put in."""
+    """A dictionary whose items last for `lifetime_us` after they are put in."""
 
     def __init__(self, terminal: Terminal, lifetime_us: int) -> None:
         self._terminal, self._lifetime_us = terminal, lifetime_us
@@ -26,7 +26,7 @@ class Recent(Generic[Key, Item]):
         return found[1] if found and found[0] > self._terminal.now_us else None
 
     def values(self) -> list[Item]:
-        """The newest comes last."""
+        """The items, with the newest last."""
         self._forget_old()
         return [item for _, item in self._items.values()]
 

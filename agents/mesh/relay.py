@@ -76,11 +76,11 @@ class Relay:
         self._paths: Recent[str, Path] = Recent(terminal, auction_us + rules.answer_us + PATH_LASTS_US)
 
     def learn(self, path: Path) -> None:
-        """It leads from this device to another."""
+        """Remember a path from this device to another."""
         self._paths.put(path[-1], path)
 
     def extend(self, device: str, neighbour: str) -> None:
-        """The way to a device leads on to one of its neighbours."""
+        """Lengthen the path to a device by one of its neighbours."""
         if path := self._paths.get(device):
             self.learn(path[: path.index(neighbour) + 1] if neighbour in path else (*path, neighbour))
 
@@ -121,7 +121,7 @@ class Relay:
             self._on_flooded(message)
 
     def on_call(self, call: RelayedCall, is_worth_relaying: Callable[[], bool]) -> Path | None:
-        """The path from the phone to this taxi, if the call is new to it."""
+        """Repeat a call that is new to this taxi, and return its path from the phone."""
         copies = self._first_copy((call.request, call.rider.leg, call.round))
         if not copies:
             return None

@@ -11,6 +11,8 @@ NEIGHBOUR_LASTS_INTERVALS = 3
 
 
 class Spreading:
+    """The requests and idle neighbours that a taxi has heard of, and its choice of where to wait."""
+
     def __init__(self, taxi: TaxiProtocol, options: Options, interval_us: int) -> None:
         self._taxi, self._terminal = taxi, taxi.terminal
         self._least_gain_cm = options.spread_gain_us / taxi.rules.pace_us_per_cm
@@ -35,7 +37,7 @@ class Spreading:
         self._goal = None
 
     def choose_place(self) -> Work:
-        """Deal the origins out among itself and its idle neighbours, and go to the middle of its share."""
+        """Share the recent origins with its idle neighbours, and go to the middle of its own."""
         origins = self._origins.values()
         if not origins:
             return 0, nothing

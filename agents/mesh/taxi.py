@@ -5,12 +5,12 @@ from operator import attrgetter
 
 from agents.mesh.calls import Calls
 from agents.mesh.congestion import MOST_RUMOURS_IN_A_CROWD
-from agents.mesh.hearsay import Hearsay
 from agents.mesh.kinds import BestBids, Gossip, RelayedCall, RelayedDispatch, Tender
 from agents.mesh.options import Options
 from agents.mesh.recent import Recent
 from agents.mesh.relay import Relay
 from agents.mesh.spreading import Spreading
+from agents.mesh.store_and_forward import StoreAndForward
 from agents.mesh.trades import Trades
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol import messages
@@ -19,13 +19,15 @@ from broker.protocol.values import NEARBY_TAXIS, passenger_address
 
 
 class MeshTaxi(TaxiProtocol):
+    """A taxi's protocol, which hands each message to the part that it concerns."""
+
     def on_start(self) -> None:
         terminal = self.terminal
         self._options = options = Options.under(self.rules)
         self._relay = Relay(terminal, self.rules, options, self._on_delivery)
         self._calls = Calls(self, self._relay, options, self._on_decline)
         self._trades = Trades(self, self._relay, options)
-        self._hearsay = Hearsay(self, options)
+        self._carrying = StoreAndForward(self, options)
         self._handbacks: Recent[str, messages.Handback | None] = Recent(
             terminal, self.rules.rematch_interval_us
         )
@@ -44,11 +46,11 @@ class MeshTaxi(TaxiProtocol):
         elif type(message) is Gossip:
             self._on_gossip(sender, message)
         elif type(message) is Tender:
-            self._hearsay.on_served(message.request)
+            self._carrying.on_served(message.request)
             self._trades.on_tender(sender, message)
         else:
             if type(message) is RelayedDispatch:
-                self._hearsay.on_served(message.request)
+                self._carrying.on_served(message.request)
             self._relay.on_message(sender, message)
 
     def on_handback(self, handback: messages.Handback) -> None:
@@ -73,17 +75,17 @@ class MeshTaxi(TaxiProtocol):
         if self._handbacks.get(call.request):
             self._handbacks.put(call.request, None)  # The phone knows that it has no taxi.
         if self._options.carry_us:
-            self._hearsay.on_call(call)
+            self._carrying.on_call(call)
         if self._spreading:
             self._spreading.note_demand(call.request, call.rider.origin)
 
     def _on_decline(self, decline: messages.Decline) -> None:
         if not self.bookings and decline.reason != "too_far":
-            self._hearsay.cannot_help(decline.request)
+            self._carrying.cannot_help(decline.request)
 
     def _on_gossip(self, sender: str, gossip: Gossip) -> None:
         for rumour in gossip.rumours:
-            self._hearsay.learn(rumour)
+            self._carrying.learn(rumour)
         if self._spreading:
             if gossip.idle_at:
                 self._spreading.note_idle(sender, gossip.idle_at)
@@ -91,25 +93,25 @@ class MeshTaxi(TaxiProtocol):
                 self._spreading.note_demand(rumour.request, rumour.origin)
 
     def _gossip(self) -> None:
-        """Others may have come into range since it last spoke."""
+        """Repeat its handbacks and rumours, for those who have come into range since it last spoke."""
         for handback in filter(None, self._handbacks.values()):
             self._relay.send(handback, passenger_address(handback.request))
-        if self._hearsay.has_news:
+        if self._carrying.has_news:
             if self._is_idle():
-                self._hearsay.choose_errand()
-            if rumours := self._hearsay.news():
+                self._carrying.choose_errand()
+            if rumours := self._carrying.news():
                 if self._calls.repeats.is_high:
                     rumours = tuple(nlargest(MOST_RUMOURS_IN_A_CROWD, rumours, attrgetter("heard_us")))
                 self.terminal.send(Gossip(rumours), NEARBY_TAXIS)
 
     def _spread_out(self) -> None:
-        if self._spreading and self._is_idle() and not self._hearsay.errand:
+        if self._spreading and self._is_idle() and not self._carrying.errand:
             self.computer.submit(self._spreading.choose_place)
             self.terminal.send(Gossip(idle_at=self._spreading.place), NEARBY_TAXIS)
 
     def _drop_errand(self) -> None:
         if self.bookings:
-            self._hearsay.errand = None
+            self._carrying.errand = None
             if self._spreading:
                 self._spreading.forget_goal()
 

@@ -10,7 +10,6 @@ from functools import partial
 from msgspec.structs import replace
 
 from agents.computing import steps
-from agents.computing.computer import nothing
 from agents.mesh.kinds import Proposal, Tender
 from agents.mesh.options import Options
 from agents.mesh.relay import Relay
@@ -20,6 +19,8 @@ from broker.protocol.values import NEARBY_TAXIS, passenger_address
 
 
 class Trades:
+    """A taxi's tenders of its own bookings, and its bids for its neighbours'."""
+
     def __init__(self, taxi: TaxiProtocol, relay: Relay, options: Options) -> None:
         self._taxi, self._terminal, self._relay, self._options = taxi, taxi.terminal, relay, options
         self._least_gain = options.trade_gain_us / 1e6 * taxi.rules.cost_per_s
@@ -90,11 +91,11 @@ class Trades:
                 self._relay.send(replace(answer, cost=float(cost)), holder)
 
     def _detour_m(self, without: str = "") -> int:
-        """The paper's bid is the detour of a whole plan. Less this, it is what one rider adds."""
+        """The detour of the present plan. The paper's bid, less this, is what one rider adds."""
         taxi = self._taxi
         if taxi.rules.bid_cost != "detour":
             return 0
         state = taxi.state()
         stops = tuple([stop for stop in state.stops if stop.request != without])
-        taxi.computer.submit(lambda: (steps.reviewing(len(stops)), nothing))
+        taxi.computer.charge(steps.reviewing(len(stops)))
         return taxi.planner.detour_m(state, stops, taxi.roads, self._terminal.now_us)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from agents.computing.computer import Computer
 from agents.computing.inbox import Inbox
 from agents.located import LocatedAgent
-from agents.passenger.app import App
+from agents.passenger.app import App, Reply
 from agents.passenger.choice import Choice
 from agents.planning.bids.meeting import settle
 from agents.policy.offers import meeting_points
@@ -22,12 +22,11 @@ from scenarios.settings.passengers import PassengerSettings
 from scenarios.streams import stream
 from scenarios.units import to_us
 
-Reply = Callable[[Accept | Override], None]
 _ON_THEIR_WAY = "on_their_way_elsewhere"
 
 
 class PassengerAgent(LocatedAgent):
-    """Exists from asking until delivered or gone. Woken by messages, timers and signals, not by `step`."""
+    """One passenger, from asking until delivered or gone. Messages, timers and signals wake them."""
 
     def __init__(
         self,
@@ -97,7 +96,7 @@ class PassengerAgent(LocatedAgent):
                 self._answer()
 
     def on_unmatched(self) -> None:
-        """Patience runs out only while they have no taxi."""
+        """Note that they have no taxi. Only then can their patience run out."""
         self.taxi_id = None
         if self._settings.patience_s is not None:
             self._patience_timer.set(self.wish.ready_us + to_us(self._settings.patience_s))
@@ -146,7 +145,7 @@ class PassengerAgent(LocatedAgent):
         return _ON_THEIR_WAY if points and walks and has_set_off and points != walks.points(None) else None
 
     def _accept(self, offer: Offer) -> Accept:
-        """With their first acceptance they set off, and both places are settled."""
+        """Accept an offer. With the first, they set off for its meeting point, and settle both places."""
         points, walks = meeting_points(offer), self.wish.walks
         if not (points and walks):
             return Accept(self.request_id, offer.round, offer.taxi)

@@ -1,33 +1,55 @@
 """The app on a passenger's phone, which keeps asking for a taxi until they are collected or gone."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, assert_never
+from collections.abc import Callable
+from typing import Protocol, assert_never
 
 from msgspec.structs import replace
 
 from agents.auction.setup import Setup
+from agents.computing.computer import Computer
 from agents.planning.bids.meeting import as_settled
+from broker.node import Terminal
 from broker.protocol import port
 from broker.protocol.messages import (
+    Accept,
     Assigned,
     Message,
     Offer,
+    Override,
     Pending,
     Rejected,
     Request,
     ToPassenger,
     Unmatched,
 )
-from broker.protocol.values import RideLimits
+from broker.protocol.values import RideLimits, TripRequest
 
-if TYPE_CHECKING:
-    from agents.passenger.agent import PassengerAgent, Reply
+Reply = Callable[[Accept | Override], None]
+
+
+class Passenger(Protocol):
+    """What an app knows of its passenger, and may tell them."""
+
+    request_id: str
+    taxi_id: str | None
+    terminal: Terminal
+    computer: Computer
+
+    @property
+    def wish(self) -> TripRequest: ...
+    @property
+    def state(self) -> str: ...
+    def consider(self, offer: Offer, reply: Reply) -> None: ...
+    def on_unmatched(self) -> None: ...
+    def leave(self, status: str, reason: str) -> None: ...
+    def vanish(self) -> None: ...
 
 
 class App(ABC):
-    """An architecture gives passengers the kind of app that knows whom to ask."""
+    """The base of every app. An architecture gives passengers the kind that knows whom to ask."""
 
-    def __init__(self, passenger: "PassengerAgent", setup: Setup) -> None:
+    def __init__(self, passenger: Passenger, setup: Setup) -> None:
         self.passenger, self.terminal = passenger, passenger.terminal
         self.setup, self.limits = setup, setup.limits
         self.rules = rules = setup.limits.rules
@@ -47,14 +69,14 @@ class App(ABC):
     def on_message(self, sender: str, message: Message) -> None: ...
 
     def on_signal(self, signal: port.Signal) -> None:  # noqa: B027
-        """The answer to a `Scan`."""
+        """Hear the answer to a `Scan`."""
 
     def start(self) -> None:
-        """The passenger has just arrived."""
+        """Begin asking, as the passenger has just arrived."""
         self.ask()
 
     def hang_up(self, carrier: str | None = None) -> None:
-        """The passenger has gone, in the taxi `carrier` or on foot."""
+        """Stop asking. The passenger has gone, in the taxi `carrier` or on foot."""
         self.ask_again_at(None)
 
     def cancel(self) -> None:
@@ -62,7 +84,7 @@ class App(ABC):
         self.passenger.vanish()
 
     def on_stranded(self, ridden_cm: int) -> None:
-        """The pickup limit was met and binds no more. The other two limits go on as they were."""
+        """Ask again for a rider who was set down early. Only the limits of drop-off and ride still bind."""
         if self._rider:
             wish = self.passenger.wish
             rider = as_settled(self._rider, wish)
@@ -73,15 +95,15 @@ class App(ABC):
         self.ask()
 
     def operator_of(self, taxi: str) -> str:
-        """Empty where there is only one."""
+        """The name of this taxi's operator, which is empty where there is only one."""
         return ""
 
     def request(self) -> Request:
-        """With the limits and the round as last heard."""
+        """The request to send, with the limits and the round as last heard."""
         return Request(self.passenger.request_id, self.passenger.wish, self._rider, self._round)
 
-    def on_news(self, news: ToPassenger, reply: "Reply", late_us: int = 0) -> None:
-        """`late_us` is how late the next word may be before it is taken for lost; 0 if none can be lost."""
+    def on_news(self, news: ToPassenger, reply: Reply, late_us: int = 0) -> None:
+        """Act on the auction's word. The next counts as lost `late_us` after it is due, unless that is 0."""
         passenger, rules, now_us = self.passenger, self.rules, self.terminal.now_us
         if isinstance(news, Rejected):
             passenger.leave("rejected", news.reason)

@@ -37,7 +37,7 @@ def wish_of(trip: Trip, defaults: PassengerSettings) -> TripRequest:
 
 
 class Arrivals:
-    """It alone knows the demand, so no agent knows of a request before it is made."""
+    """The source of passengers. It alone knows the demand, so no agent foresees a request."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class Arrivals:
         """Nobody writes to it."""
 
     def _on_arrival(self) -> None:
-        """One request settles before the next is made, unless all wait for a batch anyway."""
+        """Bring the next passenger. Those of one instant come together only if they wait for a batch."""
         assert self._next
         now_us = self._next.time_us
         self._bring(self._next)

@@ -25,7 +25,7 @@ def at_random(settings: ChoiceSettings, offer: Quote, passenger: Chooser) -> str
 
 
 def by_thresholds(settings: ChoiceSettings, offer: Quote, passenger: Chooser) -> str | None:
-    """What is over a threshold counts against an offer only if the taxi that they hold does better in it."""
+    """Override an offer that is over a threshold, unless the taxi that they hold does no better in it."""
     held = passenger.held
     for reason, threshold, offered, holding in (
         ("wait_too_long", settings.wait_threshold_s, offer.wait_s, held.wait_s if held else 0),
@@ -39,7 +39,7 @@ def by_thresholds(settings: ChoiceSettings, offer: Quote, passenger: Chooser) ->
 
 
 def by_logit(settings: ChoiceSettings, offer: Quote, passenger: Chooser) -> str | None:
-    """The random term is drawn once. Drawn for each offer, it would reward a policy for offering often."""
+    """Accept by utility. The random term is drawn once, so that offering often gains a policy nothing."""
 
     def utility(quote: Quote) -> float:
         return (
@@ -86,7 +86,7 @@ class Population:
         self.choices = {name: _model_of(group, loader) for name, group in settings.choices.items()}
 
     def group_of(self, request: str) -> str:
-        """Drawn from the seed and the id alone. Empty for a passenger in no group."""
+        """The passenger's group, drawn from the seed and the id alone. It is empty if they are in none."""
         if self._shares:
             draw = stream(self._seed, "group", request).random()
             for name, share in self._shares.items():

@@ -1,15 +1,10 @@
 """An app that asks the cloud, and repeats itself while the cloud is silent."""
 
-from typing import TYPE_CHECKING
-
 from agents.auction.setup import Setup
 from agents.computing.timeouts import Timeouts
-from agents.passenger.app import App
+from agents.passenger.app import App, Passenger
 from broker.protocol.messages import Accept, Cancel, Message, Override, Poll, Rejected, ToPassenger
 from broker.protocol.values import CLOUD
-
-if TYPE_CHECKING:
-    from agents.passenger.agent import PassengerAgent
 
 
 class CloudApp(App):
@@ -18,7 +13,7 @@ class CloudApp(App):
     cloud = CLOUD
     """The address that it writes to."""
 
-    def __init__(self, passenger: "PassengerAgent", setup: Setup) -> None:
+    def __init__(self, passenger: Passenger, setup: Setup) -> None:
         super().__init__(passenger, setup)
         self._silence = self.terminal.timer(self._on_silence)
         self._retries_left = self.rules.retries
@@ -49,7 +44,7 @@ class CloudApp(App):
             self.on_news(message, self._reply, late_us=self._quiet_us)
 
     def on_no_answer(self) -> None:
-        """The retries are used up. It asks again at the next rematch."""
+        """Hear that the retries are used up. The app asks again at the next rematch."""
 
     def _reply(self, answer: Accept | Override) -> None:
         self.terminal.send(answer, self.cloud)

@@ -1,13 +1,13 @@
 """A passenger's phone running its own auction among the taxis in radio range."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from agents.auction.auction import Assigned, Auction, Unmatched
 from agents.auction.setup import Setup
 from agents.auction.states import Filtering
 from agents.computing import steps
 from agents.computing.timeouts import Timeouts
+from agents.passenger.app import Passenger
 from agents.planning.bids.meeting import as_settled
 from broker.protocol.messages import (
     Accept,
@@ -22,16 +22,11 @@ from broker.protocol.messages import (
 from broker.protocol.port import InRange, Scan, Signal
 from broker.protocol.values import taxi_address
 
-if TYPE_CHECKING:
-    from agents.passenger.agent import PassengerAgent
-
 
 class Phone:
-    """It is in the passenger's hand, so nothing that passes between the two is traffic."""
+    """The auctioneer of one passenger's request. Nothing that passes between the two is traffic."""
 
-    def __init__(
-        self, passenger: "PassengerAgent", setup: Setup, show: Callable[[ToPassenger], None]
-    ) -> None:
+    def __init__(self, passenger: Passenger, setup: Setup, show: Callable[[ToPassenger], None]) -> None:
         self.terminal, self.computer = passenger.terminal, passenger.computer
         self.setup, self.limits, self.fleet_size = setup, setup.limits, len(setup.taxis)
         self.timeouts = Timeouts(setup.limits.rules.adaptive_timeouts)
@@ -51,12 +46,15 @@ class Phone:
         # The passenger may have set off for a meeting point that another auctioneer offered.
         auction.wish, auction.rider = request.wish, as_settled(auction.rider, request.wish)
         if isinstance(auction.state, Unmatched):
-            auction.rematch()
+            self.rematch(auction)
         elif isinstance(auction.state, Assigned):
             auction.begin_round("overdue")
 
+    def rematch(self, auction: Auction) -> None:
+        auction.rematch()
+
     def reply(self, answer: Accept | Override) -> None:
-        """The passenger's answer to an offer."""
+        """Give the auction the passenger's answer to an offer."""
         self.on_message(self.terminal.address, answer)
 
     def hang_up(self, carrier: str | None = None) -> None:
@@ -97,8 +95,8 @@ class Phone:
         self.terminal.send(cancel, taxi_address(taxi))
 
     def on_unmatched(self, auction: Auction) -> None:
-        """The passenger asks again at the next rematch."""
+        """Do nothing: the app asks again at the next rematch."""
 
     def on_passenger_silent(self, auction: Auction) -> None:
-        """They are waiting to hear from another operator."""
+        """End the round, as the passenger is waiting to hear from another operator."""
         auction.give_up("not_answered")

@@ -1,15 +1,14 @@
-"""An app that asks nobody but the passenger's own phone."""
+"""The apps that have the passenger's own phone run an auction."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from agents.auction.setup import Setup
-from agents.passenger.app import App
+from agents.passenger.app import App, Passenger
+from agents.passenger.cloud_app import CloudApp
 from agents.passenger.phone import Phone
 from broker.protocol import port
 from broker.protocol.messages import Message
-
-if TYPE_CHECKING:
-    from agents.passenger.agent import PassengerAgent
+from broker.protocol.values import CLOUD
 
 
 class PhoneApp(App):
@@ -17,7 +16,7 @@ class PhoneApp(App):
 
     phone: ClassVar[type[Phone]] = Phone
 
-    def __init__(self, passenger: "PassengerAgent", setup: Setup) -> None:
+    def __init__(self, passenger: Passenger, setup: Setup) -> None:
         super().__init__(passenger, setup)
         self._phone: Phone = self.phone(passenger, setup, lambda news: self.on_news(news, self._phone.reply))
 
@@ -40,3 +39,15 @@ class PhoneApp(App):
     def hang_up(self, carrier: str | None = None) -> None:
         self._phone.hang_up(carrier)
         super().hang_up(carrier)
+
+
+class FallbackApp(CloudApp, PhoneApp):
+    """The app of `peer.fallback`, whose phone calls the taxis in range while the cloud does not answer."""
+
+    start = App.start
+
+    def on_no_answer(self) -> None:
+        PhoneApp.ask(self)
+
+    def on_message(self, sender: str, message: Message) -> None:
+        (CloudApp if sender == CLOUD else PhoneApp).on_message(self, sender, message)

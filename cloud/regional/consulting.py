@@ -2,48 +2,42 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from agents.auction.states import Filtering
 from agents.computing import steps
 from agents.computing.computer import Work
+from cloud.agent import CloudAgent
 from cloud.fleet.candidates import CandidateList, CandidateQuery
-from cloud.regional.kinds import Candidates, Consult
-
-if TYPE_CHECKING:
-    from cloud.regional.cloud import RegionalCloud
-
-CM_PER_M = 100
+from cloud.regional.kinds import Consult, ConsultReply
+from cloud.regional.territory import Territories
+from scenarios.units import CM_PER_M
 
 
 class Consulting:
-    """The cloud that asks then calls all the taxis itself, so the round is like one under `auction`."""
+    """A cloud's questions to its neighbours, and its answers. The one that asks then calls all the taxis."""
 
-    def __init__(self, cloud: "RegionalCloud") -> None:
+    def __init__(self, cloud: CloudAgent, territories: Territories) -> None:
+        self._territories = territories
         self._cloud, self._terminal, self._rules = cloud, cloud.terminal, cloud.rules
         self._open: dict[tuple[str, int], Callable[[str, CandidateList], None]] = {}
 
     def neighbours_for(self, search: CandidateQuery) -> list[str]:
         """The other clouds that may have a taxi in reach of the rider."""
-        cloud, rules = self._cloud, self._rules
-        division, border_m, now_us = (
-            cloud.division,
-            cloud.setup.settings.cloud.border_m,
-            self._terminal.now_us,
-        )
+        setup, rules, now_us = self._cloud.setup, self._rules, self._terminal.now_us
+        division, border_m = self._territories.division, setup.settings.cloud.border_m
         edge = division.edge_of(search.rider.origin)
         if border_m is None:
             # A taxi is handed over only at its first report from beyond the border.
             overrun_us = rules.heartbeat_us if rules.reports_on_change else rules.report_interval_us
-            drives_us = division.drives_us(cloud.setup.atlas.expected(now_us))
+            drives_us = division.drives_us(setup.atlas.expected(now_us))
             is_near = drives_us[:, edge] <= search.latest_us - now_us + overrun_us
         else:
             is_near = division.distance_cm[:, edge] < border_m * CM_PER_M
-        serving = cloud.territories.serving
+        serving = self._territories.serving
         near = {each for region in np.flatnonzero(is_near) for each in serving[division.clouds[region]]}
-        return [each for each in cloud.territories.up if each in near and each != self._terminal.address]
+        return [each for each in self._territories.up if each in near and each != self._terminal.address]
 
     def ask(self, filtering: Filtering, search: CandidateQuery, neighbours: Sequence[str]) -> None:
         consult = Consult(filtering.auction.request, filtering.auction.round, search)
@@ -80,7 +74,7 @@ class Consulting:
         timer, self._open[key] = terminal.timer(go_on), hear
         go_on()
 
-    def on_candidates(self, sender: str, answer: Candidates) -> None:
+    def on_candidates(self, sender: str, answer: ConsultReply) -> None:
         if hear := self._open.get((answer.request, answer.round)):
             hear(sender, answer.found)
 
@@ -88,7 +82,7 @@ class Consulting:
         def search() -> Work:
             work, found = self._cloud.find(consult.search)
             return work + steps.CONSULTATION, partial(
-                self._terminal.send, Candidates(consult.request, consult.round, found), sender
+                self._terminal.send, ConsultReply(consult.request, consult.round, found), sender
             )
 
         self._cloud.computer.submit(search)

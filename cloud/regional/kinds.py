@@ -16,17 +16,17 @@ class Need(Value, frozen=True, omit_defaults=True):
     """The newest few, if it has fewer idle taxis than its share."""
 
 
-class Pulse(Message, frozen=True, omit_defaults=True):
-    """Each cloud to every other, at each `cloud.pulse_s`."""
+class Heartbeat(Message, frozen=True, omit_defaults=True, tag="pulse"):
+    """Each cloud to every other, at each `cloud.pulse_s`: it is up, and this is its news."""
 
     since_us: int
     """When it last lost all that it knew."""
     gained: tuple[tuple[str, int], ...] = ()
     """The taxis that have lately begun to report to it, each with the `sequence` of its first report."""
     tally: Tally | None = None
-    """Its requests since the last pulse, for the cloud that works out the values."""
+    """Its requests since the last heartbeat, for the cloud that works out the values."""
     need: Need | None = None
-    """In the first pulse after each rebalancing."""
+    """In the first heartbeat after each rebalancing."""
 
 
 class Consult(Message, frozen=True):
@@ -37,8 +37,8 @@ class Consult(Message, frozen=True):
     search: CandidateQuery
 
 
-class Candidates(Message, frozen=True):
-    """The answer."""
+class ConsultReply(Message, frozen=True, tag="candidates"):
+    """To the cloud that consulted: these taxis are."""
 
     request: str
     round: int
@@ -54,7 +54,7 @@ class Holding(Message, frozen=True):
 
 
 class Dropped(Message, frozen=True, omit_defaults=True):
-    """The same way: the taxi reports that booking no more, and was not seen to collect the rider."""
+    """To the origin's cloud: the taxi has that booking no more, and was not seen to collect the rider."""
 
     request: str
     round: int
@@ -62,4 +62,4 @@ class Dropped(Message, frozen=True, omit_defaults=True):
     nobody_there: bool = False
 
 
-KINDS = (Handover, Pulse, Consult, Candidates, Holding, Dropped)
+KINDS = (Handover, Heartbeat, Consult, ConsultReply, Holding, Dropped)

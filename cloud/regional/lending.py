@@ -1,19 +1,21 @@
 """Lending idle taxis to the regions that are short of them, so that rebalancing spans the whole city."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from heapq import merge
 from itertools import cycle, islice
 
 from broker.protocol.values import Place
 from cloud.regional.kinds import Need
+from cloud.regional.territory import Territories
 
 ORIGINS_TOLD = 16
 
 
 class Lending:
-    """Each cloud still moves only its own taxis. One with more than its share covers others' requests too."""
+    """The other clouds' needs. A cloud with more than its share of idle taxis covers their requests too."""
 
-    def __init__(self) -> None:
+    def __init__(self, territories: Territories) -> None:
+        self._territories = territories
         self._heard: dict[str, Need] = {}
         self._untold: Need | None = None
 
@@ -25,9 +27,9 @@ class Lending:
         need, self._untold = self._untold, None
         return need
 
-    def origins_to_cover(self, idle: int, own: list[Place], down: Collection[str]) -> list[Place]:
-        """Mixed evenly, since only the last few may be used."""
-        others = [need for cloud, need in sorted(self._heard.items()) if cloud not in down]
+    def origins_to_cover(self, idle: int, own: list[Place]) -> list[Place]:
+        """The origins to spread its idle taxis over, mixed evenly, since only the last few may be used."""
+        others = [need for cloud, need in sorted(self._heard.items()) if cloud not in self._territories.down]
         all_idle = idle + sum(need.idle for need in others)
         all_requests = len(own) + sum(need.requests for need in others)
         each_covers = all_requests / max(all_idle, 1)

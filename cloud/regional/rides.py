@@ -1,16 +1,15 @@
 """A request belongs to the cloud of its origin, while its taxi may report to any other."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from agents.auction.auction import Auction
 from broker.protocol import messages, records
 from broker.protocol.values import Booking, TaxiState, id_at, taxi_address
+from cloud.agent import CloudAgent
 from cloud.open_requests import OpenRequests
 from cloud.regional.kinds import Dropped, Holding
+from cloud.regional.territory import Territories
 from scenarios.units import to_us
-
-if TYPE_CHECKING:
-    from cloud.regional.cloud import RegionalCloud
 
 REPEAT_HOLDING_US = to_us(60)
 
@@ -22,11 +21,11 @@ class _Told(NamedTuple):
 
 
 class RegionalRequests(OpenRequests):
-    """What one cloud hears of another's rides it passes on, and repeats for as long as the rider waits."""
+    """One region's open requests. What it hears of another's rides it passes on, while the rider waits."""
 
-    def __init__(self, cloud: "RegionalCloud") -> None:
+    def __init__(self, cloud: CloudAgent, territories: Territories) -> None:
         super().__init__(cloud, cloud.registry)
-        self._cloud, self._terminal = cloud, cloud.terminal
+        self._terminal, self._territories = cloud.terminal, territories
         self._told: dict[str, dict[str, _Told]] = {}
         """By this cloud's taxi, and by another cloud's request."""
         self._word_us: dict[tuple[str, str], int] = {}
@@ -38,9 +37,9 @@ class RegionalRequests(OpenRequests):
     # From passengers.
 
     def on_request(self, request: messages.Request) -> None:
-        """The way from cloud to cloud has no loop, as each step is to a region nearer the origin."""
+        """Take a request, or refer it to its origin's cloud. Each step leads nearer, so none loops."""
         wish, auction = request.wish, self.auctions.get(request.request)
-        home = self._cloud.territories.cloud_of(wish.origin)
+        home = self._territories.cloud_of(wish.origin)
         if home == self._terminal.address or (auction and auction.rider.leg >= wish.leg):
             super().on_request(request)
         else:
@@ -88,9 +87,9 @@ class RegionalRequests(OpenRequests):
                 terminal.send(dropped, home)
 
     def on_taxi_gone(self, taxi: str) -> None:
-        """Its new cloud will speak for it from now on."""
+        """Stop speaking for a taxi that now reports to another cloud."""
         self._told.pop(taxi, None)
-        if state := self._cloud.registry.state_of(taxi):
+        if state := self._registry.state_of(taxi):
             for booking in state.bookings:
                 self.note_word(booking.rider.request, taxi)
 
@@ -119,24 +118,24 @@ class RegionalRequests(OpenRequests):
                 )
 
     def is_still_coming(self, taxi: str, auction: Auction) -> bool:
-        if self._cloud.registry.has(taxi):
+        if self._registry.has(taxi):
             return super().is_still_coming(taxi, auction)
         return (auction.request, taxi) in self._word_us
 
     def forget_silent(self, since_us: int) -> None:
-        """Word of the pickup may have been lost. A passenger who is still there will ask again."""
+        """Drop the rides that have long been silent. A passenger who is still there will ask again."""
         since_us -= REPEAT_HOLDING_US
         self._word_us = {ride: at_us for ride, at_us in self._word_us.items() if at_us >= since_us}
         for auction in list(self.auctions.values()):
             taxi = auction.state.taxi
-            is_anothers = taxi and auction.state.is_at_rest and not self._cloud.registry.has(taxi)
+            is_anothers = taxi and auction.state.is_at_rest and not self._registry.has(taxi)
             if is_anothers and (auction.request, taxi) not in self._word_us:
                 self.drop(auction, carrier=taxi)
 
     # When a cloud goes down, or comes back.
 
     def tell_again(self, cloud: str) -> None:
-        """It has forgotten all, so the next `pass_on` is to repeat it."""
+        """Have the next `pass_on` repeat all that was told to a cloud that has restarted."""
         for told in self._told.values():
             told |= {
                 r: each._replace(at_us=-REPEAT_HOLDING_US) for r, each in told.items() if each.cloud == cloud
@@ -155,7 +154,7 @@ class RegionalRequests(OpenRequests):
         """
         is_done = True
         for auction in list(self.auctions.values()):
-            home, taxi = self._cloud.territories.cloud_of(auction.rider.origin), auction.state.taxi
+            home, taxi = self._territories.cloud_of(auction.rider.origin), auction.state.taxi
             if home == self._terminal.address:
                 continue
             if not auction.state.is_at_rest:
@@ -172,4 +171,4 @@ class RegionalRequests(OpenRequests):
         return is_done
 
     def _home_of(self, booking: Booking) -> str:
-        return self._cloud.territories.cloud_of(booking.rider.origin)
+        return self._territories.cloud_of(booking.rider.origin)

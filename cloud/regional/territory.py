@@ -25,8 +25,7 @@ class Division:
         self.distance_cm = self._from_each_region(road_map.turn_cm)
         self.distance_cm[regions.of_edge, np.arange(len(regions.of_edge))] = -1  # Its own comes first.
         self._drives_us: WeakKeyDictionary[Roads, Table] = WeakKeyDictionary()
-        self.without = lru_cache(maxsize=4 * len(self.clouds))(lambda down: Territories(self, down))
-        """The territories while the clouds of this frozen set are down."""
+        self.shared_out = lru_cache(maxsize=4 * len(self.clouds))(self._shared_out)
 
     def edge_of(self, place: Place) -> int:
         return self._road_map.edge_index[place.edge]
@@ -40,6 +39,16 @@ class Division:
         if roads not in self._drives_us:
             self._drives_us[roads] = self._from_each_region(roads.times.turn_cost * roads.times.us_per_cost)
         return self._drives_us[roads]
+
+    def _shared_out(self, down: frozenset[str]) -> tuple[list[str], dict[str, list[str]]]:
+        """The cloud of each edge while these are down; and those who serve each region, by their shares."""
+        numbers = np.flatnonzero([cloud not in down for cloud in self.clouds])
+        nearest, serving = numbers[self.distance_cm[numbers].argmin(axis=0)], {}
+        for region, cloud in enumerate(self.clouds):
+            edges = np.bincount(nearest[self.region_of_edge == region])
+            order = np.argsort(-edges, kind="stable")[: np.count_nonzero(edges)]
+            serving[cloud] = [self.clouds[number] for number in order.tolist()]
+        return [self.clouds[number] for number in nearest.tolist()], serving
 
     def _from_each_region(self, turn_cost: NDArray[Any]) -> Table:
         """The least cost from the end of any of its edges to the start of each edge."""
@@ -58,20 +67,15 @@ class Division:
 
 
 class Territories:
-    """Each street goes to the nearest region whose cloud is up, so neighbours share out one that is down."""
+    """Who serves which street, as one cloud sees it. Each goes to the nearest region whose cloud is up."""
 
-    def __init__(self, division: Division, down: frozenset[str]) -> None:
-        clouds, self._edge_of = division.clouds, division.edge_of
-        self.up = [cloud for cloud in clouds if cloud not in down]
-        numbers = np.flatnonzero([cloud not in down for cloud in clouds])
-        serving = numbers[division.distance_cm[numbers].argmin(axis=0)]
-        self._cloud_of_edge: list[str] = [clouds[number] for number in serving.tolist()]
-        self.serving: dict[str, list[str]] = {}
-        """For the region of each cloud, those who serve it, the one with most of its edges first."""
-        for region, cloud in enumerate(clouds):
-            edges = np.bincount(serving[division.region_of_edge == region])
-            order = np.argsort(-edges, kind="stable")[: np.count_nonzero(edges)]
-            self.serving[cloud] = [clouds[number] for number in order.tolist()]
+    def __init__(self, division: Division) -> None:
+        self.division = division
+        self.share_out(down=frozenset())
+
+    def share_out(self, down: frozenset[str]) -> None:
+        self.down, self.up = down, [cloud for cloud in self.division.clouds if cloud not in down]
+        self._cloud_of_edge, self.serving = self.division.shared_out(down)
 
     def cloud_of(self, place: Place) -> str:
-        return self._cloud_of_edge[self._edge_of(place)]
+        return self._cloud_of_edge[self.division.edge_of(place)]

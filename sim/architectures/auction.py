@@ -4,7 +4,7 @@ import random
 from typing import Any
 
 from agents.passenger.cloud_app import CloudApp
-from agents.passenger.fallback_app import FallbackApp
+from agents.passenger.phone_app import FallbackApp
 from broker.protocol.directory import PASSENGER, RADIO, TAXI
 from broker.protocol.values import CLOUD
 from cloud.calling import CallingCloud

@@ -14,7 +14,7 @@ from agents.auction.setup import Setup
 from agents.passenger.agent import PassengerAgent
 from agents.passenger.app import App
 from agents.passenger.arrivals import ARRIVALS, Arrivals, wish_of
-from agents.passenger.shopping import Outlet, Shopping
+from agents.passenger.multi_operator_app import MultiOperatorApp, OperatorContact
 from agents.planning.limits import Limits
 from agents.policy.own_protocol import node_for
 from agents.routing.atlas import Atlas, map_times
@@ -78,8 +78,8 @@ class AgentBuilder:
             resources.callback(channel.close)
             return channel
 
-        outlets = [self._open(agents, model, broker, top_speed_cm_s, connect) for agents in self.operators]
-        broker.attach(connect(self._passengers(model, outlets)), [OTHERS])
+        contacts = [self._open(agents, model, broker, top_speed_cm_s, connect) for agents in self.operators]
+        broker.attach(connect(self._passengers(model, contacts)), [OTHERS])
         broker.signal(ARRIVALS, port.Start())
         for feature in inputs.features:
             if feature.sites:
@@ -136,7 +136,7 @@ class AgentBuilder:
         broker: Broker,
         top_speed_cm_s: float,
         connect: Callable[[Node], Channel],
-    ) -> Outlet:
+    ) -> OperatorContact:
         """Start the operator's servers."""
         operator, blueprint, wanted = (
             agents.operator,
@@ -165,13 +165,13 @@ class AgentBuilder:
         broker.attach(agents.server_channels[0], operator.servers)
         for server in operator.servers:
             broker.signal(server, port.Start())
-        return Outlet(operator.addresses, architecture.app, setup)
+        return OperatorContact(operator.addresses, architecture.app, setup)
 
-    def _passengers(self, model: mesa.Model, outlets: Sequence[Outlet]) -> Node:
+    def _passengers(self, model: mesa.Model, contacts: Sequence[OperatorContact]) -> Node:
         inputs, settings, whole = self._inputs, self._inputs.scenario.settings, self._inputs.architecture
-        install_app: Callable[[PassengerAgent], App] = partial(outlets[0].app, setup=outlets[0].setup)
+        install_app: Callable[[PassengerAgent], App] = partial(contacts[0].app, setup=contacts[0].setup)
         if settings.operators:
-            install_app = partial(Shopping, outlets=outlets, window_us=self._shopping_us)
+            install_app = partial(MultiOperatorApp, contacts=contacts, window_us=self._shopping_us)
         # If any architecture is a user's, that one is checked, and takes the blame.
         blueprint = max((each.blueprint for each in inputs.operators), key=lambda each: each.is_users)
         links = tuple((*roles, kind) for roles, kind in whole.links.items())

@@ -1,5 +1,6 @@
 import json
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
@@ -76,11 +77,14 @@ def test_idle_taxis_are_lent_to_the_region_where_riders_ask(tmp_path, asking, mo
 )
 def test_a_cloud_covers_what_its_spare_taxis_can_of_what_the_others_lack(down, expected):
     """At 10 requests a taxi, its 5 spare 40, and two others lack 60 and 20. At 4 a taxi, they spare 10."""
-    lending, places = Lending(), {name: Place(name, 0) for name in ("own", "east", "south")}
+    lending, places = (
+        Lending(SimpleNamespace(down=down)),
+        {name: Place(name, 0) for name in ("own", "east", "south")},
+    )
     lending.hear("east", Need(1, 70, (places["east"],)))
     lending.hear("south", Need(1, 30, (places["south"],)))
     lending.hear("north", Need(4, 0))
-    origins = lending.origins_to_cover(5, [places["own"]] * 10, down)
+    origins = lending.origins_to_cover(5, [places["own"]] * 10)
     assert Counter(place.edge for place in origins) == expected
     assert {place.edge for place in origins[-5:]} == set(expected)
     assert (lending.give_away_need(), lending.give_away_need()) == (Need(5, 10), None)

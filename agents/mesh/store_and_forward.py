@@ -4,7 +4,6 @@ drives to where it can hear the phone."""
 from msgspec.structs import replace
 
 from agents.computing import steps
-from agents.computing.computer import nothing
 from agents.mesh.kinds import RelayedCall, Rumour
 from agents.mesh.options import Options
 from agents.mesh.recent import Recent
@@ -15,8 +14,8 @@ MISSED_CALLS = 2
 """A taxi near the kerb that has heard none of this many calls takes it that the phone has stopped."""
 
 
-class Hearsay:
-    """Of two rumours of one passenger the newer holds, and of two helpers the one who will be there first."""
+class StoreAndForward:
+    """The rumours that a taxi carries. Of two about one passenger the newer holds, with the sooner helper."""
 
     def __init__(self, taxi: TaxiProtocol, options: Options) -> None:
         self._taxi, self._terminal, self._options = taxi, taxi.terminal, options
@@ -27,7 +26,7 @@ class Hearsay:
         self.errand: Rumour | None = None
 
     def on_call(self, call: RelayedCall) -> None:
-        """A phone calls again only if it has found no taxi."""
+        """Start a rumour from a repeated call, which shows that the phone has found no taxi."""
         if call.round > 1:
             self.learn(Rumour(call.request, call.rider.origin, self._terminal.now_us, True))
 
@@ -37,7 +36,7 @@ class Hearsay:
             self._to_deny.add(request)
 
     def cannot_help(self, request: str) -> None:
-        """Coming nearer would be of no use, as with too few seats."""
+        """Note that coming nearer would be of no use, as with too few seats."""
         self._cannot_help.put(request, True)
 
     def learn(self, rumour: Rumour) -> None:
@@ -77,7 +76,7 @@ class Hearsay:
             if each.is_waiting and not self._cannot_help.get(each.request)
         ]
         if waiting:
-            taxi.computer.submit(lambda: (steps.ranking(len(waiting)), nothing))
+            taxi.computer.charge(steps.ranking(len(waiting)))
         best: Rumour | None = None
         for rumour in waiting:
             distance_cm, drive_us = roads.approaches(here, rumour.origin)

@@ -5,11 +5,11 @@ Each operator's own app does the talking. Once one has given them a taxi, they s
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
 
 from agents.auction.setup import Setup
-from agents.passenger.app import App
+from agents.passenger.app import App, Passenger, Reply
 from agents.policy.offers import arrival_us
+from broker.node import Terminal
 from broker.operators import Addresses, CustomerTerminal
 from broker.protocol import port
 from broker.protocol.messages import Accept, Message, Offer, Override
@@ -17,12 +17,9 @@ from broker.protocol.values import TripRequest, taxi_address
 from scenarios.streams import stream
 from scenarios.units import US_PER_S
 
-if TYPE_CHECKING:
-    from agents.passenger.agent import PassengerAgent, Reply
-
 
 @dataclass(frozen=True)
-class Outlet:
+class OperatorContact:
     """One operator, as passengers know it."""
 
     addresses: Addresses
@@ -33,16 +30,16 @@ class Outlet:
 class _Customer:
     """What one operator's app takes to be its passenger."""
 
-    def __init__(self, shopping: "Shopping", outlet: Outlet) -> None:
-        passenger = self._passenger = shopping.passenger
-        self._shopping, self.addresses = shopping, outlet.addresses
+    def __init__(self, chooser: "MultiOperatorApp", contact: OperatorContact) -> None:
+        passenger = self._passenger = chooser.passenger
+        self._chooser, self.addresses = chooser, contact.addresses
         self.request_id, self.computer = passenger.request_id, passenger.computer
-        self.terminal = CustomerTerminal(passenger.terminal, outlet.addresses)
+        self.terminal: Terminal = CustomerTerminal(passenger.terminal, contact.addresses)
         self.has_left = self.has_vanished = self.has_spoken = False
         self.offer: Offer | None = None
         self.offered_us = 0
         self._reply: Reply
-        self.app = outlet.app(cast("PassengerAgent", self), outlet.setup)
+        self.app = contact.app(self, contact.setup)
 
     @property
     def wish(self) -> TripRequest:
@@ -60,45 +57,46 @@ class _Customer:
     def taxi_id(self, taxi: str | None) -> None:
         self._passenger.taxi_id = taxi
         if taxi:
-            self._shopping.stay_with(self)
+            self._chooser.stay_with(self)
 
-    def consider(self, offer: Offer, reply: "Reply") -> None:
+    def consider(self, offer: Offer, reply: Reply) -> None:
         self._reply = reply
-        self._shopping.on_word(self, offer)
+        self._chooser.on_word(self, offer)
 
     def on_unmatched(self) -> None:
-        self._shopping.on_word(self, None)
+        self._chooser.on_word(self, None)
 
     def leave(self, status: str, reason: str) -> None:
-        self._shopping.on_rejected(self, status, reason)
+        self._chooser.on_rejected(self, status, reason)
 
     def vanish(self) -> None:
         self.has_vanished = True
-        self._shopping.on_vanished()
+        self._chooser.on_vanished()
 
     def answer(self, answer: Accept | Override) -> None:
         if not self.has_left:
-            self._shopping.on_answer(self, answer)
+            self._chooser.on_answer(self, answer)
             self._reply(answer)
 
 
-class Shopping(App):
-    def __init__(self, passenger: "PassengerAgent", outlets: Sequence[Outlet], window_us: int) -> None:
-        """After the first offer, they wait `window_us` at most for the other operators."""
-        super().__init__(passenger, outlets[0].setup)
+class MultiOperatorApp(App):
+    """Runs one app for each operator. After the first offer, it waits `window_us` at most for the others."""
+
+    def __init__(self, passenger: Passenger, contacts: Sequence[OperatorContact], window_us: int) -> None:
+        super().__init__(passenger, contacts[0].setup)
         wanted, draws = (
             self.setup.settings.passengers,
             stream(self.rules.seed, "operator", passenger.request_id),
         )
         if draws.random() < wanted.tied_share:
-            shares = [each.setup.settings.operators[each.addresses.operator].share for each in outlets]
-            outlets = draws.choices(outlets, shares)
+            shares = [each.setup.settings.operators[each.addresses.operator].share for each in contacts]
+            contacts = draws.choices(contacts, shares)
         # Equal offers must not always go to the same operator.
-        self._all = [_Customer(self, outlet) for outlet in draws.sample(outlets, len(outlets))]
+        self._all = [_Customer(self, contact) for contact in draws.sample(contacts, len(contacts))]
         self._window_us, self._us_per_fare = window_us, 3600 * US_PER_S / wanted.value_per_hour
         self._favourite: _Customer | None = None
         """The one whose offer they are considering or have accepted."""
-        self._ticket: _Customer | None = None
+        self._chosen: _Customer | None = None
         self._deadline, self._is_waiting = self.terminal.timer(self._choose), False
         self._is_cancelling = False
 
@@ -150,7 +148,7 @@ class Shopping(App):
     # From the operators' apps.
 
     def on_word(self, customer: _Customer, offer: Offer | None) -> None:
-        """An offer, or word that this operator has no taxi."""
+        """Hear an operator's offer, or that it has no taxi."""
         if customer.has_left:
             return
         is_repeated, customer.offer, customer.has_spoken = offer == customer.offer, offer, True
@@ -166,13 +164,13 @@ class Shopping(App):
 
     def on_answer(self, customer: _Customer, answer: Accept | Override) -> None:
         if isinstance(answer, Accept):
-            self._hold_ticket(customer)
+            self._note_choice(customer)
         elif customer is self._favourite:
             self._favourite, self._is_waiting, customer.offer, customer.has_spoken = None, False, None, False
             self._choose_when_ready()
 
     def stay_with(self, customer: _Customer) -> None:
-        self._hold_ticket(customer)
+        self._note_choice(customer)
         self._deadline.clear()
         for other in self._asked:
             if other is not customer:
@@ -181,7 +179,7 @@ class Shopping(App):
                 other.app.cancel()
 
     def on_rejected(self, customer: _Customer, status: str, reason: str) -> None:
-        """Another operator may have the larger taxi."""
+        """Drop an operator that has rejected the request. Another may have a larger taxi."""
         if len(self._asked) == 1:
             self.passenger.leave(status, reason)
             return
@@ -195,9 +193,9 @@ class Shopping(App):
             self._is_cancelling = False
             self.passenger.vanish()
 
-    def _hold_ticket(self, customer: _Customer) -> None:
-        if customer is not self._ticket:
-            self._ticket = customer
+    def _note_choice(self, customer: _Customer) -> None:
+        if customer is not self._chosen:
+            self._chosen = customer
             self.terminal.command(port.Choose(customer.addresses.operator))
 
     def _choose_when_ready(self) -> None:
@@ -211,7 +209,7 @@ class Shopping(App):
             self._deadline.set(self.terminal.now_us + self._window_us)
 
     def _choose(self) -> None:
-        """The offer that gets them there soonest, with the fare counted as time."""
+        """Put to the passenger the offer that arrives soonest, with the fare counted as time."""
         now_us, self._is_waiting, self._favourite = self.terminal.now_us, False, None
         self._deadline.clear()
         offers = [(c, c.offer) for c in self._asked if c.offer and c.offered_us >= now_us - self._window_us]

@@ -3,19 +3,19 @@
 from collections.abc import Iterable
 
 FIRST_PATIENCE, MOST_PATIENCE = 3, 12
-"""In pulses that are missed in a row."""
+"""In heartbeats that are missed in a row."""
 
 
-class Watch:
-    """A cloud that falls silent is taken to be down. Any message from it shows that it is up.
+class FailureDetector:
+    """Takes a cloud that falls silent to be down, and to be up again at any message from it.
 
-    Each false alarm makes the watch more patient, as in the failure detector of Chandra and Toueg (1996).
+    Each false alarm makes it more patient, as in the detector of Chandra and Toueg (1996).
     """
 
     def __init__(self, others: Iterable[str]) -> None:
         self.down = frozenset[str]()
         self.has_heard = False
-        """From anybody, since the last pulse."""
+        """From anybody, since the last heartbeat."""
         self._missed = dict.fromkeys(others, 0)
         self._heard: set[str] = set()
         self._since_us = dict.fromkeys(self._missed, 0)
@@ -28,7 +28,7 @@ class Watch:
             self.down -= {cloud}
 
     def has_restarted(self, cloud: str, since_us: int) -> bool:
-        """Whether its pulse shows that it has forgotten what it was told."""
+        """Whether its heartbeat shows that it has forgotten what it was told."""
         is_new = since_us > self._since_us[cloud]
         if is_new:
             self._since_us[cloud] = since_us
@@ -38,7 +38,7 @@ class Watch:
         return is_new
 
     def count_silence(self) -> None:
-        """At each pulse. A cloud that hears nobody at all blames nobody, as its own line may be dead."""
+        """Count the missed heartbeats. A cloud that hears nobody blames nobody: its own line may be dead."""
         for cloud, missed in self._missed.items():
             if cloud in self._heard:
                 self._missed[cloud] = 0
