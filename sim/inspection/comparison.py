@@ -47,7 +47,7 @@ def _settings(runs: Runs) -> Iterator[str]:
 
 
 def _part_taken(file: str) -> str | None:
-    """Two plug-ins may come from one file."""
+    """The name of the plug-in that is taken from a file, which may hold several."""
     found = PLUGIN_NAME.fullmatch(file)
     return found["name"] if found else None
 

@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from broker.protocol.values import id_at
 from broker.trace import Row, Selection
+from sim.inspection.events import event
 from sim.inspection.history import History
 from sim.inspection.one_line import one_line
 from sim.inspection.saved_run import SavedRun
-from sim.inspection.wording import counted, phrase, seconds
+from sim.inspection.wording import counted, seconds
 
 DECISION_KINDS = ("asked", "queued", "overrode", "booked", "released", "left")
 SHOWN_BIDS = 5
 
 
 class Decision(NamedTuple):
+    """One record of something that was decided about a request."""
+
     at_us: int
     number: int
     """Its place among the run's decisions."""
@@ -31,29 +33,13 @@ class Decision(NamedTuple):
         return kind if kind == "queued" else self.row.body
 
     def __str__(self) -> str:
-        row, fields = self.row, self.row.fields()
-        match row.kind:
-            case "asked":
-                wish = fields["wish"]
-                travel = (
-                    "" if wish["travel_limit_us"] is None else f", {seconds(wish['travel_limit_us'])} in all"
-                )
-                limits = (
-                    f"{seconds(wish['wait_limit_us'])} of waiting, {wish['max_detour']:g} of detour{travel}"
-                )
-                what = f"asked for {one_line(row)}, allowing {limits}"
-            case "queued":
-                what = f"left unmatched: {phrase(fields['reason'])}"
-            case "overrode":
-                what = f"the passenger overrode taxi {fields['taxi']}"
-                what += f": {phrase(fields['reason'])}" if "reason" in fields else ""
-            case "booked":
-                what = f"given to taxi {id_at(row.sender)}"
-            case "released":
-                what = f"given up by taxi {id_at(row.sender)}: {phrase(fields['reason'])}"
-            case _:
-                what = f"{fields['status']}: {phrase(fields['reason'])}"
-        return f"at {seconds(self.at_us)}, {what}"
+        row = self.row
+        if row.kind != "asked":
+            return f"{seconds(self.at_us)}: {event(row, row.request or '')}"
+        wish = row.fields()["wish"]
+        limits = f"{seconds(wish['wait_limit_us'])} of waiting, {wish['max_detour']:g} of detour"
+        limits += "" if wish["travel_limit_us"] is None else f", {seconds(wish['travel_limit_us'])} in all"
+        return f"{seconds(self.at_us)}: The passenger asked for {one_line(row)}, allowing {limits}."
 
 
 class Divergence(NamedTuple):
@@ -92,13 +78,13 @@ def divergence_lines(runs: tuple[SavedRun, SavedRun]) -> Iterator[str]:
             known = divergence.request in run.trace.requests
             yield f"  {label}: {'nothing more is decided about it' if known else 'there is no such request'}"
         else:
-            yield f"  {label}: {decision}"
+            yield f"  {label}, at {decision}"
             yield from (f"     {line}" for line in _round_behind(run, divergence.request, decision))
     yield f"In all, they part on {len(divergences):,} of {counted(len(one | other), 'request')}."
 
 
 def _could_have_made(a: Decision | None, b: Decision | None, runs: tuple[SavedRun, SavedRun]) -> bool:
-    """A run that had ended by then did not decide otherwise. A cut trace may end within its last instant."""
+    """Whether both runs got as far as these decisions. A cut trace may end within its last instant."""
     made, lacking = (a, runs[1]) if b is None else (b, runs[0])
     return bool(a and b) or (made is not None and made.at_us < lacking.end_us + lacking.trace.is_whole)
 

@@ -48,7 +48,7 @@ def totals_table(found: Sequence[Total], by: str) -> Table:
 
 
 def rows_lines(trace: Trace, selection: Selection) -> Iterator[str]:
-    """The widths come from the trace's names, so the first line can be printed before the last is read."""
+    """The rows as a table. Its widths come from the trace's names, so it can be printed as it is read."""
     address, kind, request, fate = (
         min(max(map(len, [heading, *names])), _WIDEST_NAME)
         for heading, names in (

@@ -34,7 +34,7 @@ class History:
 
     @cached_property
     def ride(self) -> Ride:
-        """As in requests.csv, but for the columns that depend on other riders."""
+        """The ride as in requests.csv, but for the columns that depend on other riders."""
         records = [row for row in self.rows if row.fate == RECORD and row.kind in RECORD_KINDS]
         ledger = Ledger([id_at(row.sender) for row in records if row.sender.startswith(TAXI_PREFIX)])
         holders = [*map(taxi_address, ledger.shifts)]
@@ -67,7 +67,7 @@ class History:
 
     @property
     def wait_ends_us(self) -> int:
-        """At the pickup, when the passenger left, or else at the run's end."""
+        """When the wait ended: at the pickup, when the passenger left, or else at the run's end."""
         return next(at for at in (self.ride.pickup_us, self.ride.left_us, self.run.end_us) if at is not None)
 
     @property

@@ -15,7 +15,7 @@ LONGEST_VALUE = 60
 
 
 def one_line(row: Row) -> str:
-    """As in "round 2: pickup at 61.0 s". A kind or a form that is not known gives its plain fields."""
+    """What a row says, as in "round 2: pickup at 61.0 s". An unknown kind gives its plain fields."""
     fields = row.fields()
     round_ = f"round {fields['round']}" if "round" in fields else ""
     try:
@@ -26,7 +26,7 @@ def one_line(row: Row) -> str:
 
 
 def _plain_fields(fields: Fields) -> str:
-    """For the kinds that have no wording of their own."""
+    """Each field as name=value, for the kinds that have no wording of their own."""
     shown = []
     for name, value in fields.items():
         if name not in ("kind", "request", "round", "state") and value is not None:
@@ -93,9 +93,14 @@ def _filtered(fields: Fields) -> str:
     return f"{fields['cause']}, {counts}" + _optional(", {} not on the shortlist", fields, "passed_over")
 
 
-def _challenged(fields: Fields) -> str:
-    bar = f"pickup by {seconds(fields['beat_us'])}" + _optional(", cost at most {}", fields, "cost")
-    return f"{fields['taxi']} expects the pickup at {seconds(fields['pickup_us'])}; to beat it, {bar}"
+def challenge_terms(challenge: Fields) -> str:
+    """What a rival must offer to win a re-auction, in words."""
+    most = challenge["cost"]
+    cost = ", at any cost, as it would be late" if most is None else f" at a cost of at most {figure(most)}"
+    return (
+        f"taxi {challenge['taxi']} expects the pickup at {seconds(challenge['pickup_us'])}, and keeps the "
+        f"rider unless another comes by {seconds(challenge['beat_us'])}{cost}"
+    )
 
 
 def _promise(fields: Fields) -> str:
@@ -132,7 +137,7 @@ _LINES: dict[str, Callable[[Fields], str]] = {
     "pending": lambda f: _optional("held until {}", f, "until_us"),
     "held": lambda f: f"{f['reason']}, until {seconds(f['until_us'])}",
     "matched": lambda f: f"{f['taxi'] or 'no taxi'}, in a batch of {f['batch']}",
-    "challenged": _challenged,
+    "challenged": challenge_terms,
     "standing": lambda f: f"pickup now at {seconds(f['pickup_us'])}, cost {figure(f['cost'])}",
     "timings": lambda f: f"{counted(len(f['turns']), 'turn')} timed",
     "estimates": lambda f: f"the times of {counted(len(f['turn_ds']), 'turn')}",

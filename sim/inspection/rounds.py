@@ -9,7 +9,7 @@ from broker.protocol.messages import MESSAGE_KINDS
 from broker.protocol.values import TAXI_PREFIX, id_at, is_cloud, taxi_address
 from broker.trace import Row
 from scenarios.settings.parts import is_plugin
-from sim.inspection.one_line import Fields, limits
+from sim.inspection.one_line import Fields, challenge_terms, limits
 from sim.inspection.saved_run import SavedRun
 from sim.inspection.wording import (
     CAUSES,
@@ -42,6 +42,8 @@ _BID_FIELDS = {
 
 @dataclass
 class Round:
+    """One round of bidding, as the trace has it."""
+
     run: SavedRun
     opening: Row
     """Its `filtered` record."""
@@ -75,7 +77,7 @@ class Round:
         return f"Round {self.number}" + f" of {self.operator}" * bool(self.operator)
 
     def may_concern(self, taxi: str) -> bool:
-        """False if the taxi is known to be another operator's."""
+        """Whether this taxi could take part: not if the taxi is known to be another operator's."""
         return not self.operator or self.run.operator_of.get(taxi, self.operator) == self.operator
 
     def opening_lines(self) -> Iterator[str]:
@@ -125,6 +127,8 @@ class Round:
             groups[f"silent, {self._why_silent(taxi)}"].append(taxi)
         for heading, taxis in sorted(groups.items(), key=lambda group: -len(group[1])):
             yield f"  {len(taxis)} {heading}: {', '.join(taxis)}"
+        if crowded := [id_at(row.sender) for row in self.rows if row.kind == "crowded" and self.heard]:
+            yield f"  {len(crowded)} asked the phone to call less often: {', '.join(crowded)}"
         if unranked := sorted(self._unranked_bidders(), key=natural_order):
             yield f"  {len(unranked)} more bid, but {_NOT_PASSED_BACK}: {', '.join(unranked)}"
         if bids:
@@ -180,11 +184,11 @@ class Round:
 
     @property
     def _has_known_filters(self) -> bool:
-        """A phone, or a user's server, records how many taxis it left out, but not by which test."""
+        """Whether a built-in cloud ran it. Others record how many taxis they left out, but not why."""
         return is_cloud(self.opening.sender) and not is_plugin(self.run.settings.get("architecture"))
 
     def _why_not_ranked(self, taxi: str) -> str:
-        """For a taxi that the closing does not name. The opening has only counts, and no names."""
+        """What became of a taxi that the closing does not name. The opening has only counts."""
         assert self.closing
         fields, closing = self.opening.fields(), self.closing.fields()
         if tries := [row for row in self.asking if row.receiver == taxi_address(taxi)]:
@@ -200,14 +204,12 @@ class Round:
         if not self._has_known_filters:
             return "not called" + ": it was out of reach" * (removed == [_NEIGHBOUR])
         filters = " or ".join(removed).replace("filter or the capacity", "or the capacity")
-        if fields.get("unchanged"):
-            return "not called again, as its decline still stood" + f"; or removed by {filters}" * bool(
-                filters
-            )
-        return f"removed by {filters}" if filters else "not called"
+        reasons = ["not called again, as its decline still stood"] if fields.get("unchanged") else []
+        reasons += [f"removed by {filters}"] if filters else []
+        return "; or ".join(reasons) or "not called"
 
     def _declines(self) -> list[Fields]:
-        """A relayed call's declines are not passed back, and only the taxis' own records have them."""
+        """All declines, with those of a relayed call, which only the taxis' own records have."""
         answers = (each["answer"] for each in self.heard.values())
         passed_back = self.closing.fields()["declines"] if self.closing else []
         return [*passed_back, *(answer for answer in answers if answer["kind"] == "decline")]
@@ -219,17 +221,12 @@ class Round:
     def _removed(self) -> dict[str, int]:
         """How many taxis each step left out. The holder of a booking is left out by none of them."""
         fields = self.opening.fields()
-        near, passed_over = fields["neighbours"], fields.get("passed_over", 0)
-        ruled_out = fields.get("ruled_out", 0)
+        left_out = {"their plans": fields.get("ruled_out", 0), "the shortlist": fields.get("passed_over", 0)}
+        with_seats = fields["called"] + fields.get("unchanged", 0) + sum(left_out.values())
         return {
-            _NEIGHBOUR: fields["fleet"] - bool(self.challenge) - near,
-            "the capacity filter": near
-            - passed_over
-            - ruled_out
-            - fields.get("unchanged", 0)
-            - fields["called"],
-            **({"their plans": ruled_out} if ruled_out else {}),
-            **({"the shortlist": passed_over} if passed_over else {}),
+            _NEIGHBOUR: fields["fleet"] - bool(self.challenge) - fields["neighbours"],
+            "the capacity filter": fields["neighbours"] - with_seats,
+            **{step: count for step, count in left_out.items() if count},
         }
 
     def _whose(self, objection: Fields) -> str:
@@ -272,7 +269,7 @@ class Round:
         return outcome or self._why_not_offered(bid)
 
     def _why_not_offered(self, bid: Fields) -> str:
-        """For a bid that its place in the queue does not account for."""
+        """Why a bid was passed over, where its place in the queue does not account for it."""
         if self.challenge:
             if bid["pickup_us"] > self.challenge["beat_us"]:
                 return "not soon enough"
@@ -287,18 +284,8 @@ class Round:
         return ""
 
 
-def challenge_terms(challenge: Fields) -> str:
-    """What a rival must offer to win a re-auction, in words."""
-    most = challenge["cost"]
-    cost = ", at any cost, as it would be late" if most is None else f" at a cost of at most {figure(most)}"
-    return (
-        f"taxi {challenge['taxi']} expects the pickup at {seconds(challenge['pickup_us'])}, and keeps the "
-        f"rider unless another comes by {seconds(challenge['beat_us'])}{cost}"
-    )
-
-
 def rounds_in(run: SavedRun, rows: Sequence[Row]) -> list[Round]:
-    """`rows` are one request's, in the order of sending.
+    """The rounds among one request's rows, which are in the order of sending.
 
     Several auctioneers may run rounds for it at once: rival operators, or a cloud and a phone.
     """
@@ -307,10 +294,8 @@ def rounds_in(run: SavedRun, rows: Sequence[Row]) -> list[Round]:
     overridden: set[str] = set()
     challenge = None
     for row in rows:
-        auctioneer = (
-            row.sender,
-            row.fields().get("operator", "") if row.kind in ("filtered", "ranked") else "",
-        )
+        operator = row.fields().get("operator", "") if row.kind in ("filtered", "ranked") else ""
+        auctioneer = row.sender, operator
         if row.kind == "challenged":
             challenge = row.fields()
         elif row.kind == "matched" and auctioneer in latest:

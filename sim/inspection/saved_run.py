@@ -33,7 +33,7 @@ STORED_PARTS = "stored_parts"
 
 
 class SavedRun:
-    """Reads each file when it is first needed. A missing or damaged one raises `InputError`."""
+    """A run's folder. Each file is read when first needed, and a damaged one raises `InputError`."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         path = Path(folder).expanduser()
@@ -64,7 +64,7 @@ class SavedRun:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """By dotted key, as the run wrote them: the files that they name need not exist here."""
+        """The settings by dotted key, as the run wrote them. The files that they name need not exist here."""
         document = dict(self._scenario)
         checksums = document.pop("checksums", {})
         for stored in document.pop("stored_policies", ()):
@@ -101,7 +101,7 @@ class SavedRun:
 
     @cached_property
     def taxis(self) -> list[str]:
-        """Their ids, with t2 before t10."""
+        """The taxis' ids, with t2 before t10."""
         ids = [id_at(address) for address in self.trace.addresses if address.startswith(TAXI_PREFIX)]
         return sorted(ids, key=natural_order)
 
@@ -111,7 +111,7 @@ class SavedRun:
 
     @cached_property
     def operator_of(self) -> dict[str, str]:
-        """By taxi. It is empty if there is only one operator, or the run was killed."""
+        """Each taxi's operator. It is empty if there is only one operator, or the run was killed."""
         if not (self.has_operators and (path := self.folder / TAXIS_FILE).is_file()):
             return {}
         from sim import spreadsheet  # It imports pandas, which is slow.
@@ -140,7 +140,7 @@ class SavedRun:
         return ledger
 
     def require(self, what: str, name: str, known: Collection[str]) -> None:
-        """A name that the run does not have is a mistake, not a filter that matches nothing."""
+        """Refuse a name that the run does not have, and suggest the nearest."""
         if name in known:
             return
         names = list(known)
@@ -173,7 +173,7 @@ class SavedRun:
 
 @contextmanager
 def readable_trace() -> Iterator[None]:
-    """Damage shows only when a frame is unpacked, so this goes around the whole of a question."""
+    """Turn damage to the trace into an `InputError`. It shows only when a frame is unpacked."""
     try:
         yield
     except TraceError as error:

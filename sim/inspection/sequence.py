@@ -15,7 +15,7 @@ _CROWD = "crowd"
 
 
 def mermaid(rows: Sequence[Row]) -> Iterator[str]:
-    """`rows` are in the order of sending. With many taxis, those that only answered calls share a lane."""
+    """The diagram of rows in the order of sending. Many taxis that only answered calls share a lane."""
     addresses = dict.fromkeys(address for row in rows for address in (row.sender, row.receiver) if address)
     taxis = [address for address in addresses if address.startswith(TAXI_PREFIX)]
     leading = {end for row in rows if row.kind not in BIDDING_KINDS for end in (row.sender, row.receiver)}
@@ -64,7 +64,7 @@ def _is_later(row: Row, bundle: list[Row]) -> bool:
 
 
 def _escaped(text: str) -> str:
-    """Mermaid reads many signs as syntax or HTML, and any letter may be given by its number."""
+    """The text with signs given by their numbers, since Mermaid reads many as syntax or HTML."""
     return "".join(
         letter if letter.isalnum() or letter in " ,.()+-_=" else f"#{ord(letter)};" for letter in text
     )

@@ -1,105 +1,23 @@
 """The story of one request, told from the trace."""
 
 import textwrap
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
 
 from broker.network.link import DELIVERED, DUPLICATE
-from broker.protocol.values import CLOUD, id_at, is_cloud, taxi_address
+from broker.protocol.values import id_at, taxi_address
 from broker.trace import RECORD, Row
 from scenarios.units import US_PER_S
-from sim.features.catalogue import PHRASES, about_ride, story_remarks
+from sim.features.catalogue import about_ride
+from sim.inspection.events import event
 from sim.inspection.history import History
-from sim.inspection.one_line import Fields, one_line, place
-from sim.inspection.rounds import challenge_terms
+from sim.inspection.one_line import Fields, place
 from sim.inspection.saved_run import SavedRun
-from sim.inspection.sequence import BIDDING_KINDS
 from sim.inspection.wording import FATES, aligned, counted, metres, phrase, printable, seconds, span
-from sim.results.ledger import NO_PROMISE
 
 WIDTH = 110
 _MARGIN = " " * 14
-_INCIDENTS = {
-    "crash": "crashed, and forgot all that it knew",
-    "restart": "restarted",
-    "breakdown": "broke down",
-    "repair": "was repaired",
-    **PHRASES,
-    "stuck": "had not moved for three minutes",
-    "teleport": "was stuck, and SUMO teleported it",
-}
-_HOLDS = {"booked_ahead": "as it is booked ahead", "awaiting_batch": "for the next batch"}
-# Each continues a sentence that begins with the sender.
-_ACTIONS: dict[str, Callable[[Fields], str]] = {
-    "request": lambda f: "sent the request",
-    "pending": lambda f: "answered that it was still at work",
-    "held": lambda f: f"held the request until {seconds(f['until_us'])}, {phrase(f['reason'], _HOLDS)}",
-    "matched": lambda f: (
-        f"matched a batch of {counted(f['batch'], 'request')}, and gave this one "
-        + (f"taxi {f['taxi']}" if f["taxi"] else "no taxi")
-        + (f", together with {', '.join(f['together'])}" if "together" in f else "")
-        + (f", which passes on {', '.join(f['gives_up'])}" if "gives_up" in f else "")
-        + (f"; {counted(f['bundles'], 'priced bundle')} had this rider" if "bundles" in f else "")
-    ),
-    "standing": lambda f: f"now expected the pickup at {seconds(f['pickup_us'])}",
-    "challenged": lambda f: f"began a re-auction: {challenge_terms(f)}",
-    "offer": lambda f: (
-        f"offered taxi {f['taxi']}"
-        + (f" in place of {f['holder']}" if "holder" in f else "")
-        + f": pickup at {seconds(f['pickup_us'])}, drop-off at {seconds(f['dropoff_us'])}"
-        + (f", own detour {f['own_detour_m']:,} m" if "own_detour_m" in f else "")
-        + (f", {counted(f['company'], 'fellow rider')}" if "company" in f else "")
-    ),
-    "accept": lambda f: f"accepted taxi {f['taxi']}",
-    "overrode": lambda f: (
-        f"overrode the offer of taxi {f['taxi']}" + (f": {phrase(f['reason'])}" if "reason" in f else "")
-    ),
-    "refuse": lambda f: (
-        f"refused the dispatch: {phrase(f['reason'])}" + (f" (rider {f['rider']})" if f["rider"] else "")
-    ),
-    "queued": lambda f: f"put the request in the Unmatched Passenger Queue: {phrase(f['reason'])}",
-    "rejected": lambda f: f"closed the request: {phrase(f['reason'])}",
-    "handback": lambda f: "handed the rider back",
-    "adopted": lambda f: f"learnt of the ride from a report of taxi {f['taxi']}",
-    "booked": lambda f: (
-        "booked the ride"
-        + f", and promised the pickup for {seconds(f['promised_pickup_us'])}"
-        * (f["promised_pickup_us"] != NO_PROMISE)
-    ),
-    "released": lambda f: f"gave up the booking: {phrase(f['reason'])}",
-    "boarded": lambda f: "picked the rider up",
-    "alighted": lambda f: (
-        "delivered the rider" if f["delivered"] else f"set the rider down early, on {place(f['place'])}"
-    ),
-    "left": lambda f: f"left, {f['status']}: {phrase(f['reason'])}",
-    "walked": lambda f: (
-        f"set off on a walk of {metres(f['pickup'][1])} to {place(f['pickup'][0])}, to be there at "
-        f"{seconds(f['there_us'])}; the walk from the drop-off is {metres(f['dropoff'][1])}"
-    ),
-    "chose": lambda f: f"chose the operator {f['operator']}",
-    "noted": lambda f: f["text"],
-    "incident": lambda f: phrase(f["what"], _INCIDENTS),
-}
-_BETWEEN_CLOUDS: dict[str, Callable[[str, Fields], str]] = {
-    "consult": lambda cloud, f: f"asked {cloud} for its taxis near {place(f['search']['rider']['origin'])}",
-    "candidates": lambda cloud, f: f"named {counted(len(f['found']['taxis']), 'taxi')} to {cloud}",
-    "holding": lambda cloud, f: (
-        f"told {cloud} that taxi {f['taxi']} had the "
-        + ("booking" if f["booking"]["boarded_at_cm"] is None else "rider aboard")
-    ),
-}
-_FOR_OTHERS = {
-    "booked": "also booked",
-    "released": "let go of",
-    "boarded": "picked up",
-    "alighted": "set down",
-}
-_TOLD_BY_A_RECORD = ("asked", "override", "confirm", "assigned", "unmatched", "pickup", "dropoff", "review")
-_TOLD_ELSEWHERE = ("heard", "quoted")
-_FLOODS = ("relayed_call", "best_bids", "receipt", "flooded", "tender")
-"""A round's own lines sum these up. `taxibid trace` lists them."""
 
 
 def tell(run: SavedRun, request: str, taxi: str | None = None) -> str:
@@ -179,7 +97,7 @@ def _timeline(history: History) -> Iterator[str]:
             calls = calls_by_fate.pop((row.sent_us, row.sender, row.fate), [])
             lines = [] if row.fate in (DELIVERED, DUPLICATE) or not calls else [_lost_calls(calls)]
         else:
-            lines = [*filter(None, [_event(row, history.request, is_relayed)])]
+            lines = [*filter(None, [event(row, history.request, is_relayed)])]
         lead = f"{row.sent_us / US_PER_S:,.1f} s".rjust(len(_MARGIN) - 2) + "  "
         for line in lines:
             for piece in _wrapped(line):
@@ -188,7 +106,7 @@ def _timeline(history: History) -> Iterator[str]:
 
 
 def _is_told_elsewhere(row: Row, challenges: list[Fields]) -> bool:
-    """By the opening of a re-auction, or by the record of a hold."""
+    """Whether the opening of a re-auction, or the record of a hold, already tells this."""
     if row.fate not in (DELIVERED, RECORD):
         return False
     if row.kind == "standing":
@@ -209,47 +127,6 @@ def _wrapped(line: str) -> list[str]:
 def _lost_calls(calls: list[Row]) -> str:
     taxis = ", ".join(id_at(call.receiver or "") for call in calls)
     return f"! The call to {taxis} was {phrase(calls[0].fate, FATES)}."
-
-
-def _event(row: Row, request: str, is_relayed: bool = False) -> str | None:
-    sender, receiver = _name(row.sender), _name(row.receiver or "")
-    subject = sender[:1].upper() + sender[1:]
-    if row.request not in (request, None):
-        return f"({subject} {_FOR_OTHERS[row.kind]} {row.request}.)"
-    if is_relayed and row.kind in _FLOODS:
-        return None
-    if row.fate == DUPLICATE:
-        return (
-            None if row.kind in BIDDING_KINDS else f"! The {row.kind} from {sender} to {receiver} came twice."
-        )
-    if row.fate not in (DELIVERED, RECORD):
-        said = f" ({one_line(row)})" if row.kind in ("bid", "offer", "refuse") else ""
-        return f"! The {row.kind} message from {sender} to {receiver}{said} was {phrase(row.fate, FATES)}."
-    if row.kind in (*BIDDING_KINDS, *_TOLD_BY_A_RECORD, *_TOLD_ELSEWHERE):
-        return None
-    if row.kind == "dispatch":
-        return f"{subject} dispatched {receiver}."
-    if row.kind == "cancel":
-        if is_cloud(row.receiver or ""):
-            return (
-                f"{subject} passed that on to {receiver}."
-                if is_cloud(row.sender)
-                else f"{subject} cancelled."
-            )
-        return f"{subject} called {receiver} off."
-    with suppress(LookupError, TypeError):  # A user's kind may share a name with one of `regional`.
-        if row.kind in _BETWEEN_CLOUDS:
-            return f"{subject} {_BETWEEN_CLOUDS[row.kind](receiver, row.fields())}."
-    if row.kind in _ACTIONS:
-        return f"{subject} {_ACTIONS[row.kind](row.fields())}{story_remarks(row.kind, row.fields())}."
-    is_slow = row.delivered_us is not None and row.delivered_us - row.sent_us >= US_PER_S // 10
-    way = f" to {receiver}" * bool(row.receiver) + f" (there at {seconds(row.delivered_us)})" * is_slow
-    return f"{subject}{way}: {row.kind} {one_line(row)}".rstrip()
-
-
-def _name(address: str) -> str:
-    role, _, name = address.partition(":")
-    return f"the {role}" if address == CLOUD or role == "passenger" else f"{role} {name}".strip()
 
 
 def _promises(history: History) -> Iterator[str]:
@@ -285,7 +162,7 @@ def _verdicts(history: History, taxi: str) -> Iterator[str]:
     yield f"Taxi {taxi}:"
     entries = [(r.opening.sent_us, f"{r.name}: {r.verdict_on(taxi)}.") for r in history.rounds]
     own = [row for row in history.rows if row.sender == taxi_address(taxi) and row.fate == RECORD]
-    entries += [(row.sent_us, text) for row in own if (text := _event(row, history.request))]
+    entries += [(row.sent_us, text) for row in own if (text := event(row, history.request))]
     for at_us, text in sorted(entries, key=lambda entry: entry[0]):
         yield f"{seconds(at_us):>{len(_MARGIN) - 2}}  {text}"
     if not entries:

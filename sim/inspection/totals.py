@@ -24,7 +24,7 @@ class Total(NamedTuple):
 
 
 def totals(trace: Trace, selection: Selection, by: str) -> list[Total]:
-    """The busiest first."""
+    """The traffic of each kind or sender, the busiest first."""
     if by not in ("kind", "sender"):
         raise InputError(f"totals are by kind or by sender, not by {by!r}")
     selection = replace(selection, records=False)
@@ -52,7 +52,7 @@ def totals(trace: Trace, selection: Selection, by: str) -> list[Total]:
 
 
 def _copies_in_flight(trace: Trace, selection: Selection) -> list[Row]:
-    """A second copy that the end overtook has the fate `in_flight`, like a first. Its twin gives it away."""
+    """The second copies that the end overtook. They are `in_flight` like first ones, but have a twin."""
     if DUPLICATE not in trace.fates or IN_FLIGHT not in trace.fates or selection.fates is not None:
         return []
     flying = list(trace.rows(replace(selection, fates=[IN_FLIGHT])))

@@ -100,7 +100,7 @@ def metres(distance_cm: int | None) -> str:
 
 
 def figure(cost: float) -> str:
-    """With all the digits that a ranking is likely to rest on."""
+    """A cost, with all the digits that a ranking is likely to rest on."""
     return f"{cost:.10g}"
 
 
@@ -109,19 +109,19 @@ def counted(number: int, noun: str) -> str:
 
 
 def schedule(stops: Iterable[Sequence[Any]]) -> str:
-    """A plus for each pickup and a minus for each drop-off."""
+    """A list of stops, with a plus for each pickup and a minus for each drop-off."""
     return " ".join(f"{'+' if stop[1] else '-'}{stop[0]}" for stop in stops)
 
 
 def printable(text: str) -> str:
-    """An id from a user's file must not break a line or steer the terminal."""
+    """The text with control characters escaped, so that a user's id cannot steer the terminal."""
     if text.isprintable():
         return text
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def natural_order(name: str) -> list[str | int]:
-    """Puts t2 before t10."""
+    """A sort key that puts t2 before t10."""
     return [int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]{1,18})", name))]
 
 

@@ -77,6 +77,7 @@ def test_phones_back_off_when_many_must_call_again(tmp_path):
     settings = {"peer.range_m": 2000, "fleet.planning_speed_kmh": 4, "duration_s": 600, "drain": False}
     run = run_town(tmp_path, {"t": ("a0b0", 1)}, rides, MESH | settings)
     assert len(bodies(run.records, "filtered")) < 12 * 60 / 2
+    assert "1 asked the phone to call less often: t" in run.explain("r5")
     drained = run_town(tmp_path, {"t": ("a0b0", 1)}, rides, MESH | {"peer.range_m": 2000, "drain": True})
     assert drained.summary["messages_crowded"] and drained.summary["delivered"] == 13
 

@@ -91,7 +91,10 @@ def test_a_sooner_taxi_that_costs_more(cli, in_town):
     ("kind", "line"),
     [
         ("standing", "round 1: pickup now at 90.0 s, cost 100"),
-        ("challenged", "far expects the pickup at 90.0 s; to beat it, pickup by 60.0 s, cost at most 100"),
+        (
+            "challenged",
+            "pickup at 90.0 s, and keeps the rider unless another comes by 60.0 s",
+        ),
         ("call", "of use only by 60.0 s"),
         ("offer", "against far at 90.0 s"),
         ("bid", "round 2: cost 50, detour 0 m"),
@@ -126,7 +129,7 @@ def test_diff_shows_the_round_that_booked_and_not_a_reauction_of_that_instant(cl
     settings = {"dispatch.reauction": True, "cloud.match_at_once": False}
     runs = [in_town(settings, {name: "i0h0"}, [ride("r", 18, "b0c0", "e0f0")]) for name in ("one", "two")]
     assert bodies(runs[0].records, "challenged")[0]["sent_s"] == 120
-    assert "A: at 120.0 s, given to taxi one Round 1" in said(cli, "diff", runs[0], runs[1].folder)
+    assert "A, at 120.0 s: Taxi one booked the ride" in said(cli, "diff", runs[0], runs[1].folder)
 
 
 def test_diff_names_the_batch(cli, in_town):
@@ -134,7 +137,7 @@ def test_diff_names_the_batch(cli, in_town):
     rides = [ride("r", 18, "b0c0", "e0f0")]
     runs = [in_town({"dispatch": parts}, {name: "i0h0"}, rides) for name in ("one", "two")]
     told = said(cli, "diff", runs[0], runs[1].folder)
-    assert "A: at 30.0 s, given to taxi one Round 1, on the request" in told
+    assert re.search(r"A, at 30.0 s: Taxi one booked the ride, [^R]* Round 1, on the request", told)
     assert "A batch of 1 request gave it one." in told
 
 

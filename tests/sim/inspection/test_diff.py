@@ -18,8 +18,8 @@ def test_the_first_decision_that_differs(cli, town, in_town):
     other = in_town({"faults.taxi_outages": [{"taxi": "near", "from_s": 15, "until_s": 99}]})
     told = compared(cli, town, other)
     assert 'faults.taxi_outages [] [{"from_s": 15.0' in told
-    assert "first part at 20.0 s, on request pair: A: at 20.0 s, given to taxi near" in told
-    assert "B: at 22.0 s, given to taxi second" in told
+    assert "first part at 20.0 s, on request pair: A, at 20.0 s: Taxi near booked the ride" in told
+    assert "B, at 22.0 s: Taxi second booked the ride" in told
     lost = other.summary["messages_lost"]
     assert f"messages_lost 0 {lost} +{lost} " in told
 
@@ -40,7 +40,7 @@ def test_a_delay_alone_is_no_other_decision(cli, town, in_town):
 def test_other_demand_parts_at_the_request(cli, town, in_town):
     told = compared(cli, town, in_town(rides=[ride("early", 5, "c0d0", "f0g0")]))
     assert "demand.file (checksum)" in told
-    assert "on request early: A: there is no such request B: at 5.0 s, asked for 1 seat" in told
+    assert "on request early: A: there is no such request B, at 5.0 s: The passenger asked for 1 seat" in told
 
 
 def test_a_run_that_ended_sooner_did_not_decide_otherwise(cli, rough_run, killed):

@@ -18,10 +18,11 @@ export function roundsIn(rows) {
   return starts.map((start, n) => {
     const opening = rows[start];
     const challenge = isReauction(start) && rows.findLast((row, at) => at < start && row.kind === "challenged")?.body;
-    // A phone that falls back on its own auction runs it beside the cloud's.
-    const ownEnd = starts.find((later) => later > start && rows[later].sender === opening.sender);
+    // Several auctioneers may run rounds at once: a cloud and a phone, or one phone for rival operators.
+    const isOwn = (row) => row.sender === opening.sender && row.body.operator === opening.body.operator;
+    const ownEnd = starts.find((later) => later > start && isOwn(rows[later]));
     const own = rows.slice(start, ownEnd);
-    const closing = own.find((row) => row.kind === "ranked" && row.sender === opening.sender);
+    const closing = own.find((row) => row.kind === "ranked" && isOwn(row));
     const { bids = [], declines = [], silent = [] } = closing?.body ?? {};
     const booking = own.find((row) => row.kind === "booked" && bids.some((bid) => bid.taxi === idAt(row.sender)));
     const match = own.find((row) => row.kind === "matched")?.body;
