@@ -11,7 +11,7 @@ from agents.policy.operator import Rules
 from agents.routing.roads import SteadyRoads
 from broker.protocol.messages import Call, decode_message
 from broker.protocol.values import id_at
-from broker.trace import RECORD, TRACE_FILE, read_trace
+from broker.trace import RECORD, TRACE_FILE, Trace
 
 PASSES = 5
 
@@ -24,15 +24,13 @@ def main() -> None:
     rules = Rules.of(model.settings)
     roads = SteadyRoads(model.inputs.router, rules.pace_us_per_cm)
     states, calls = {}, []
-    for row in read_trace(model.folder / TRACE_FILE).to_pylist():
-        if row["fate"] != RECORD:
-            message = decode_message(row["body"])
+    for row in Trace(model.folder / TRACE_FILE).rows():
+        if row.fate != RECORD:
+            message = decode_message(row.body)
             if isinstance(message, Call):
-                calls.append(
-                    ([(id_at(row["receiver"]), states[row["receiver"]])], message, roads, row["sent_us"])
-                )
+                calls.append(([(id_at(row.receiver), states[row.receiver])], message, roads, row.sent_us))
             elif state := getattr(message, "state", None):
-                states[row["sender"]] = state
+                states[row.sender] = state
     speeds = []
     for _ in range(PASSES):
         planner, began_s = Planner(model.inputs.router, rules), time.process_time()

@@ -16,7 +16,6 @@ bits, `fate` of 16, and `position` (in the block), `sender`, `receiver`, `reques
 `body` numbers the part's bodies, which are sorted by sender and stored as msgpack arrays of 512 to a page.
 """
 
-from broker.trace.arrow import read_trace
 from broker.trace.layout import POSITION_KINDS, RECORD, TRACE_FILE, TraceError
 from broker.trace.reader import Part, Row, Selection, Trace
 from broker.trace.writer import TraceWriter
@@ -33,5 +32,4 @@ __all__ = [
     "TraceError",
     "TraceWriter",
     "Writes",
-    "read_trace",
 ]

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from broker.trace import RECORD, Row, Selection, Trace, TraceError, TraceWriter, read_trace, writer
+from broker.trace import RECORD, Row, Selection, Trace, TraceError, TraceWriter, writer
 from broker.trace.layout import SIGNATURE, Head, prefixed
 from tests.support.traces import write
 
@@ -60,9 +60,7 @@ def path(tmp_path):
 @pytest.mark.parametrize("count", [0, 1, 7000])
 def test_every_row_comes_back_in_order(path, count):
     writes = random_writes(count)
-    table = read_trace(written(path, writes))
-    assert [tuple(row.values()) for row in table.to_pylist()] == rows_of(writes)
-    assert table.column_names == [*Row._fields[:6], "bytes", "fate", "body"]
+    assert [*Trace(written(path, writes)).rows()] == rows_of(writes)
     assert Trace(path).is_whole
 
 
@@ -136,7 +134,7 @@ def test_a_flipped_bit_is_an_error_and_not_a_wrong_row(path):
     data[len(data) // 2] ^= 1
     path.write_bytes(data)
     with pytest.raises(TraceError, match="damaged"):
-        read_trace(path)
+        list(Trace(path).rows())
 
 
 @pytest.mark.parametrize(

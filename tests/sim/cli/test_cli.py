@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import sim
-from broker.trace import TRACE_FILE, read_trace
+from broker.trace import TRACE_FILE, Trace
 from tests.support.program import (
     ENDLESS,
     PATIENCE_S,
@@ -127,7 +127,7 @@ def test_ctrl_c_leaves_a_readable_folder_and_no_process(tmp_path, how):
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert (summary["complete"], summary["taxis_at_end"]) == (False, 6)
     assert len(pd.read_csv(tmp_path / "out" / "requests.csv")) == summary["requests"] > 0
-    assert read_trace(tmp_path / "out" / TRACE_FILE).num_rows > summary["messages_sent"]
+    assert len([*Trace(tmp_path / "out" / TRACE_FILE).rows()]) > summary["messages_sent"]
 
 
 def test_list_and_help_load_nothing_heavy(tmp_path):
