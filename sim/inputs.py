@@ -80,7 +80,7 @@ class Inputs:
         shifts = self.loaded_fleet.shift_warnings(self.demand.start_s, self.scenario.settings.duration_s)
         of_files = *self.demand.warnings, *self.loaded_fleet.warnings, *shifts, *self.other_warnings
         of_files += tuple(warning for day in self.history for warning in day.warnings)
-        is_periodic = any(each.blueprint.policy.reports == "periodic" for each in self.operators)
+        is_periodic = any(each.system.policy.reports == "periodic" for each in self.operators)
         if (
             not is_periodic
             and self.scenario.settings.fleet.report_interval_s != FleetSettings().report_interval_s
@@ -103,7 +103,7 @@ def prepare(scenario: Scenario) -> Inputs:
     fleet = load_fleet(settings, road_map)
     deal_out(fleet.taxis, operators, settings)
     for operator in operators:
-        operator.blueprint.lay_out(road_map)
+        operator.system.lay_out(road_map)
     architecture = whole_network(operators, settings)
     features = [
         each for make in provided("sim", "prepare", "running") if (each := make(settings, router, operators))

@@ -1,4 +1,4 @@
-"""What every architecture has to say."""
+"""The base class of every architecture."""
 
 import random
 from collections.abc import Mapping, Sequence
@@ -14,18 +14,9 @@ from cloud.server import Server
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 
-_WITHOUT_CLOUD = {
-    "idle": "park",
-    "travel_times": "map",
-    "look_ahead": False,
-    "shortlist": 0,
-    "matcher": "sequential",
-    "reauction": False,
-}
-
 
 class Architecture:
-    """Every run has taxis and passengers. An architecture says who else exists, and how they all talk.
+    """Says which agents a run has besides taxis and passengers, and how they all talk.
 
     Hosts read `taxi_protocol`, `kinds` and `tallies` from the class. The rest may depend on the run.
     """
@@ -66,17 +57,13 @@ class Architecture:
         """For those of a policy's parts that it cannot run, what it runs in their place."""
         if any(issubclass(server, CloudAgent) for server in self.servers.values()):
             return {}
-        needs_cloud = {
-            "idle": parts["idle"] == "rebalance",
-            "travel_times": parts["travel_times"] not in ("fixed", "map"),
-            "look_ahead": parts["look_ahead"],
-            "shortlist": parts["shortlist"],
-            "matcher": parts["matcher"] != "sequential",
-            "reauction": parts["reauction"],
-        }
-        # A taxi that parks out of radio range of a rider is never found.
-        stand_ins = _WITHOUT_CLOUD | ({"idle": "roam"} if self.uses_radio else {})
-        return {part: instead for part, instead in stand_ins.items() if needs_cloud[part]}
+        without = {"look_ahead": False, "shortlist": 0, "matcher": "sequential", "reauction": False}
+        if parts["idle"] == "rebalance":
+            # A taxi that parks out of radio range of a rider is never found.
+            without["idle"] = "roam" if self.uses_radio else "park"
+        if parts["travel_times"] != "fixed":
+            without["travel_times"] = "map"
+        return {part: instead for part, instead in without.items() if parts[part] not in (instead, None)}
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
         """Draw its own settings into one mix of the fault check, by dotted key."""

@@ -36,8 +36,8 @@ ARCHITECTURES: dict[str, type[Architecture]] = {
 
 
 @dataclass(frozen=True)
-class Blueprint:
-    """An architecture as one run has it."""
+class OperatorSystem:
+    """The architecture and the policy that an operator runs, loaded and checked."""
 
     architecture: Architecture
     plugin: Plugin
@@ -46,7 +46,7 @@ class Blueprint:
     is_users: bool
 
     @classmethod
-    def of(cls, settings: Settings, loader: PluginLoader | None = None) -> "Blueprint":
+    def of(cls, settings: Settings, loader: PluginLoader | None = None) -> "OperatorSystem":
         loader, name = loader or PluginLoader(), settings.architecture
         is_users = not (isinstance(name, str) and name in ARCHITECTURES)
         plugin = loader.load(name) if is_users else _as_plugin(ARCHITECTURES[str(name)])
@@ -63,7 +63,7 @@ class Blueprint:
         return cls(architecture, plugin, policy, is_users)
 
     def running_its_code(self) -> AbstractContextManager[None]:
-        """Within this, what goes wrong is an error that names the user's file."""
+        """A context in which whatever goes wrong is an error that names the user's file."""
         return self.plugin.taking_the_blame() if self.is_users else nullcontext()
 
     def lay_out(self, road_map: RoadMap) -> None:
@@ -74,7 +74,7 @@ class Blueprint:
 
     @property
     def taxi_plugins(self) -> dict[str, Plugin]:
-        """All that run in the taxis, by part."""
+        """The plug-ins that run in the taxis, by part."""
         own = {ARCHITECTURE: self.plugin} if self.architecture.taxi_protocol else {}
         return self.policy.taxi_plugins | own
 
@@ -97,7 +97,7 @@ class Blueprint:
 
 
 def built_in_plugins() -> list[Plugin]:
-    """Every host has these."""
+    """The built-in architectures, which every host has."""
     return [_as_plugin(each) for each in ARCHITECTURES.values()]
 
 

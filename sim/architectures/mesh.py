@@ -22,7 +22,7 @@ class MeshArchitecture(Architecture):
     sends_beacons = False
 
     def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
-        """Taxis spread out by themselves, but any other rebalancer needs the whole fleet."""
+        """As without a cloud, but for the rebalancer `coverage`, which taxis can run by themselves."""
         stand_ins = super().stand_ins(parts)
         if parts["rebalancer"] == "coverage":
             stand_ins.pop("idle", None)

@@ -25,11 +25,11 @@ class RegionalArchitecture(Architecture):
         self.servers = dict.fromkeys(self.layout.clouds, RegionalCloud)
 
     def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
-        """Its clouds run every part, though they are not known until the map is."""
+        """None, as its clouds run every part. They are not in `servers` until the map is known."""
         return {}
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
-        """Most outages hit one region, and there are more of them, long enough for others to stand in."""
+        """Draw regions and more outages. Most hit one region, for long enough that others stand in."""
         wanted = self.settings.cloud
         count = wanted.regions if "regions" in wanted.model_fields_set else rng.choice([1, 2, 3, 4, 4, 6])
         mix["cloud.regions"], mix["cloud.pulse_s"] = count, rng.choice([2, 5, 5, 20])

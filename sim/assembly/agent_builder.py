@@ -115,15 +115,15 @@ class AgentBuilder:
             broker.signal(taxi_address(taxi.id), port.Start())
 
     def _agents_of(self, operator: Operator, usual: UsualRoads | None) -> OperatorAgents:
-        inputs, blueprint = self._inputs, operator.blueprint
-        rules = blueprint.rules(operator.taxis)
+        inputs, system = self._inputs, operator.system
+        rules = system.rules(operator.taxis)
         rules = replace(rules, answer_us=rules.answer_us + self._shopping_us)
         for feature in inputs.features:
             rules = feature.amend(rules)
-        is_timed = blueprint.policy.dispatch.travel_times != "fixed"
+        is_timed = system.policy.dispatch.travel_times != "fixed"
         times = map_times(inputs.road_map, operator.settings, usual) if is_timed else None
         parts = SharedParts(
-            rules, Atlas(inputs.router, rules.pace_us_per_cm, times, usual), blueprint.taxi_plugins
+            rules, Atlas(inputs.router, rules.pace_us_per_cm, times, usual), system.taxi_plugins
         )
         parts.warm_up()
         most_seats = max((taxi.seats for taxi in operator.fleet), default=0)
@@ -138,16 +138,16 @@ class AgentBuilder:
         connect: Callable[[Node], Channel],
     ) -> OperatorContact:
         """Start the operator's servers."""
-        operator, blueprint, wanted = (
+        operator, system, wanted = (
             agents.operator,
-            agents.operator.blueprint,
+            agents.operator.system,
             agents.operator.settings.passengers,
         )
-        architecture, share = blueprint.architecture, len(operator.fleet) / (len(self._inputs.fleet) or 1)
+        architecture, share = system.architecture, len(operator.fleet) / (len(self._inputs.fleet) or 1)
         days = ([wish_of(trip, wanted) for trip in day.trips] for day in self._inputs.history)
         setup = Setup(
             operator.settings,
-            blueprint.policy,
+            system.policy,
             agents.limits,
             agents.parts.atlas,
             operator.taxis,
@@ -157,8 +157,8 @@ class AgentBuilder:
             share,
             operator.auction_parts,
         )
-        node = node_for(architecture, blueprint.plugin, agents.limits.rules.directory)
-        with blueprint.running_its_code():
+        node = node_for(architecture, system.plugin, agents.limits.rules.directory)
+        with system.running_its_code():
             for address, server_type in architecture.servers.items():
                 server_type(model, node, setup, address)
         agents.server_channels.append(operator.addresses.around(connect(node)))
@@ -173,12 +173,12 @@ class AgentBuilder:
         if settings.operators:
             install_app = partial(MultiOperatorApp, contacts=contacts, window_us=self._shopping_us)
         # If any architecture is a user's, that one is checked, and takes the blame.
-        blueprint = max((each.blueprint for each in inputs.operators), key=lambda each: each.is_users)
+        system = max((each.system for each in inputs.operators), key=lambda each: each.is_users)
         links = tuple((*roles, kind) for roles, kind in whole.links.items())
         directory = Directory(
-            tuple(taxi.id for taxi in inputs.fleet), tuple(whole.servers), links, blueprint.is_users
+            tuple(taxi.id for taxi in inputs.fleet), tuple(whole.servers), links, system.is_users
         )
-        node = node_for(whole, blueprint.plugin, directory)
+        node = node_for(whole, system.plugin, directory)
         footpaths = (
             Footpaths(inputs.router, settings.passengers, inputs.stops)
             if settings.passengers.walk_m
@@ -193,7 +193,7 @@ def _shopping_us(inputs: Inputs) -> int:
     settings = inputs.scenario.settings
     if len(inputs.operators) < 2 or settings.passengers.tied_share == 1:
         return 0
-    parts = [each.blueprint.policy.dispatch for each in inputs.operators]
+    parts = [each.system.policy.dispatch for each in inputs.operators]
     window_s = max((each.batch_window_s or 0) * (each.matcher != "sequential") for each in parts)
-    rules = inputs.operators[0].blueprint.rules(())
+    rules = inputs.operators[0].system.rules(())
     return to_us(window_s + settings.peer.listening_s) + rules.bid_window_us + 2 * rules.timeout_us

@@ -63,7 +63,7 @@ class Hosts:
         reports_to = {server for each in rules for server in each.reports_to}
         validator = ReplyValidator(lengths_cm, requests, reports_to, len(streets.turn_cm), by_radio)
         validator.sites = inputs.sites
-        if any(each.blueprint.architecture.taxi_protocol for each in inputs.operators):
+        if any(each.system.architecture.taxi_protocol for each in inputs.operators):
             servers = tuple({server for each in rules for server in each.directory.servers})
             links = tuple({link for each in rules for link in each.directory.links})
             validator.allow_protocol(Directory(tuple(taxis), servers, links), whole.kinds, whole.tallies)

@@ -72,7 +72,7 @@ class Infrastructure:
         sends_beacons = {
             taxi_address(taxi): architecture.uses_radio and architecture.sends_beacons
             for operator in inputs.operators
-            for architecture in [operator.blueprint.architecture]
+            for architecture in [operator.system.architecture]
             for taxi in operator.taxis
         }
         self.discovery = discovery = Discovery(link, sends_beacons, world.sense, broker.signal, broker.after)
@@ -125,7 +125,7 @@ class Infrastructure:
 
 def _blame(inputs: Inputs) -> Callable[[str], Exception]:
     """A user's architecture is the first suspect when a protocol goes wrong."""
-    users = [each.blueprint.plugin for each in inputs.operators if each.blueprint.is_users]
+    users = [each.system.plugin for each in inputs.operators if each.system.is_users]
     return users[0].fault if users else lambda what: RunError(f"the protocol {what}")
 
 

@@ -35,8 +35,8 @@ RANGES = {PLANNING_SPEED: (0.1, 500), SPEED_FACTOR: (0.01, 2), TIME_FACTOR: (0.0
 
 
 @dataclass(frozen=True)
-class Aim:
-    """A stated speed, or else the ride times in the trip file: in these columns, or those of usual names."""
+class TargetSpeed:
+    """The speed to fit to: a stated one, or that of the trip file's times, in these or the usual columns."""
 
     mean_speed_kmh: float | None = None
     duration_column: str | None = None
@@ -62,7 +62,9 @@ class Calibration:
     median_trip_error: float
 
 
-def calibrate(scenario: Scenario, aim: Aim, most_trips: int, say: Callable[[str], None]) -> Calibration:
+def calibrate(
+    scenario: Scenario, aim: TargetSpeed, most_trips: int, say: Callable[[str], None]
+) -> Calibration:
     """A file's mean speed is its trips' shortest distances on this map, over their recorded times."""
     settings, stated_kmh = trial_settings(scenario.settings, {}), aim.mean_speed_kmh
     if stated_kmh is None and not settings.demand.file:
@@ -119,7 +121,7 @@ def calibrate(scenario: Scenario, aim: Aim, most_trips: int, say: Callable[[str]
 
 
 def _measured(
-    inputs: Inputs, aim: Aim, say: Callable[[str], None]
+    inputs: Inputs, aim: TargetSpeed, say: Callable[[str], None]
 ) -> tuple[dict[str, float], dict[str, float], dict[str, int]]:
     """The distance and the real time of each usable trip, by id; and a count of the rest, by reason."""
     settings, trips, by_line = inputs.scenario.settings, inputs.demand.trips, None

@@ -144,7 +144,7 @@ def _shrunk(mix: Mix, problems: list[Problem], given: Mapping[str, Any]) -> tupl
 
 
 def _require_free(folder: Path) -> None:
-    """It replaces only its own files."""
+    """Refuse a folder in which the check would replace files that are not its own."""
     file = folder / SCENARIO_FILE
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder with --out")
@@ -155,21 +155,17 @@ def _require_free(folder: Path) -> None:
 
 def _write(mix: Mix, problem: Problem, folder: Path) -> Path:
     document = {"description": problem.text, **mix.settings, "demand.file": TRIPS_FILE}
-    # One setting a line, with TOML's dotted keys.
-    lines = [f"{key} = {_toml_value(value)}\n" for key, value in document.items()]
+    text = tomli_w.dumps({key: _for_toml(value) for key, value in document.items()})
     try:
         folder.mkdir(parents=True, exist_ok=True)
         mix.write_trips(folder)
-        (folder / SCENARIO_FILE).write_text(f"# {MARK}\n" + "".join(lines), encoding="utf-8")
+        (folder / SCENARIO_FILE).write_text(f"# {MARK}\n{text}", encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from None
     return folder / SCENARIO_FILE
 
 
-def _toml_value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{name} = {_toml_value(item)}" for name, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml_value, value)) + "]"
-    plain = "none" if value is None else label_of(value) if callable(value) else value
-    return tomli_w.dumps({"_": os.fspath(plain) if isinstance(plain, Path) else plain})[len("_ = ") : -1]
+def _for_toml(value: Any) -> Any:
+    if isinstance(value, Path):
+        return os.fspath(value)
+    return "none" if value is None else label_of(value) if callable(value) else value

@@ -36,11 +36,11 @@ class Problem(NamedTuple):
 
 
 def judge(scenario: Scenario) -> list[Problem]:
-    """Nothing bad may happen at any time, and once the timed faults have ended all must be put right."""
+    """Run a scenario and list its problems. Once the timed faults have ended, all must be put right."""
     try:
         with TaxiModel(prepare(scenario)) as model:
             model.datacollector.model_reporters.clear()  # They would take a fifth of the time.
-            unsettled = _Watch(model).until_settled()
+            unsettled = _Referee(model).until_settled()
     except PluginError as error:
         return [Problem("error", str(error))]
     trace = Trace(model.folder / TRACE_FILE)
@@ -56,7 +56,9 @@ def _is_impatient(model: TaxiModel) -> bool:
     return timeout_s is not None and timeout_s < slowest_s
 
 
-class _Watch:
+class _Referee:
+    """Steps a model, and looks at the world for riders who are left waiting and taxis out of use."""
+
     def __init__(self, model: TaxiModel) -> None:
         self._model, self._link, self._locator = model, model.inputs.link, Locator(model.inputs.road_map)
 
@@ -81,12 +83,12 @@ class _Watch:
                 yield Problem("lost", text, ride.request)
 
     def _can_be_served(self, ride: Ride) -> bool:
-        """A passenger who has had a taxi of one operator stays with that operator."""
+        """Whether any operator could serve this rider. One who has had an operator's taxi stays with it."""
         operators = [each for each in self._model.inputs.operators if ride.operator in ("", each.name)]
         return not _is_impatient(self._model) and any(self._can_serve(each, ride) for each in operators)
 
     def _can_serve(self, operator: Operator, ride: Ride) -> bool:
-        model, radio, directory = self._model, self._link.radio, operator.blueprint.rules(()).directory
+        model, radio, directory = self._model, self._link.radio, operator.system.rules(()).directory
         place = model.kerb.places[ride.request]
         direct = directory.link_between(passenger_address(ride.request), taxi_address(""))
         by_mobile = (bool(directory.servers) or direct == MOBILE) and not self._is_in_dead_zone(place)
@@ -106,7 +108,7 @@ class _Watch:
         return False
 
     def _taxis_out_of_use(self) -> Iterator[Problem]:
-        """Once nobody is left to serve, a taxi is free, can be called, and is known to be so."""
+        """The taxis that are not free, callable and known to be so, once nobody is left to serve."""
         model = self._model
         all_clouds = [agent for agent in model.agents if isinstance(agent, CloudAgent)]
         for taxi in (agent for agent in model.agents if isinstance(agent, TaxiAgent)):
@@ -131,7 +133,7 @@ class _Watch:
 
 
 def _turned_away(model: TaxiModel) -> Iterator[Problem]:
-    """Only a request that no taxi could ever serve is rejected, and only the passenger gives one up."""
+    """The riders who were sent away, though a taxi could serve them and they had not given up."""
     for ride in model.ledger.rides.values():
         is_possible = not model.limits.rejection(ride.wish)
         if ride.left_us is not None and is_possible and ride.reason not in OWN_REASONS_TO_LEAVE:
@@ -140,7 +142,7 @@ def _turned_away(model: TaxiModel) -> Iterator[Problem]:
 
 
 def _doubled(model: TaxiModel, trace: Trace) -> Iterator[Problem]:
-    """No protocol can rule out a second booking where messages are lost, so only the others count."""
+    """The rides that two taxis held for long. No protocol can rule that out where messages are lost."""
     if _is_impatient(model) or any(fault.what == "crash" for fault in model.inputs.faults):
         return
     excused = {row.request for row in trace.rows(Selection(fates=LOSSES))}

@@ -12,7 +12,7 @@ from agents.policy.plugins import PluginLoader
 from scenarios.errors import InputError
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
-from sim.architectures.catalogue import ARCHITECTURES, Blueprint
+from sim.architectures.catalogue import ARCHITECTURES, OperatorSystem
 from sim.features.catalogue import FEATURE_TYPES
 from sim.preparation.operators import operators_of, whole_network
 
@@ -50,12 +50,12 @@ class Mix:
 
 
 def fault_mix(seed: int, given: Mapping[str, Any]) -> Mix:
-    """`given` names the architecture, and any setting that is not to vary."""
+    """The mix of this seed. `given` names the architecture, and any setting that is not to vary."""
     rng = random.Random(seed)
     settings, trips = _first_draws(rng, seed)
     wants_reauction = rng.random() < 0.4
-    blueprint = Blueprint.of(load_scenario("paper", {"map": MAP, **given}).settings)
-    settings["dispatch.reauction"] = wants_reauction and blueprint.can_run(reauction=True)
+    system = OperatorSystem.of(load_scenario("paper", {"map": MAP, **given}).settings)
+    settings["dispatch.reauction"] = wants_reauction and system.can_run(reauction=True)
     settings["peer.range_m"] = rng.choice([500, 2000])
     # A stream of their own keeps the seeds that once found a fault as they were, with more on top.
     settings |= _link_draws(random.Random(f"links {seed}"))
@@ -64,7 +64,7 @@ def fault_mix(seed: int, given: Mapping[str, Any]) -> Mix:
         settings["duration_s"] = (
             4 * DURATION_S
         )  # Far from the taxis' ways, a whole round seldom gets through.
-    blueprint.architecture.vary(settings, rng)
+    system.architecture.vary(settings, rng)
     settings |= _operation_draws(random.Random(f"operations {seed}"), settings)
     if "operators.blue.share" in settings:
         settings |= _rival_architecture(random.Random(f"rival {seed}"), settings, given)
@@ -153,7 +153,7 @@ def _link_draws(rng: random.Random) -> dict[str, Any]:
 
 
 def _operation_draws(rng: random.Random, drawn: Mapping[str, Any]) -> dict[str, Any]:
-    """Each feature is in a quarter of the mixes."""
+    """The settings of features, each of which is in a quarter of the mixes."""
     by_name = sorted(FEATURE_TYPES, key=lambda feature: feature.__name__)
     features = [*filter(None, (feature.drawn_settings(rng) for feature in by_name))]
     walks = {"passengers.walk_m": rng.choice([60, 150])}

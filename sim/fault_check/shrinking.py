@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 
 
 def shortest(mix: Mix, fails: Callable[[Mix], bool], given: Collection[str]) -> Mix:
-    """No single rider, fault, setting or last taxi can be taken from the result. `given` settings stay."""
+    """A failing mix from which no rider, fault, setting or last taxi can be taken. `given` ones stay."""
     while True:
         before = mix
         if "world" not in given and fails(on_graph := _with(mix, "world", "graph")):

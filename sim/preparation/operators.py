@@ -15,20 +15,20 @@ from scenarios.loading import Scenario
 from scenarios.settings.baselines import dispatcher_of
 from scenarios.settings.run import Settings
 from sim.architectures.base import Architecture
-from sim.architectures.catalogue import Blueprint
+from sim.architectures.catalogue import OperatorSystem
 
 
 @dataclass(frozen=True)
 class Operator:
     name: str
-    blueprint: Blueprint
+    system: OperatorSystem
     auction_parts: Sequence[Callable[[], AuctionPart]]
     fleet: list[TaxiSpec]
 
     @property
     def settings(self) -> Settings:
         """As if it were alone."""
-        return self.blueprint.architecture.settings
+        return self.system.architecture.settings
 
     @cached_property
     def taxis(self) -> list[str]:
@@ -37,12 +37,12 @@ class Operator:
     @cached_property
     def addresses(self) -> Addresses:
         """Only once its architecture is laid out."""
-        return Addresses(self.name, self.blueprint.architecture.servers, self.taxis)
+        return Addresses(self.name, self.system.architecture.servers, self.taxis)
 
     @property
     def servers(self) -> list[str]:
         """As the network knows them."""
-        return [*map(self.addresses.outward, self.blueprint.architecture.servers)]
+        return [*map(self.addresses.outward, self.system.architecture.servers)]
 
 
 def operators_of(settings: Settings, loader: PluginLoader) -> list[Operator]:
@@ -55,7 +55,7 @@ def operators_of(settings: Settings, loader: PluginLoader) -> list[Operator]:
                 f"operators.{name}.policy = {own.policy} dispatches only a whole fleet; choose another"
             )
         auction_parts = fitted("agents", "auction_part", own, loader)
-        operators.append(Operator(name, Blueprint.of(own, loader), auction_parts, []))
+        operators.append(Operator(name, OperatorSystem.of(own, loader), auction_parts, []))
     return operators
 
 
@@ -64,9 +64,7 @@ def with_policies(scenario: Scenario, operators: Sequence[Operator] = ()) -> Sce
     settings = scenario.settings
     if dispatcher_of(settings):
         return scenario
-    policies = [
-        each.blueprint.policy.as_named for each in operators or operators_of(settings, PluginLoader())
-    ]
+    policies = [each.system.policy.as_named for each in operators or operators_of(settings, PluginLoader())]
     stored = {(each.policy, each.architecture): each for each in policies}
     return replace(scenario, settings=settings.model_copy(update={"stored_policies": (*stored.values(),)}))
 
@@ -80,7 +78,7 @@ def deal_out(fleet: Sequence[TaxiSpec], operators: Sequence[Operator], settings:
 
 def whole_network(operators: Sequence[Operator], settings: Settings) -> Architecture:
     """All the operators' servers, links and kinds, as the link and the passengers see them."""
-    architectures = [each.blueprint.architecture for each in operators]
+    architectures = [each.system.architecture for each in operators]
     if not settings.operators:
         return architectures[0]
     links = {pair: kind for each in architectures for pair, kind in each.links.items()}
@@ -102,7 +100,7 @@ def whole_network(operators: Sequence[Operator], settings: Settings) -> Architec
         "servers": {
             operator.addresses.outward(address): server
             for operator in operators
-            for address, server in operator.blueprint.architecture.servers.items()
+            for address, server in operator.system.architecture.servers.items()
         },
     }
     whole: Architecture = type("Operators", (Architecture,), parts)(settings)

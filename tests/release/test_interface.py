@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -19,7 +20,7 @@ from scenarios.loading import load_scenario
 from scenarios.settings.keys import flatten
 from sim import architectures
 from sim.cli.program import build_app
-from tests.support.program import PATIENCE_S, TAXIBID, read_until, sets, started
+from tests.support.program import PATIENCE_S, ROOT, TAXIBID, read_until, sets, started
 
 STORED = Path(__file__).with_name("stored")
 EXAMPLES = STORED / "examples"
@@ -41,7 +42,9 @@ def test_every_command_keeps_its_options():
 
 def test_every_python_name_keeps_its_arguments():
     assert all(getattr(sim, name) for name in RELEASED["exports"])
-    assert set(RELEASED["architectures"]) <= set(architectures.__all__)
+    changelog, page = ((ROOT / name).read_text() for name in ("CHANGELOG.md", "docs/how-to/your-protocol.md"))
+    assert all(f"`{name}`" in changelog for name in {*RELEASED["architectures"]} - {*architectures.__all__})
+    assert [name for name in architectures.__all__ if not re.search(rf"(`|kit\.){name}\b", page)] == []
     for name, released in RELEASED["signatures"].items():
         parameters = inspect.signature(getattr(sim, name)).parameters
         positional = [key for key, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD]

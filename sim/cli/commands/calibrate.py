@@ -45,9 +45,9 @@ def command(
         raise InputError(f"--mean-speed-kmh {mean_speed_kmh:g}: it should be between 0.1 and 500")
     loaded = load_scenario(scenario, overrides_from(map_file, demand, assignments))
 
-    from sim.calibration.fit import Aim, calibrate
+    from sim.calibration.fit import TargetSpeed, calibrate
 
-    found = calibrate(loaded, Aim(*aims), trips, lambda line: print(line, file=sys.stderr))
+    found = calibrate(loaded, TargetSpeed(*aims), trips, lambda line: print(line, file=sys.stderr))
     if as_json:
         print(json.dumps(dataclasses.asdict(found), indent=2))
     else:

@@ -17,7 +17,7 @@ from scenarios.maps.sources import OVERPASS_PREFIX
 from scenarios.settings.area import Area
 from scenarios.settings.baselines import check_baseline
 from scenarios.settings.keys import flatten, validate
-from sim.architectures.catalogue import Blueprint
+from sim.architectures.catalogue import OperatorSystem
 from sim.metrics.catalogue import METRICS, OF_REGIONS, keys_with
 from sim.preparation.operators import operators_of
 from sim.study.design.catalogue import find_study
@@ -264,7 +264,7 @@ def _require_figures(names: list[str], cases: list[Case]) -> None:
     known = set(METRICS)
     for case in cases if not known.issuperset(names) else ():
         settings, loader = case.scenario.settings, PluginLoader()
-        architectures = [each.blueprint.architecture for each in operators_of(settings, loader)]
+        architectures = [each.system.architecture for each in operators_of(settings, loader)]
         known |= keys_with(settings, architectures)
     for name in names:
         if not name.startswith(OF_REGIONS):  # Their names are known only with the map.
@@ -275,9 +275,9 @@ def _scenario(source: str | Path, values: dict[str, Any], defaults: Mapping[str,
     scenario = load_scenario(source, values, defaults)
     settings = scenario.settings
     check_baseline(settings)
-    blueprint = Blueprint.of(settings)
+    system = OperatorSystem.of(settings)
     objects = [key for key, value in values.items() if callable(value)]
-    if objects and (blueprint.policy.plugins or blueprint.is_users):
+    if objects and (system.policy.plugins or system.is_users):
         raise InputError(
             f"{objects[0]} is a Python object, which workers cannot load; name it as file.py:name"
         )

@@ -59,7 +59,11 @@ def test_its_options_are_settings():
         ("    app = RingApp\n", "", "needs `app` to be a subclass of App"),
         ("RingApp(kit.PhoneApp)", "RingApp(kit.App)", "RingApp, which needs the method ask"),
         ("kinds = Token, GotIt", "kinds = Token", "`kinds` as a list"),
-        ("    request: str\n    call:", "    call:", "Token, which tells a trip but has no field `request`"),
+        (
+            "    request: str\n    call:",
+            "    tells_trip = True\n    call:",
+            "Token, which tells a trip but has no field `request`",
+        ),
         ("kinds = Token, GotIt", "kinds = Token, GotIt, messages.Bid", "Bid, whose name is taken"),
         ("(kit.TAXI, kit.TAXI): kit.MOBILE", "(kit.TAXI, kit.TAXI): 'wifi'", "should have `links` like"),
         ('options = {"bids": 3}', "servers = {'hub': kit.Server}", "`cloud` or `cloud:NAME`"),

@@ -11,7 +11,7 @@ import pytest
 import sim
 from scenarios.errors import InputError
 from scenarios.loading import load_scenario
-from sim.calibration.fit import Aim, calibrate
+from sim.calibration.fit import TargetSpeed, calibrate
 from tests.support.graphs import street_graph, write_tables
 from tests.support.program import command, sets
 
@@ -37,7 +37,7 @@ def city(folder, column="dropoff_time", weight="length", per_unit=0.2, header=No
 
 
 def fit(settings, **aim):
-    return calibrate(load_scenario("tiny", settings), Aim(**aim), 20, lambda line: None)
+    return calibrate(load_scenario("tiny", settings), TargetSpeed(**aim), 20, lambda line: None)
 
 
 @pytest.mark.parametrize("column", COLUMNS)
