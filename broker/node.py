@@ -104,13 +104,15 @@ class Timer:
 class Terminal:
     """One agent's only contact with anything else: its clock, radio, sensors and controls."""
 
-    __slots__ = ("_node", "_statuses", "_timer_numbers", "address", "servers")
+    __slots__ = ("_node", "_statuses", "_timer_numbers", "address", "is_on", "servers")
 
     def __init__(self, node: Node, address: str) -> None:
         self._node = node
         self._statuses = StatusWriter()
         self._timer_numbers = count()
         self.address = address
+        self.is_on = True
+        """A radio that is switched off sends nothing."""
         self.servers: tuple[str, ...] = ()
         """Whom a taxi reports to. An architecture may change that as the taxi goes."""
 
@@ -128,7 +130,7 @@ class Terminal:
         return self._node.turn.readings[self.address]
 
     def send(self, message: Message, *receivers: str) -> None:
-        if not receivers:
+        if not (receivers and self.is_on):
             return
         body = self._statuses.encode(message.state) if type(message) is Status else encode(message)
         self._node.reply.letters.append(Letter(self.address, receivers, body))

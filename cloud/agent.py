@@ -106,12 +106,12 @@ class CloudAgent(Server, ABC):
 
     def on_start(self) -> None:
         terminal, policy = self.terminal, self.setup.policy
-        self._matcher: OneAtATime | Batches = OneAtATime(terminal)
+        self.matcher: OneAtATime | Batches = OneAtATime(terminal)
         if policy.dispatch.matcher == "bundles":
-            self._matcher = Bundles(self, policy.dispatch)
+            self.matcher = Bundles(self, policy.dispatch)
         elif self.rules.in_batches:
-            self._matcher = Batches(terminal, self.computer, policy.dispatch, policy.plugins.get("matcher"))
-        terminal.every(self.rules.rematch_interval_us, lambda: self._matcher.rematch(self.unmatched))
+            self.matcher = Batches(terminal, self.computer, policy.dispatch, policy.plugins.get("matcher"))
+        terminal.every(self.rules.rematch_interval_us, lambda: self.matcher.rematch(self.unmatched))
         self.services: list[CloudService] = fitted("cloud", "service", self)
         self._hearers = {kind: service for service in self.services for kind in service.hears}
 
@@ -162,7 +162,7 @@ class CloudAgent(Server, ABC):
     def admit(self, auction: Auction) -> None:
         for service in self.services:
             service.on_admitted(auction)
-        self._matcher.admit(auction)
+        self.matcher.admit(auction)
 
     def solicit(self, filtering: Filtering) -> None:
         self.filter_and_gather(filtering)
@@ -235,6 +235,9 @@ class CloudAgent(Server, ABC):
     def call_off(self, taxi: str, cancel: Cancel) -> None:
         self.requests.recheck(taxi)
         self.terminal.send(cancel, taxi_address(taxi))
+
+    def notify(self, taxi: str, message: Message) -> None:
+        self.terminal.send(message, taxi_address(taxi))
 
     def on_unmatched(self, auction: Auction) -> None:
         self.unmatched.add(auction)

@@ -34,6 +34,8 @@ class Batches:
         self._window_us = to_us(parts.batch_window_s or 1)
         self._window = terminal.timer(self._close_window)
         self._held: list[Auction] = []
+        self.choose: Callable[[list[Matching], list[Bid]], tuple[int, list[Bid]]] = self._cheapest
+        """From a batch's open bids to the steps that it took, and the winners. A service may replace it."""
 
     def admit(self, auction: Auction) -> None:
         closes_us = -(-self._terminal.now_us // self._window_us) * self._window_us
@@ -91,9 +93,14 @@ class Batches:
         bids = [bid for entrant in entrants for bid in entrant.open_bids()]
         if not bids:
             return 0, nothing
+        work, chosen = self.choose(entrants, bids)
+        return work + steps.ranking(len(bids)), lambda: self._award(
+            entrants, {bid.request: bid for bid in chosen}
+        )
+
+    def _cheapest(self, entrants: list[Matching], bids: list[Bid]) -> tuple[int, list[Bid]]:
         chosen = own_matching(self._plugin, bids) if self._plugin else cheapest_matching(bids)
-        work = steps.matching(len(entrants), len({bid.taxi for bid in bids})) + steps.ranking(len(bids))
-        return work, lambda: self._award(entrants, {bid.request: bid for bid in chosen})
+        return steps.matching(len(entrants), len({bid.taxi for bid in bids})), chosen
 
     def _award(self, entrants: list[Matching], chosen: dict[str, Bid]) -> None:
         winners, outbid = [], []

@@ -38,6 +38,7 @@ class Auctioneer(Protocol):
     def tell(self, message: ToPassenger) -> None: ...
     def dispatch(self, taxi: str, dispatch: Dispatch) -> None: ...
     def call_off(self, taxi: str, cancel: Cancel) -> None: ...
+    def notify(self, taxi: str, message: Message) -> None: ...
     def on_unmatched(self, auction: "Auction") -> None: ...
     def on_passenger_silent(self, auction: "Auction") -> None: ...
 
@@ -128,6 +129,8 @@ class Auction(AuctionBook):
         self._replaced.discard(taxi)
         self.worth_s = None
         self.enter(Assigned(self, taxi, pickup_us))
+        for part in self.parts:
+            part.on_assigned(taxi, self)
 
     def call_off(self, taxi: str, round_: int) -> None:
         self.called_off[taxi] = max(round_, self.called_off.get(taxi, 0))
@@ -139,6 +142,9 @@ class Auction(AuctionBook):
 
     def dispatch(self, taxi: str, dispatch: Dispatch) -> None:
         self.auctioneer.dispatch(taxi, dispatch)
+
+    def notify(self, taxi: str, message: Message) -> None:
+        self.auctioneer.notify(taxi, message)
 
     def on_passenger_silent(self) -> None:
         self.auctioneer.on_passenger_silent(self)

@@ -1,5 +1,6 @@
 """What an auction keeps from round to round, and what its states and its parts may ask of it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -86,6 +87,17 @@ class AuctionPart:
 
     def on_accepted(self, offer: Offer) -> None: ...
 
+    def ceiling(self, ranking: Sequence[Bid], auction: "AuctionBook") -> float:
+        """The highest cost at which one of a round's bids will do. `ranking` has at least one."""
+        return math.inf
+
+    def award(self, dispatch: Dispatch, bid: Bid, round_: Round, auction: "AuctionBook") -> Dispatch:
+        """The dispatch of this bid, as its taxi is to get it. The rival bids are in the round's queue."""
+        return dispatch
+
+    def on_assigned(self, taxi: str, auction: "AuctionBook") -> None:
+        """This taxi has confirmed the booking."""
+
 
 class AuctionBook(ABC):
     """One request's rider, round and state. `Auction` adds the ways from one state to the next."""
@@ -97,6 +109,10 @@ class AuctionBook(ABC):
     """Where a rider may be reassigned, the taxi that has the booking, and is not called."""
     beat_us: int | None = None
     """There, the latest pickup that is of use."""
+    holder_cost: float | None = None
+    """There, the cost to beat. None if the holder will be late: then any taxi that comes sooner will do."""
+    ceiling = math.inf
+    """The least that its parts have set for this round."""
 
     def __init__(
         self, rider: RideLimits, wish: TripRequest | None, round_: int, parts: Sequence[AuctionPart]
@@ -137,7 +153,7 @@ class AuctionBook(ABC):
     def will_do(self, bid: Bid) -> bool:
         """A passenger who has set off for one meeting point goes to no other."""
         is_elsewhere = bid.meeting and not self.rider.walks and bid.meeting != self._meeting
-        return bid.taxi not in self.overridden and not is_elsewhere
+        return bid.taxi not in self.overridden and not is_elsewhere and (bid.cost or 0) <= self.ceiling
 
     def meet(self, bid: Bid, there_us: int | None) -> None:
         """The passenger has accepted this bid, and will be at its meeting point by then."""
@@ -162,5 +178,7 @@ class AuctionBook(ABC):
     def tell(self, message: ToPassenger) -> None: ...
     @abstractmethod
     def dispatch(self, taxi: str, dispatch: Dispatch) -> None: ...
+    @abstractmethod
+    def notify(self, taxi: str, message: Message) -> None: ...
     @abstractmethod
     def call_off(self, taxi: str, round_: int) -> None: ...

@@ -6,6 +6,8 @@ Whatever arrives from outside may be late, repeated or out of order, so a state 
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
+from msgspec.structs import replace
+
 from agents.auction.book import AuctionBook, Round, State
 from agents.auction.taxi_queue import RecommendedTaxiQueue
 from agents.policy.offers import company_in
@@ -34,6 +36,10 @@ class _InRound(State):
         if not queue.ranking and any(each.reason == "not_worth_it" for each in declines):
             # A taxi from further off would only lose more.
             self.round.failure, self.round.can_widen = "not_worth_it", False
+        if queue.ranking and auction.parts:
+            auction.ceiling = min(part.ceiling(queue.ranking, auction) for part in auction.parts)
+            if (queue.ranking[0].cost or 0) > auction.ceiling:
+                self.round.failure = "too_dear"
         if self.round.in_batch and any(map(auction.will_do, queue.ranking)):
             auction.enter(Matching(auction, self.round))
         else:
@@ -224,7 +230,11 @@ class Dispatching(_Asking):
 
     def __init__(self, auction: AuctionBook, round_: Round, bid: Bid) -> None:
         super().__init__(auction, round_)
-        self.taxi, self._bid = bid.taxi, bid
+        self.taxi = bid.taxi
+        ride = auction.rider, bid.order, bid.pickup_us, auction.beat_us
+        self._dispatch = messages.Dispatch(auction.request, auction.round, *ride)
+        for part in auction.parts:
+            self._dispatch = part.award(self._dispatch, bid, round_, auction)
 
     def on_message(self, sender: str, message: Message) -> None:
         auction = self.auction
@@ -234,10 +244,10 @@ class Dispatching(_Asking):
             auction.on_handback(self.taxi, message.round)
 
     def _ask(self) -> None:
-        auction, bid = self.auction, self._bid
+        auction = self.auction
         self._wait(self._rules.timeout_us)
-        ride = auction.rider, bid.order, bid.pickup_us, auction.beat_us
-        auction.dispatch(bid.taxi, messages.Dispatch(auction.request, auction.round, *ride))
+        # A request that is sent again may have raised the round, or settled the rider's places.
+        auction.dispatch(self.taxi, replace(self._dispatch, round=auction.round, rider=auction.rider))
 
     def _on_silence(self) -> None:
         self.auction.call_off(self.taxi, self.auction.round)

@@ -25,11 +25,11 @@ class RecommendedTaxiQueue:
     def __init__(self, bids: Sequence[Bid] = ()) -> None:
         has_costs = {bid.cost for bid in bids} != {None}
         self.ranking = tuple(sorted(bids, key=_rank if has_costs else _rank_by_detour))
-        self._untried = deque(self.ranking)
+        self.untried = deque(self.ranking)
 
     def put_first(self, bid: Bid) -> None:
         """In place of that taxi's own, if it has another."""
-        self._untried = deque([bid, *(other for other in self._untried if other.taxi != bid.taxi)])
+        self.untried = deque([bid, *(other for other in self.untried if other.taxi != bid.taxi)])
 
     def pop(self) -> Bid | None:
-        return self._untried.popleft() if self._untried else None
+        return self.untried.popleft() if self.untried else None

@@ -16,12 +16,11 @@ class Reauction(Reassignment):
     def __init__(self, assigned: Assigned, standing: BookingEta, beat_us: int) -> None:
         super().__init__(assigned, standing.pickup_us)
         self.beat_us = beat_us
-        self._price_to_beat = standing.cost if standing.pickup_us <= self.rider.pickup_by_us else None
-        """None if the holder will be late: then any taxi that comes sooner will do."""
+        self.holder_cost = standing.cost if standing.pickup_us <= self.rider.pickup_by_us else None
 
     def open(self) -> None:
         self._assigned.challenge, self._assigned.auction.round = self, self.round + 1
-        terms = self.holder, self._holder_pickup_us, self.beat_us, self._price_to_beat
+        terms = self.holder, self._holder_pickup_us, self.beat_us, self.holder_cost
         self.terminal.record(Challenged(self.request, self.round + 1, *terms))
         self.begin_round("reauction")
 
@@ -36,7 +35,7 @@ class Reauction(Reassignment):
         if not super().will_do(bid) or bid.pickup_us > self.beat_us:
             return False
         is_comparable = bid.cost is not None or self.limits.rules.bid_cost == "detour"
-        return self._price_to_beat is None or (is_comparable and price(bid) <= self._price_to_beat)
+        return self.holder_cost is None or (is_comparable and price(bid) <= self.holder_cost)
 
     def give_up(self, reason: str) -> None:
         if (round_ := self.state.round) and not self._has_offered:

@@ -94,6 +94,9 @@ class Phone:
     def call_off(self, taxi: str, cancel: Cancel) -> None:
         self.terminal.send(cancel, taxi_address(taxi))
 
+    def notify(self, taxi: str, message: Message) -> None:
+        self.terminal.send(message, taxi_address(taxi))
+
     def on_unmatched(self, auction: Auction) -> None:
         """Do nothing: the app asks again at the next rematch."""
 

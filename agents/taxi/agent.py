@@ -23,6 +23,7 @@ from agents.taxi.shared_parts import SharedParts
 from broker.node import Node
 from broker.protocol import port
 from broker.protocol.messages import (
+    Bid,
     BookingEta,
     Call,
     Cancel,
@@ -48,10 +49,13 @@ class TaxiAgent(LocatedAgent):
     ) -> None:
         super().__init__(model)
         self.taxi_id, self.seats, self.number = profile.taxi, profile.seats, profile.number
+        self.profile = profile
         self.shared, self.rules, self.planner = shared, shared.rules, shared.planner
         self.terminal = terminal = node.join(taxi_address(profile.taxi), self)
         terminal.servers = self.rules.reports_to
-        self.computer = Computer(terminal, self.rules.taxi_steps_per_s, 1, self.rules.message_steps)
+        self.computer = Computer(
+            terminal, profile.steps_per_s or self.rules.taxi_steps_per_s, 1, self.rules.message_steps
+        )
         Inbox.fit(node, self)
         self.plan, self.beliefs = TaxiPlan(terminal, self.rules), Beliefs(shared.atlas, terminal)
         self.bookings = self.plan.bookings
@@ -66,6 +70,7 @@ class TaxiAgent(LocatedAgent):
         self.parts += parts
         self._hearers = {kind: part for part in self.parts for kind in part.hears}
         self._amenders, self._reports.ticks = hooks(self.parts, "amend"), hooks(self.parts, "on_tick")
+        self._bid_amenders = hooks(self.parts, "amend_bid")
         self.driver.fit(self.parts)
 
     def state(self) -> TaxiState:
@@ -84,6 +89,8 @@ class TaxiAgent(LocatedAgent):
 
     def bid(self, call: Call, then: OnAnswer, other_steps: int = 0) -> None:
         """Steps 3 to 5: search the schedules on its own computer, and pass on the answer. No plan changes."""
+        for amend in self._bid_amenders:
+            then = partial(_amended, amend, call, then)
 
         def search() -> Work | None:
             if call.request in self.bookings and self._still_holds(call):
@@ -130,6 +137,8 @@ class TaxiAgent(LocatedAgent):
         )
         plan.stops, self.driver.idling.sent_to = order, None
         self.terminal.command(port.Book(rider, promise_us))
+        for part in self.parts:
+            part.on_booked(dispatch)
         self.driver.move_on()
         if request in plan.bookings:  # Unless a closure has made it hand them straight back.
             dispatcher(Confirm(request, dispatch.round, promise_us))
@@ -153,11 +162,17 @@ class TaxiAgent(LocatedAgent):
         """Work out when it will collect a booked rider, and what they cost it. None if they cannot move."""
 
         def work_out() -> Work:
-            beliefs, now_us = self.beliefs, self.terminal.now_us
-            standing = self.planner.standing(self.state(), review, beliefs.roads, now_us, beliefs.terms)
+            beliefs, now_us, state = self.beliefs, self.terminal.now_us, self.state()
+            for part in self.parts:
+                state = part.amend_review(state)
+            standing = self.planner.standing(state, review, beliefs.roads, now_us, beliefs.terms)
             return steps.reviewing(len(self.plan.stops)), partial(then, standing)
 
         self.computer.submit(work_out)
+
+    def report(self) -> None:
+        """Tell the servers its state now."""
+        self._reports.send()
 
     def on_call(self, sender: str, call: Call, message_steps: int = 0) -> None:
         """Answer the sender. `message_steps` is what hearing the call costs, unless that has been charged."""
@@ -179,7 +194,7 @@ class TaxiAgent(LocatedAgent):
             case Review():
                 self.review(message, lambda eta: self.terminal.send(eta, sender) if eta else None)
             case Poll():
-                self._reports.send()
+                self.report()
             case _ if part := self._hearers.get(type(message)):
                 part.on_message(sender, message)
 
@@ -214,3 +229,9 @@ class TaxiAgent(LocatedAgent):
         if receiver in self.terminal.servers:
             message = replace(message, state=self._reports.state_to_send())
         self.terminal.send(message, receiver)
+
+
+def _amended(
+    amend: Callable[[Call, Bid], Bid | Decline], call: Call, then: OnAnswer, answer: Bid | Decline
+) -> None:
+    then(amend(call, answer) if type(answer) is Bid else answer)

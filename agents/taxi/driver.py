@@ -179,6 +179,9 @@ class Driver:
 
     def _set_down(self, request: str, reason: str = "") -> None:
         self._terminal.command(port.Alight(request, reason))
+        if self._plan.bookings[request].rider.destination == self._terminal.reading.at:
+            for part in self._parts:
+                part.on_delivered(request)
         self._plan.forget(request)
         self._reports.tell(partial(Dropoff, request))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
 from broker.protocol import port
-from broker.protocol.messages import Message
+from broker.protocol.messages import Bid, Call, Decline, Dispatch, Message
 from broker.protocol.values import Place, TaxiState
 
 
@@ -36,6 +36,20 @@ class TaxiPart:
     def amend(self, state: TaxiState) -> TaxiState:
         """The state that the taxi reports and bids from. A part may take it out of service here."""
         return state
+
+    def amend_bid(self, call: Call, bid: Bid) -> Bid | Decline:
+        """The answer that the taxi gives, once its search has found this bid."""
+        return bid
+
+    def amend_review(self, state: TaxiState) -> TaxiState:
+        """The state from which it works out what a booking costs it. That state is sent to nobody."""
+        return state
+
+    def on_booked(self, dispatch: Dispatch) -> None:
+        """The taxi has committed to this dispatch."""
+
+    def on_delivered(self, request: str) -> None:
+        """This rider has got out at their destination."""
 
     def idle_place(self, usual: Callable[[], Place | None]) -> Place | None:
         """Where the taxi goes when it has no task, or None to stay. `usual` says where it would go."""

@@ -25,6 +25,8 @@ class StateWithRawPlan(Value, frozen=True, omit_defaults=True):
     stops: msgspec.Raw
     route: Route | None = None
     range_until_cm: int | None = None
+    until_us: Amount | None = None
+    cost_per_km: float | None = None
 
 
 class StatusWithRawPlan(Tagged, frozen=True, tag="status"):
@@ -75,6 +77,8 @@ class MessageReader:
                         plan[3],
                         raw.route,
                         raw.range_until_cm,
+                        raw.until_us,
+                        raw.cost_per_km,
                     )
                 )
         return cast("list[Message]", messages)

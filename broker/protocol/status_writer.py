@@ -30,5 +30,7 @@ class StatusWriter:
             self._raw_stops,
             state.route,
             state.range_until_cm,
+            state.until_us,
+            state.cost_per_km,
         )
         return encode(StatusWithRawPlan(raw))

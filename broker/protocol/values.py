@@ -87,13 +87,18 @@ class Station(Value, frozen=True):
         return STATION_PREFIX + self.id
 
 
-class TaxiProfile(Value, frozen=True):
+class TaxiProfile(Value, frozen=True, omit_defaults=True):
     """Who a taxi is."""
 
     taxi: str
     seats: int
     number: int
     """Its place in the fleet, which spreads the fleet's reports over the interval."""
+    steps_per_s: float | None = None
+    battery_wh: float | None = None
+    cost_per_km: float | None = None
+    strategy: float | str | None = None
+    """These four are its own, where it has any. A strategy is a factor, a keyword, or a plug-in's `part`."""
 
 
 def _always_sent() -> int:
@@ -232,6 +237,10 @@ class TaxiState(Value, frozen=True, omit_defaults=True):
     """From a taxi that reports on change."""
     range_until_cm: int | None = None
     """For an electric taxi, the odometer reading at which it expects to be down to its reserve."""
+    until_us: Amount | None = None
+    """When its shift ends."""
+    cost_per_km: float | None = None
+    """The rate that it declares, to a cloud that works out its bids in a market."""
 
     @property
     def free_seats(self) -> int:

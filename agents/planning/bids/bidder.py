@@ -150,6 +150,7 @@ class Bidder:
         request, round_, new_stops = call.request, call.round, stops_of(call.rider)
         is_detour, is_detailed = self._rules.bid_cost == "detour", self._rules.detailed_offers
         names_cost = self._rules.walking or not is_detour or any(term.adds_cost for term in terms)
+        amending = [term for term in terms if type(term).amend is not BidTerm.amend]
         found = searches.outcomes.tolist(), searches.prices.tolist(), searches.schedules[:, ORDER].tolist()
         extras = (
             repeat(None) if each is None else each.tolist()
@@ -161,7 +162,7 @@ class Bidder:
             if verdict == BIDS:
                 detour_cm, pickup_us, dropoff_us, ride_cm, cost = price
                 cost = (whole_metres(detour_cm) if is_detour else cost) + (added or 0.0) + (walk_cost or 0.0)
-                message: Bid | Decline = Bid(
+                bid = Bid(
                     request,
                     round_,
                     taxi,
@@ -175,6 +176,9 @@ class Bidder:
                     added and round(added, 3),
                     meeting and tuple(meeting),
                 )
+                for term in amending:
+                    bid = term.amend(bid, searches, row)
+                message: Bid | Decline = bid
             elif verdict == RULED_OUT:
                 message = Decline(request, round_, taxi, searches.reasons[row])
             else:

@@ -5,7 +5,7 @@ from typing import ClassVar
 from agents.planning.bids.searches import Searches
 from agents.planning.problem import Problem
 from agents.planning.search import Longs, Schedule
-from broker.protocol.messages import Call
+from broker.protocol.messages import Bid, Call
 from broker.protocol.values import TaxiState
 
 
@@ -22,6 +22,10 @@ class BidTerm:
 
     def apply(self, searches: Searches, call: Call, now_us: int) -> None:
         """Once each taxi has found its schedule: `searches.add_costs`, or `searches.rule_out` some."""
+
+    def amend(self, bid: Bid, searches: Searches, row: int) -> Bid:
+        """The bid that is made of this row's schedule."""
+        return bid
 
     def allows(self, state: TaxiState, problem: Problem, schedule: Schedule) -> bool:
         """Whether the taxi may commit to this schedule of all the problem's stops."""
