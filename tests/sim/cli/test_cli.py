@@ -64,7 +64,7 @@ def test_the_table_names_its_world_and_a_terminal_gets_a_bar(tmp_path):
         command, cwd=tmp_path, env=settings, stdout=subprocess.PIPE, stderr=terminal, text=True
     )
     assert "in the graph world, on builtin:tiny" in done.stdout
-    assert ["Requests", "asked", "5"] in [line.split() for line in done.stdout.splitlines()]
+    assert ["Requests", "requests", "5"] in [line.split() for line in done.stdout.splitlines()]
     assert "━" in os.read(screen, 2**16).decode(errors="replace")
 
 
