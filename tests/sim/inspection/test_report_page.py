@@ -8,7 +8,7 @@ import pytest
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
 from sim.report import extract, positions
-from tests.support.town import ride
+from tests.support.town import ride, run_town
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = sync_api.expect
@@ -77,6 +77,19 @@ def test_figures_and_charts_agree_with_the_summary(show, rough_run):
     expect(page.locator("#messages_lost dd")).to_have_text(f"{summary['messages_lost']:,}")
     expect(page.locator("#waits polygon")).to_have_count(2)
     assert sum(page.evaluate("report.run.facts.load.lost")) == summary["messages_lost"]
+
+
+@pytest.mark.filterwarnings("ignore:.*nowhere to charge")
+def test_features_add_to_the_figures_and_to_the_panels_of_a_rider_and_a_taxi(show, tmp_path):
+    """The taxi drives 300 m, and uses 1 kWh for each kilometre."""
+    settings = {"fares.base": 2.5, "battery.capacity_kwh": 10, "battery.kwh_per_km": 1, "duration_s": 100}
+    run = run_town(tmp_path, {"t1": "a0b0"}, [ride("ann", 1, "b0c0", "d0e0")], settings, out=tmp_path / "run")
+    page = show(run, "#rider=ann")
+    expect(page.locator("#revenue dd")).to_have_text("2.50")
+    expect(page.locator("#detail-body")).to_contain_text("Paid 2.50, and was quoted 2.50.")
+    page.goto("about:blank")
+    page = show(run, "#taxi=t1")
+    expect(page.locator("#detail-body")).to_contain_text("Used 0.3 kWh and charged 0.0 kWh.")
 
 
 def test_the_charts_read_out_their_bins(show, town):
