@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from scenarios.errors import BadRowError
 from scenarios.files.names import PlaceKind
 from scenarios.files.numbers import GROUPED, NumberStyle
 from scenarios.files.table import is_blank
@@ -24,18 +25,18 @@ Place = Stop | tuple[float, float] | str
 """A stop, a pair of coordinates, or a zone's id."""
 
 
-class BadRowError(Exception):
-    """`reason` is the same for every row with this fault, and `detail` says what this row holds."""
-
-    def __init__(self, reason: str, detail: str = "") -> None:
-        super().__init__(f"{reason} ({detail})" if detail else reason)
-        self.reason, self.detail = reason, detail
-
-
 def id_key(written: object) -> str:
     """Tables and shapes write the same zone or node as 7, 7.0 or 007."""
     text = str(written).strip()
     return found[1] if (found := WHOLE_NUMBER.fullmatch(text)) else text.casefold()
+
+
+def checked_id(text: str) -> str:
+    if not text:
+        raise BadRowError("missing id")
+    if any(unicodedata.category(letter) == "Cc" for letter in text):
+        raise BadRowError("bad id", f"{text!r} holds a control character")
+    return unicodedata.normalize("NFC", text)
 
 
 def node_stop(road_map: RoadMap, node: str) -> Stop | None:
@@ -54,6 +55,8 @@ def node_stop(road_map: RoadMap, node: str) -> Stop | None:
 
 @dataclass(slots=True)
 class Cells:
+    """The texts of one row, by role."""
+
     texts: Mapping[str, str]
     style: NumberStyle
 
@@ -63,10 +66,7 @@ class Cells:
         return text
 
     def id(self) -> str:
-        text = unicodedata.normalize("NFC", self.text("id"))
-        if any(unicodedata.category(letter) == "Cc" for letter in text):
-            raise BadRowError("bad id", f"{text!r} holds a control character")
-        return text
+        return checked_id(self.texts.get("id", ""))
 
     def has(self, name: str) -> bool:
         return not is_blank(self.texts.get(name, ""))

@@ -10,6 +10,17 @@ class InputError(ValueError):
     """A setting or a file is wrong. The message is one line that names the cause and the fix."""
 
 
+class BadRowError(Exception):
+    """A fault in one row of a file, whose reader adds the file and the line.
+
+    `reason` is the same for every row with this fault, and `detail` says what this row holds.
+    """
+
+    def __init__(self, reason: str, detail: str = "") -> None:
+        super().__init__(f"{reason} ({detail})" if detail else reason)
+        self.reason, self.detail = reason, detail
+
+
 class SetupError(RuntimeError):
     """The machine lacks something. The message names what to install."""
 

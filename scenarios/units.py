@@ -16,3 +16,9 @@ def to_cm(metres: float) -> int:
 
 def pace_us_per_cm(speed_kmh: float) -> float:
     return 3600 * US_PER_S / (speed_kmh * CM_PER_KM)
+
+
+def clock_text(seconds: float) -> str:
+    """Such as `08:05:00`. The hours may pass 24."""
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"

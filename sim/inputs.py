@@ -12,8 +12,8 @@ from scenarios.demand.history import load_history
 from scenarios.demand.loading import load_demand
 from scenarios.demand.trips import Demand
 from scenarios.features import provided
-from scenarios.fleet.loading import load_fleet
-from scenarios.fleet.stops import load_stops
+from scenarios.files.unused import Findings, not_used
+from scenarios.fleet.loading import load_fleet, load_stops
 from scenarios.fleet.taxis import Fleet, TaxiSpec
 from scenarios.loading import Scenario
 from scenarios.maps.edge_times import EdgeTimes
@@ -21,7 +21,7 @@ from scenarios.maps.loading import load_map
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.baselines import check_baseline
 from scenarios.settings.run import FleetSettings, Settings
-from scenarios.traffic.options import unused_options
+from scenarios.traffic.options import Background, unused_options
 from scenarios.traffic.route_files import require_routes_on_map
 from sim.architectures.base import Architecture
 from sim.features.running import RunningFeature
@@ -33,6 +33,8 @@ from sim.preparation.operators import Operator, deal_out, operators_of, whole_ne
 
 @dataclass(frozen=True)
 class Inputs:
+    """All that a run needs before it starts."""
+
     scenario: Scenario
     operators: list[Operator]
     architecture: Architecture
@@ -44,8 +46,7 @@ class Inputs:
     """A day for each file of `demand.history`."""
     loaded_fleet: Fleet
     link: LinkModel
-    other_warnings: list[str]
-    """About the link's profile, the features' inputs and the stops."""
+    link_warnings: list[str]
     faults: list[Fault]
     plugins: PluginLoader
     population: Population
@@ -54,6 +55,7 @@ class Inputs:
     features: list[RunningFeature]
     """Those that are on."""
     stops: list[tuple[str, int]] | None
+    stop_findings: Findings
 
     @property
     def fleet(self) -> list[TaxiSpec]:
@@ -66,19 +68,19 @@ class Inputs:
 
     @property
     def notes(self) -> list[str]:
-        """What the configuration and the demand and fleet files hold that the run does not use."""
+        """What the user's files hold that the run does not use."""
         settings = self.scenario.settings
-        files = (settings.demand.file, self.demand.facts), (settings.fleet.file, self.loaded_fleet.facts)
-        return unused_options(settings) + [
-            f"not used in {path.name}: {facts['unused']}"
-            for path, facts in files
-            if path and "unused" in facts
+        return [
+            *unused_options(settings),
+            *not_used(settings.demand.file, self.demand.facts),
+            *not_used(settings.fleet.file, self.loaded_fleet.findings.facts),
+            *not_used(settings.passengers.stops, self.stop_findings.facts),
         ]
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        shifts = self.loaded_fleet.shift_warnings(self.demand.start_s, self.scenario.settings.duration_s)
-        of_files = *self.demand.warnings, *self.loaded_fleet.warnings, *shifts, *self.other_warnings
+        of_files = *self.demand.warnings, *self.loaded_fleet.findings.warnings, *self.link_warnings
+        of_files += *(text for each in self.features for text in each.warnings), *self.stop_findings.warnings
         of_files += tuple(warning for day in self.history for warning in day.warnings)
         is_periodic = any(each.system.policy.reports == "periodic" for each in self.operators)
         if (
@@ -86,7 +88,7 @@ class Inputs:
             and self.scenario.settings.fleet.report_interval_s != FleetSettings().report_interval_s
         ):
             of_files += ("fleet.report_interval_s has no effect without fleet.reports=periodic",)
-        of_files += self.edge_times.notes if self.edge_times else ()
+        of_files += tuple(self.edge_times.findings.warnings) if self.edge_times else ()
         return self.scenario.warnings + self.road_map.notes + of_files + tuple(self.architecture.warnings)
 
 
@@ -100,7 +102,9 @@ def prepare(scenario: Scenario) -> Inputs:
     road_map = load_map(settings)
     require_routes_on_map(settings.traffic.file, road_map)
     router = Router(road_map)
-    fleet = load_fleet(settings, road_map)
+    demand = load_demand(settings, road_map, router.distances_from)
+    demand = with_shortest_starts(demand, road_map, router.distances_from)
+    fleet = load_fleet(settings, road_map, _day_start_s(settings, demand))
     deal_out(fleet.taxis, operators, settings)
     for operator in operators:
         operator.system.lay_out(road_map)
@@ -108,12 +112,9 @@ def prepare(scenario: Scenario) -> Inputs:
     features = [
         each for make in provided("sim", "prepare", "running") if (each := make(settings, router, operators))
     ]
-    stops, stop_warnings = load_stops(settings, road_map)
+    stops, stop_findings = load_stops(settings, road_map)
     profile, link_warnings = link_profile(settings)
     link, faults = link_model(architecture, road_map, profile), fault_timetable(architecture, fleet.taxis)
-    demand = load_demand(settings, road_map, router.distances_from)
-    demand = with_shortest_starts(demand, road_map, router.distances_from)
-    times = edge_times_of(settings, road_map, demand)
     return Inputs(
         with_policies(scenario, operators),
         operators,
@@ -124,13 +125,14 @@ def prepare(scenario: Scenario) -> Inputs:
         load_history(settings, road_map, demand),
         fleet,
         link,
-        link_warnings + [text for feature in features for text in feature.warnings] + stop_warnings,
+        link_warnings,
         faults,
         plugins,
         population,
-        times,
+        edge_times_of(settings, road_map, demand),
         features,
         stops,
+        stop_findings,
     )
 
 
@@ -139,4 +141,9 @@ def edge_times_of(settings: Settings, road_map: RoadMap, demand: Demand) -> Edge
         return None
     from scenarios.maps.formats.times import load_edge_times  # Its libraries take a while to import.
 
-    return load_edge_times(settings, road_map, demand.start_s)
+    return load_edge_times(settings, road_map, _day_start_s(settings, demand))
+
+
+def _day_start_s(settings: Settings, demand: Demand) -> float:
+    """The local time of day at second 0: that of the demand's file, or else that of SUMO's traffic."""
+    return demand.local_start_s or Background(settings).begin_s

@@ -3,7 +3,7 @@
 Each operator's own app does the talking. Once one has given them a taxi, they stay with that operator.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from agents.auction.setup import Setup
@@ -82,13 +82,22 @@ class _Customer:
 class MultiOperatorApp(App):
     """Runs one app for each operator. After the first offer, it waits `window_us` at most for the others."""
 
-    def __init__(self, passenger: Passenger, contacts: Sequence[OperatorContact], window_us: int) -> None:
+    def __init__(
+        self,
+        passenger: Passenger,
+        contacts: Sequence[OperatorContact],
+        window_us: int,
+        tied: Mapping[str, str],
+    ) -> None:
+        """`tied` has the only operator of each request whose file names one."""
         super().__init__(passenger, contacts[0].setup)
         wanted, draws = (
             self.setup.settings.passengers,
             stream(self.rules.seed, "operator", passenger.request_id),
         )
-        if draws.random() < wanted.tied_share:
+        if only := tied.get(passenger.request_id):
+            contacts = [each for each in contacts if each.addresses.operator == only]
+        elif draws.random() < wanted.tied_share:
             shares = [each.setup.settings.operators[each.addresses.operator].share for each in contacts]
             contacts = draws.choices(contacts, shares)
         # Equal offers must not always go to the same operator.

@@ -7,17 +7,18 @@ from scenarios.cells import Stop
 from scenarios.demand import scaling
 from scenarios.demand.persons import matsim
 from scenarios.demand.persons.reader import read_persons
-from scenarios.demand.placing import OUTSIDE, place_rows
+from scenarios.demand.placing import place_rows
 from scenarios.demand.rows import Reading, Row
-from scenarios.demand.skips import NOT_SAMPLED, OUTSIDE_WINDOW
 from scenarios.demand.spreading import spread_over_periods
 from scenarios.demand.tables.trip_table import read_trip_table
 from scenarios.demand.trips import Demand, Trip
 from scenarios.errors import InputError
+from scenarios.files.skips import NOT_SAMPLED, OUTSIDE_WINDOW
 from scenarios.files.unused import listed
 from scenarios.files.xml import root_tag
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
+from scenarios.snapping import OUTSIDE
 
 DUPLICATE_ID = "duplicate id"
 TABLE_SETTINGS = {"columns", "sheet", "zones", "date_order", "time_unit", "time_zone", "period_s"}
@@ -47,7 +48,10 @@ def file_demand(path: Path, settings: Settings, road_map: RoadMap) -> Demand:
     if not rows:
         raise _nothing_usable(reading)
     digits = len(str(len(rows)))
-    trips = [_trip(row, row.id or f"r{number:0{digits}}") for number, row in enumerate(rows, start=1)]
+    operators = _operators(reading, settings)
+    trips = [
+        _trip(row, row.id or f"r{n:0{digits}}", operators[row.operator]) for n, row in enumerate(rows, 1)
+    ]
     count, skips = scaling.wanted_count(len(rows), settings), reading.skips
     if count < len(rows):
         kept = scaling.sampled(len(rows), count, settings.seed)
@@ -71,6 +75,7 @@ def file_demand(path: Path, settings: Settings, road_map: RoadMap) -> Demand:
         reading.copies + max(count - len(rows), 0),
         reading.facts,
         reading.start_s,
+        reading.start_s if reading.local_start_s is None else reading.local_start_s,
     )
 
 
@@ -89,10 +94,26 @@ def _without_repeated_ids(reading: Reading) -> list[Row]:
     return rows
 
 
-def _trip(row: Row, name: str) -> Trip:
+def _operators(reading: Reading, settings: Settings) -> dict[str, str]:
+    """The operator that each of the file's names stands for, or none."""
+    operators = {
+        name: settings.operator_named(name) for name in sorted({row.operator for row in reading.rows})
+    }
+    unknown = [name for name, operator in operators.items() if name and not operator]
+    if unknown and (len(operators) > 1 or not reading.is_matsim):
+        reading.warnings.append(
+            f"{reading.path.name}: no operator has the name of {listed(unknown)}, so any taxi may serve "
+            f"those riders; to keep a service apart, set operators.{unknown[0]}.share"
+        )
+    return operators
+
+
+def _trip(row: Row, name: str, operator: str) -> Trip:
     origin, destination = cast(Stop, row.origin), cast(Stop, row.destination)
     limits = row.wait_limit_s, row.travel_limit_s, row.max_detour
-    return Trip(name, row.time_us, *origin, *destination, row.seats, *limits, row.earliest_us, row.line)
+    return Trip(
+        name, row.time_us, *origin, *destination, row.seats, *limits, row.earliest_us, operator, row.line
+    )
 
 
 def _nothing_usable(reading: Reading) -> InputError:

@@ -7,6 +7,7 @@ from scenarios.demand.trips import Demand
 from scenarios.errors import InputError
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
+from scenarios.units import clock_text
 
 BEYOND_THE_END_S = 1800
 S_PER_DAY = 86_400
@@ -41,7 +42,4 @@ def load_history(settings: Settings, road_map: RoadMap, today: Demand) -> list[D
 
 def _as_text(start_s: float) -> str:
     """Every kind of clock can read a time of day."""
-    if not 0 <= start_s < S_PER_DAY or start_s % 1:
-        return f"{start_s:.6f}"
-    minutes, seconds = divmod(int(start_s), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return clock_text(start_s) if 0 <= start_s < S_PER_DAY and not start_s % 1 else f"{start_s:.6f}"

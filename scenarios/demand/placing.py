@@ -1,27 +1,25 @@
 """Put the places of a file's trips on the map."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
+import math
 from typing import cast
 
 import numpy as np
 import shapely
 
-from scenarios.cells import Place, Stop
+from scenarios.cells import Stop
 from scenarios.demand.rows import Reading, Row
 from scenarios.demand.tables.zones import read_zones
 from scenarios.errors import InputError
 from scenarios.maps.kerbs import Kerbs
-from scenarios.maps.projection import LON_LAT, Points, Projection
+from scenarios.maps.projection import LON_LAT, Points
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
+from scenarios.snapping import OUTSIDE, Snapping, spell_place
 from scenarios.streams import array_stream
 
 Placed = list[Stop | str]
 """The origin and then the destination of each row: a stop, or why there is none."""
 
-OUTSIDE = "outside the map"
 SAME_PLACE = "origin and destination are one place"
 ZONE_STOP_GAP_M = 10
 ZONE_REACH_M = 300
@@ -31,47 +29,43 @@ ZONE_GRID = 30
 def place_rows(reading: Reading, settings: Settings, road_map: RoadMap) -> list[Row]:
     """The rows with stops for places. The rest are counted as skipped."""
     places = [place for row in reading.rows for place in (row.origin, row.destination)]
-    unplaced = [
-        at for at, place in enumerate(places) if isinstance(place, str) or not isinstance(place[0], str)
-    ]
-    if not unplaced:
-        return reading.rows
-    stops = cast(Placed, places)
-    if reading.place_kind == "zone":
+    stops, wanted = cast(Placed, places), settings.demand
+    own_crs = reading.crs if road_map.projection else None
+    crs = (wanted.crs or own_crs) if reading.place_kind == "x_y" else LON_LAT
+    swap = f"set demand.swap_lat_lon={str(not wanted.swap_lat_lon).lower()}"
+    snapping = Snapping(reading.path, road_map, crs, "demand.crs", swap)
+    if reading.place_kind == "zone" and places:
         stops = _in_zones(reading, settings, road_map)
-    else:
+    elif unplaced := [at for at, place in enumerate(places) if not isinstance(place[0], str)]:
         points = np.array([places[at] for at in unplaced], float)
-        for at, stop in zip(unplaced, _at_points(points, reading, settings, road_map), strict=True):
+        for at, stop in zip(unplaced, _at_points(points, reading, settings, snapping), strict=True):
             stops[at] = stop
+    elif not reading.is_matsim:
+        return reading.rows
+    if reading.is_matsim:
+        stops = snapping.on_usable_streets(stops)
+        reading.warnings += snapping.far_moves("places")
     rows = []
     for row, origin, destination in zip(reading.rows, stops[::2], stops[1::2], strict=True):
         if isinstance(origin, str):
-            reading.skips.add(f"origin {origin}", [row.line], _spell(row.origin))
+            reading.skips.add(f"origin {origin}", [row.line], spell_place(row.origin))
         elif isinstance(destination, str):
-            reading.skips.add(f"destination {destination}", [row.line], _spell(row.destination))
-        elif origin == destination:
+            reading.skips.add(f"destination {destination}", [row.line], spell_place(row.destination))
+        elif origin == destination and origin != row.origin:
             reading.skips.add(SAME_PLACE, [row.line])
         else:
             rows.append(row._replace(origin=origin, destination=destination))
     return rows
 
 
-def _spell(place: Place) -> str:
-    return f"zone {place}" if isinstance(place, str) else f"({place[0]:.7g}, {place[1]:.7g})"
-
-
-def _at_points(points: Points, reading: Reading, settings: Settings, road_map: RoadMap) -> Placed:
+def _at_points(points: Points, reading: Reading, settings: Settings, snapping: Snapping) -> Placed:
     wanted = settings.demand
-    own_crs = reading.crs if road_map.projection else None
-    crs = (wanted.crs or own_crs) if reading.place_kind == "x_y" else LON_LAT
-    swap = f"set demand.swap_lat_lon={str(not wanted.swap_lat_lon).lower()}"
-    snapping = Snapping(reading.path, road_map, crs, "demand.crs", swap)
     points = points[:, ::-1] if wanted.swap_lat_lon else points
     rng = array_stream(settings.seed, "spread")
     if reading.spread_degrees:
         reading.facts["places"] = "each moved at random within its rounding, then to the nearest kerb"
         points = points + (rng.random(points.shape) - 0.5) * reading.spread_degrees
-    stops = snapping.stops(points, wanted.snap_m)
+    stops = snapping.stops(points, math.inf if reading.is_matsim else wanted.snap_m)
     if not (radius_m := wanted.spread_m if wanted.spread else reading.spread_m):
         return stops
     reading.facts["places"] = f"each moved at random by up to {radius_m:g} m, then to the nearest kerb"
@@ -79,54 +73,6 @@ def _at_points(points: Points, reading: Reading, settings: Settings, road_map: R
     moves_m = radius_m * np.sqrt(share) * np.array([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
     moved = snapping.kerbs.nearest(snapping.to_map(points) + moves_m.T, radius_m + wanted.snap_m)
     return [stop if stop == OUTSIDE else near or stop for near, stop in zip(moved, stops, strict=True)]
-
-
-@dataclass(frozen=True)
-class Snapping:
-    """Moves a file's points to the nearest kerbs, and refuses points that cannot be meant for this map."""
-
-    path: Path
-    road_map: RoadMap
-    crs: str | None
-    crs_setting: str
-    how_to_swap: str
-
-    @cached_property
-    def kerbs(self) -> Kerbs:
-        return Kerbs(self.road_map)
-
-    @cached_property
-    def _projection(self) -> Projection | None:
-        if self.crs is None and self.road_map.projection:
-            raise InputError(
-                f"{self.path} gives x and y without saying in what; set {self.crs_setting} to their "
-                "coordinate system (EPSG:4326 is longitude and latitude), or to map for the network's own "
-                "metres"
-            )
-        return None if self.crs is None or self.crs.lower() == "map" else Projection(self.road_map, self.crs)
-
-    def to_map(self, points: Points) -> Points:
-        return self._projection.to_map(points) if self._projection else points
-
-    def stops(self, points: Points, snap_m: float) -> list[Stop | str]:
-        """For each point, its stop or why it has none."""
-        kerbs, projection, points_m = self.kerbs, self._projection, self.to_map(points)
-        inside = kerbs.in_bounds(points_m, snap_m)
-        if_swapped = kerbs.in_bounds(self.to_map(points[:, ::-1]), snap_m).sum() if projection else 0
-        if if_swapped > 2 * inside.sum():
-            raise InputError(
-                f"{self.path} seems to have latitude and longitude swapped: {inside.sum():,} of its points "
-                f"lie on the map, and {if_swapped:,} would if swapped; {self.how_to_swap}"
-            )
-        if not inside.any():
-            bounds = projection.from_map(kerbs.bounds_m) if projection else kerbs.bounds_m
-            middle, south_west, north_east = (_spell((x, y)) for x, y in (np.median(points, axis=0), *bounds))
-            raise InputError(
-                f"{self.path}: all points lie outside the map. They are around {middle}, "
-                f"and the map spans {south_west} to {north_east}; give the right map with --map"
-            )
-        stops, too_far = kerbs.nearest(points_m, snap_m), f"over {snap_m:g} m from a street"
-        return [stop or (too_far if near else OUTSIDE) for stop, near in zip(stops, inside, strict=True)]
 
 
 def _in_zones(reading: Reading, settings: Settings, road_map: RoadMap) -> Placed:

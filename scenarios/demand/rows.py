@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scenarios.cells import Place
-from scenarios.demand.skips import Skips
 from scenarios.errors import InputError
 from scenarios.files.names import PlaceKind
+from scenarios.files.skips import Skips
 from scenarios.limits import MOST_REQUESTS
 
 DIGITS = re.compile(r"([0-9]{1,30})")
 
 
 class Row(NamedTuple):
+    """One row of a table, or one ride of a person."""
+
     line: int
     id: str
     """Empty if the file has no ids."""
@@ -30,6 +32,8 @@ class Row(NamedTuple):
     """How many requests the row stands for."""
     period_us: int = 0
     """They are made at random within this long from `time_us`, which may then be before the window."""
+    operator: str = ""
+    """As the file names the service that the rider asks."""
 
     def order(self) -> tuple[int, list[str | int], str]:
         """By time, then id (r2 before r10), then content: the order of a file's rows never matters."""
@@ -56,6 +60,10 @@ class Reading:
     """The coordinate system that the file names for itself."""
     start_s: float = 0
     """Second 0 on the file's clock, counted from that day's midnight if it has dates."""
+    local_start_s: float | None = None
+    """The same on the map's own clock, for a file whose times have an offset from UTC."""
+    is_matsim: bool = False
+    """Then each place moves to the nearest usable street, however far that is."""
     copies: int = 0
     """Requests beyond the first of each row that counts trips."""
     spread_m: float = 0
@@ -70,7 +78,12 @@ class Reading:
                 "shorten duration_s"
             )
 
-    def require_rides_within_limit(self, rides: int) -> None:
-        """For a file of persons, whose rides are all read before the window is taken."""
-        if rides > MOST_REQUESTS:
-            raise InputError(f"{self.path} has more taxi rides than the limit of {MOST_REQUESTS:,}; split it")
+    def add_ride(self, row: Row) -> None:
+        self.rows.append(row)
+        require_rides_within_limit(self.path, len(self.rows))
+
+
+def require_rides_within_limit(path: Path, rides: int) -> None:
+    """For a file of persons, whose rides are all read before the window is taken."""
+    if rides > MOST_REQUESTS:
+        raise InputError(f"{path} has more taxi rides than the limit of {MOST_REQUESTS:,}; split it")

@@ -22,6 +22,8 @@ class Trip:
     max_detour: float | None = None
     earliest_us: int = 0
     """For a ride that is booked ahead, the earliest pickup."""
+    operator: str = ""
+    """The only operator that the rider asks, if their file names one."""
     line: int = field(default=0, compare=False)
     """Where it stands in its file, if it came from one."""
 
@@ -32,6 +34,8 @@ class Trip:
 
 @dataclass(frozen=True)
 class Demand:
+    """A run's requests, and how their file was understood."""
+
     trips: list[Trip]
     """In order of time, with unique ids, all before `duration_s`."""
     rows_read: int
@@ -46,3 +50,5 @@ class Demand:
     """How a file was understood, such as its `columns` and the `window` taken."""
     start_s: float = 0
     """Second 0 on the file's clock, counted from that day's midnight if it has dates."""
+    local_start_s: float = 0
+    """The same on the map's own clock. It differs where the file's times are in UTC."""

@@ -10,11 +10,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from scenarios.demand.rows import Reading, Row
-from scenarios.demand.skips import OUTSIDE_WINDOW
 from scenarios.demand.tables.clock import Clock
 from scenarios.demand.tables.midnight import settle_midnight
 from scenarios.errors import InputError
 from scenarios.files import timestamps
+from scenarios.files.skips import OUTSIDE_WINDOW
 from scenarios.files.timestamps import S_PER_DAY, Floats, Times
 from scenarios.units import US_PER_S, to_us
 
@@ -60,8 +60,10 @@ def rows_within(reading: Reading, rows: Iterable[Row], start_us: int, duration_u
     return taken
 
 
-def take_window(reading: Reading, rows: list[Row], start_us: int, duration_us: int) -> None:
+def take_window(reading: Reading, start_us: int, duration_us: int) -> None:
     """For a file of persons, whose times are seconds."""
+    rows = reading.rows
+    reading.rows_read = len(rows) + reading.skips.counts.total()
     reading.rows, reading.start_s = rows_within(reading, rows, start_us, duration_us), start_us / US_PER_S
     times_us = [row.time_us for row in rows] or [0]
     spans_us = {"window": (start_us, start_us + duration_us), "covers": (min(times_us), max(times_us))}

@@ -3,60 +3,54 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.files.table import Table
 
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 """1,234 and 1.234 are each a thousand in some countries, and a little over one in others."""
 GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]*))?")
 MILLIONS = re.compile(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3}){2,}")
+DEGREES = re.compile(r"(?i)(lon|lng|lat|itude)$")
 
 
 @dataclass(frozen=True)
 class NumberStyle:
+    """How one file writes its numbers."""
+
     path: Path
     decimal: str | None
     """The file's decimal mark, where the user or the file's own numbers settle it."""
     separator: str = ""
-    names: Mapping[str, str] = field(default_factory=dict)
-    """The file's name for each role's column."""
     may_group: Mapping[str, bool] = field(default_factory=dict)
-    """The roles in which 1.200 may be a thousand, and whether they also hold whole numbers, such as 900."""
+    """The columns in which 1.200 may be a thousand, and whether they also hold whole numbers, such as 900."""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """The file's name for each column, where the caller knows it by another."""
     warnings: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, path: Path, cells: Iterable[str], decimal: str | None) -> "NumberStyle":
+    def of(
+        cls, path: Path, columns: Mapping[str, Collection[str]], decimal: str | None, separator: str = ""
+    ) -> "NumberStyle":
+        """`columns` has some cells of each column that holds numbers."""
         if decimal is None:
-            telling = {cell for cell in cells if not EITHER_WAY.fullmatch(cell)}
+            # Degrees are never in the thousands, so in them even 52.434 shows the decimal mark.
+            in_degrees = {name for name in columns if DEGREES.search(name)}
+            telling = {
+                c for n in columns for c in columns[n] if n in in_degrees or not EITHER_WAY.fullmatch(c)
+            }
             numbers = (cell for cell in telling if PLAIN.fullmatch(cell.replace(",", ".")))
             marks = {mark for cell in numbers for mark in ".," if mark in cell}
             marks |= {"," for cell in telling if MILLIONS.fullmatch(cell)}
             decimal = marks.pop() if len(marks) == 1 else None
-        return cls(path, decimal)
-
-    @classmethod
-    def of_table(
-        cls, table: Table, columns: Mapping[str, int], cells: Mapping[str, Sequence[str]], decimal: str | None
-    ) -> "NumberStyle":
-        """`cells` are the first of each role that holds numbers."""
-        # Degrees are never in the thousands, so one more digit lets 52.434 show the decimal mark too.
-        telling = (text + "0" * role.endswith(("lon", "lat")) for role in cells for text in cells[role])
         digits = {
-            role: {len(t) for t in texts if t.isdecimal() and t != "0"} for role, texts in cells.items()
+            name: {len(c) for c in cells if c.isdecimal() and c != "0"} for name, cells in columns.items()
         }
-        return replace(
-            cls.of(table.path, telling, decimal),
-            separator=table.separator,
-            names={role: table.header[at] for role, at in columns.items()},
-            may_group={
-                role: bool(n) for role, n in digits.items() if table.separator and max(n, default=0) < 4
-            },
-        )
+        may_group = {name: bool(n) for name, n in digits.items() if separator and max(n, default=0) < 4}
+        return cls(path, decimal, separator, may_group)
 
     def read(self, text: str, role: str = "", *, below_1000: bool = False) -> float:
         """The value, or NaN if the text is no finite number. Degrees, for one, are `below_1000`."""
@@ -75,7 +69,7 @@ class NumberStyle:
 
     def _doubt(self, text: str, role: str) -> None:
         """Programs write 1.234 for a little over one, so a point is refused only on a hint of more."""
-        where = f" in the column '{self.names[role]}'" if role in self.names else ""
+        where = f" in the column '{self.names.get(role, role)}'" if role else ""
         mark = "comma" if "," in text else "point"
         doubt = f"'{text}'{where} may have a decimal {mark} or a thousands separator"
         fix = 'set csv.decimal to "," or "."'

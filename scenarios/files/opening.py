@@ -1,107 +1,95 @@
 """Open a user's file by what it holds, whatever its name says."""
 
-import bz2
-import codecs
-import gzip
 import io
-import lzma
-import re
 import zipfile
-import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any
+
+import charset_normalizer
+from xopen import xopen
 
 from scenarios.errors import InputError
 from scenarios.limits import HARMLESS_BYTES, MOST_PACKING
 
 HEAD_BYTES = 1 << 16
-# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-UNDECODED = re.compile("[\udc80-\udcff]")
-WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+ENCODINGS = ["utf_32", "utf_16", "utf_16_le", "utf_16_be", "utf_8", "cp1252"]
+"""What Excel and Notepad save. A text that is valid in several of them is in the first."""
 
 
-@dataclass(frozen=True)
-class Opened:
-    content: IO[bytes]
-    """The bytes after decompression."""
-    stored: IO[bytes]
-    """The file on disk, whose position shows progress."""
+class Unpacked(io.RawIOBase):
+    """A file's bytes after decompression, which end with an error if they are damaged or far too many."""
+
+    def __init__(self, path: Path, stored: io.BufferedReader) -> None:
+        self._path, self._stored, self._given = path, stored, 0
+        stored.raw.name = ""  # type: ignore[attr-defined]  # xopen would go by the ending of a name.
+        self._content = xopen(_only_member(path, stored), "rb", threads=0)
+        self.is_packed = self._content is not stored
+
+    @property
+    def share_read(self) -> float:
+        return self._stored.tell() / self._path.stat().st_size
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            count: int = self._content.readinto(buffer)  # type: ignore[attr-defined]
+        except Exception as error:  # Each decompressor has errors of its own.
+            raise _damaged(self._path, error) from None
+        self._given += count
+        require_modest_packing(self._path, self._given, self._stored.tell())
+        return count
 
 
 @contextmanager
-def open_bytes(path: Path) -> Iterator[Opened]:
+def open_bytes(path: Path) -> Iterator["io.BufferedReader[Unpacked]"]:
     try:
-        with ExitStack() as stack:
-            stored = stack.enter_context(path.open("rb"))
-            yield Opened(stack.enter_context(_unpacked(path, stored)), stored)
-    except DAMAGE as error:
-        if isinstance(error, OSError) and error.errno:
-            raise InputError(f"cannot read {path}: {error.strerror}") from None
-        raise InputError(f"{path} is damaged or cut short ({error}); fetch or save it again") from None
+        stored = path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    with stored:
+        yield io.BufferedReader(Unpacked(path, stored), HEAD_BYTES)
 
 
-def head_bytes(path: Path) -> bytes:
-    with open_bytes(path) as opened:
-        return opened.content.read(HEAD_BYTES)
+def head_bytes(path: Path, most: int = HEAD_BYTES) -> bytes:
+    with open_bytes(path) as content:
+        return content.read(most)
+
+
+def encoding_of(head: bytes, chosen: str | None = None) -> str:
+    """The encoding of a text that begins with these bytes. Only a byte-order mark outranks `chosen`."""
+    whole_letters = head.rstrip(bytes(range(128, 256))) if len(head) >= HEAD_BYTES else head
+    # Any bytes are valid in UTF-16, in which the first letter of a header has a zero.
+    is_wide = {"utf_16_le": head[1:2] == b"\0", "utf_16_be": head[:1] == b"\0"}
+    allowed = [name for name in ENCODINGS if is_wide.get(name, True)]
+    valid = charset_normalizer.from_bytes(whole_letters, cp_isolation=allowed, threshold=100)
+    best = min(valid, key=lambda match: ENCODINGS.index(match.encoding), default=None)
+    if best and best.bom:
+        return best.encoding.replace("utf_8", "utf_8_sig")
+    return chosen or (best.encoding if best else "cp1252")
+
+
+def read_text(path: Path, most_bytes: int = -1) -> str:
+    content = head_bytes(path, most_bytes)
+    return io.TextIOWrapper(io.BytesIO(content), encoding_of(content), "replace").read()
 
 
 def head_text(path: Path) -> str:
-    head = head_bytes(path)
-    return head.decode(marked_encoding(head) or "utf-8", "replace")
+    return read_text(path, HEAD_BYTES)
 
 
 def is_workbook(path: Path) -> bool:
     """Whether it is an Excel workbook of the kind that `.xlsx` names."""
-    with suppress(*DAMAGE), path.open("rb") as stored:
-        return stored.read(2) == b"PK" and "xl/workbook.xml" in zipfile.ZipFile(stored).namelist()
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
     return False
 
 
 def is_osm_pbf(path: Path) -> bool:
-    return b"OSMHeader" in head_bytes(path)[:32]
-
-
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a file's first bytes prove, if any."""
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def text_stream(content: IO[bytes], encoding: str) -> IO[str]:
-    """Any line ending reads as a newline. Pass what is read through `mend_legacy_bytes`."""
-    errors = "surrogateescape" if codecs.lookup(encoding).name.startswith("utf-8") else "replace"
-    return io.TextIOWrapper(content, encoding, errors)
-
-
-def mend_legacy_bytes(text: str) -> str:
-    """Read the bytes that were not UTF-8 as Windows-1252, the commonest legacy encoding."""
-    return text if text.isascii() or not UNDECODED.search(text) else text.translate(WINDOWS_1252)
-
-
-def read_text(path: Path) -> str:
-    encoding = marked_encoding(head_bytes(path)) or "utf-8"
-    with open_bytes(path) as opened:
-        stream, parts = text_stream(opened.content, encoding), []
-        while part := stream.read(HARMLESS_BYTES // 4):
-            parts.append(part)
-            require_modest_packing(path, opened.content.tell(), opened.stored.tell())
-    return mend_legacy_bytes("".join(parts))
+    return b"OSMHeader" in head_bytes(path, 32)
 
 
 def require_modest_packing(path: Path, unpacked: int, stored: int) -> None:
@@ -115,35 +103,21 @@ def archive_members(archive: zipfile.ZipFile) -> list[str]:
     return [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
 
 
-def open_member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
+def _only_member(path: Path, stored: io.BufferedReader) -> IO[bytes]:
+    """The file in a zip archive, or else `stored` itself."""
+    is_old_office = stored.peek(4).startswith(b"\xd0\xcf\x11\xe0")
+    if not (is_old_office or stored.peek(4).startswith(b"PK\x03\x04")):
+        return stored
     try:
-        return archive.open(member.filename)
-    except RuntimeError as error:  # It is encrypted, or packed by a method that Python lacks.
-        raise InputError(f"cannot unpack {path} ({error}); unpack it yourself") from None
+        members = [] if is_old_office else archive_members(archive := zipfile.ZipFile(stored))
+        if len(members) == 1:
+            return archive.open(members[0])
+    except (zipfile.BadZipFile, RuntimeError) as error:  # The second is for a password, or a rare method.
+        raise _damaged(path, error) from None
+    if is_old_office or "[Content_Types].xml" in members or "mimetype" in members:
+        raise InputError(f"{path} is an office document that cannot be read here; save the sheet as CSV")
+    raise InputError(f"{path} is an archive of {len(members)} files; unpack it and name one of them")
 
 
-def _unpacked(path: Path, stored: io.BufferedReader) -> IO[bytes]:
-    magic = stored.peek(8)
-    if magic.startswith(b"\x1f\x8b"):
-        return cast(IO[bytes], gzip.GzipFile(fileobj=stored))
-    if re.match(rb"BZh[1-9](1AY&|\x17rE8)", magic):
-        return bz2.BZ2File(stored)
-    if magic.startswith(b"\xfd7zXZ\x00"):
-        return lzma.LZMAFile(stored)
-    if magic.startswith(b"\xd0\xcf\x11\xe0"):
-        raise _workbook(path)
-    if magic.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(stored)
-        members = archive_members(archive)
-        if "[Content_Types].xml" in members or "mimetype" in members:
-            raise _workbook(path)
-        if len(members) != 1:
-            raise InputError(f"{path} is an archive of {len(members)} files; unpack it and name one of them")
-        return open_member(path, archive, archive.getinfo(members[0]))
-    return stored
-
-
-def _workbook(path: Path) -> InputError:
-    return InputError(
-        f"{path} is an office document of a kind that cannot be read here; save the sheet as CSV"
-    )
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} is damaged or cut short ({error}); unpack it yourself, or fetch it again")

@@ -11,24 +11,18 @@ import pyarrow.parquet as pq
 
 from scenarios.errors import InputError
 from scenarios.files.progress import reading_bar
-from scenarios.files.table import Batch, as_text
+from scenarios.files.table import Batch, Table, as_text
 from scenarios.limits import MOST_ROWS
 
 MAGIC = b"PAR1"
 BATCH_ROWS = 100_000
 
 
-class ParquetTable:
-    row_word = "row"
-    has_header = True
-    separator = ""
-
+class ParquetTable(Table):
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self.warnings: list[str] = []
-        self.unused: list[str] = []
+        super().__init__(path)
         with self._open() as file:
-            self.header: list[str] = file.schema_arrow.names
+            self.header = file.schema_arrow.names
             if file.metadata.num_rows > MOST_ROWS:
                 raise InputError(f"{path} is over the limit of {MOST_ROWS:,} rows; split it by date")
 

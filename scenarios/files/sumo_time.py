@@ -1,4 +1,4 @@
-"""Times as SUMO's files write them."""
+"""Times as SUMO's and MATSim's files write them."""
 
 import math
 
@@ -11,3 +11,9 @@ def sumo_seconds(text: str) -> float:
         return math.nan
     seconds = sum(part * unit for part, unit in zip(reversed(parts), (1, 60, 3600, 86_400), strict=False))
     return seconds if len(parts) in (1, 3, 4) and math.isfinite(seconds) else math.nan
+
+
+def matsim_seconds(text: str) -> float:
+    """Seconds, `H:M:S` or `H:M`. Anything else is NaN."""
+    seconds = sumo_seconds(f"{text}:0" if text.count(":") == 1 else text)
+    return seconds if text.count(":") < 3 and 0 <= seconds < 1e9 else math.nan

@@ -1,8 +1,10 @@
 """Comma, semicolon, tab or bar separated text, with the true line number of every row."""
 
 import csv
+import io
 import re
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import IO
@@ -13,136 +15,90 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scenarios.errors import InputError
-from scenarios.files.opening import (
-    head_bytes,
-    marked_encoding,
-    mend_legacy_bytes,
-    open_bytes,
-    require_modest_packing,
-    text_stream,
-)
+from scenarios.files.opening import encoding_of, head_bytes, open_bytes
 from scenarios.files.progress import reading_bar
-from scenarios.files.table import Batch, HeaderScore, IsData, numbered_header
-from scenarios.limits import MOST_ROWS, MOST_TABLE_BYTES
+from scenarios.files.table import HEADER_WITHIN_LINES, PADDING, Batch, HeaderScore, IsData, Table
+from scenarios.limits import HARMLESS_BYTES, MOST_ROWS, MOST_TABLE_BYTES
 
 SEPARATORS = ",;\t|"
 BATCH_CHARACTERS = 4_000_000
 LONGEST_LINE = 1_000_000
-HEADER_WITHIN_LINES = 100
 MOST_LINES_IN_ROW = 50
-PADDING = " \t\n\0\x1a\xa0\u200b\u3000\ufeff"
-BROKEN_QUOTES = "unbalanced quotation marks"
 
 
-class TextTable:
+class TextTable(Table):
+    """Arrow's own CSV reader would take neither rows of several widths, nor say on which line each is."""
+
     row_word = "line"
 
     def __init__(self, path: Path, score: HeaderScore, is_data: IsData, encoding: str | None) -> None:
-        """The header is the first of the top lines that `score` rates highest."""
-        self.path = path
-        self.warnings: list[str] = []
+        super().__init__(path)
         if path.stat().st_size > MOST_TABLE_BYTES:
             raise InputError(f"{path} is over the limit of {MOST_TABLE_BYTES / 1e9:g} GB; split it by date")
-        head = head_bytes(path)
-        self._encoding = marked_encoding(head) or encoding or "utf-8"
-        if not marked_encoding(head) and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
+        head = head_bytes(path, HARMLESS_BYTES // 2)
+        self._encoding = encoding_of(head, encoding)
+        top = head[:LONGEST_LINE].decode(self._encoding, "replace")
+        if len(re.findall(r"[\x01-\x08\x0e-\x19]", top)) > len(top) / 50:
             raise InputError(f"{path} is not a table of text; give a CSV file")
-        with open_bytes(path) as opened:
-            top = mend_legacy_bytes(text_stream(opened.content, self._encoding).read(LONGEST_LINE))
-        candidates = [
-            (number, separator, [cell.strip(PADDING) for cell in cells])
-            for number, line in enumerate(top.split("\n")[:HEADER_WITHIN_LINES], start=1)
+        if self._encoding == "cp1252" and not encoding:
+            self.warnings.append(
+                f"{path.name} is not UTF-8, so it is read as Windows-1252; if ids look wrong, set "
+                "csv.encoding"
+            )
+        lines = re.split(r"\r\n?|\n", top, maxsplit=HEADER_WITHIN_LINES)[:HEADER_WITHIN_LINES]
+        readings = {
+            (number, separator): [cell.strip(PADDING) for cell in _next_row([line], separator)[0]]
+            for number, line in enumerate(lines, start=1)
             for separator in SEPARATORS
-            if (cells := _split_line(line, separator)) and line.strip(PADDING + SEPARATORS)
-        ]
-        if not candidates:
-            raise InputError(f"{path} is empty; it needs a header and at least one row")
-        self._header_line, self.separator, self.header = max(
-            candidates, key=lambda found: (score(found[2]), sum(map(bool, found[2])))
-        )
-        self.has_header = bool(score(self.header)) or not is_data(self.header)
-        if not self.has_header:
-            self._header_line, self.header = 0, numbered_header(len(self.header))
-        above = {number for number, _, _ in candidates if number < self._header_line}
-        self.unused = [f"{len(above)} line{'s' * (len(above) > 1)} above the header"] * bool(above)
+            if line.strip(PADDING + SEPARATORS)
+        }
+        self._header_line, self.separator = self._choose_header(readings, score, is_data)
 
     def batches(
         self, columns: Mapping[str, int], optional: Collection[str] = (), verb: str | None = None
     ) -> Iterator[Batch]:
         # A short row may be cut off or shifted, so only optional columns may be missing from its end.
         may_lack = {columns[name] for name in optional if name in columns}
-        fewest = 1 + max(
-            (at for at, name in enumerate(self.header) if name and at not in may_lack), default=0
-        )
-        with open_bytes(self.path) as opened, reading_bar(self.path, verb) as show:
-            stream = text_stream(opened.content, self._encoding)
-            line = 1 + sum(1 for _ in islice(stream, self._header_line))
+        needed = [at for at, name in enumerate(self.header) if name and at not in may_lack]
+        with open_bytes(self.path) as content, reading_bar(self.path, verb) as show:
+            stream = io.TextIOWrapper(content, self._encoding, "replace")
+            line = 1 + sum(1 for _ in islice(stream, self._header_line * self.has_header))
             while text := self._read_whole_rows(stream):
-                require_modest_packing(self.path, opened.content.tell(), opened.stored.tell())
                 texts = pc.split_pattern(pa.array([text.removesuffix("\n")]), "\n").flatten()
-                lines = np.arange(line, line + len(texts))
-                line += len(texts)
+                lines = np.arange(line, line := line + len(texts))
                 if line > MOST_ROWS:
                     raise InputError(f"{self.path} is over the limit of {MOST_ROWS:,} rows; split it by date")
-                if '"' in text:
-                    rows, starts, broken = self._split_quoted(texts.to_pylist())
-                    faults = [(int(lines[at]), BROKEN_QUOTES) for at in broken]
-                    texts, lines = texts.take(starts), lines[starts]
-                else:
-                    rows, faults = pc.split_pattern(texts, self.separator), []
+                has_quotes = '"' in text
+                rows = (
+                    self._unquoted(texts.to_pylist())
+                    if has_quotes
+                    else pc.split_pattern(texts, self.separator)
+                )
                 filled = np.asarray(pc.utf8_length(pc.utf8_trim(texts, PADDING + self.separator + '"`'))) > 0
-                yield self._batch(rows, lines, filled, columns, fewest, faults)
-                show(opened.stored.tell() / self.path.stat().st_size)
+                yield self._batch(rows, lines, filled, columns, max(needed, default=0) + 1)
+                show(content.raw.share_read)
 
     def _read_whole_rows(self, stream: IO[str]) -> str:
-        text = stream.read(BATCH_CHARACTERS)
-        rest = stream.readline(LONGEST_LINE)
-        if len(rest) == LONGEST_LINE:
+        parts = [stream.read(BATCH_CHARACTERS), stream.readline(LONGEST_LINE)]
+        if len(parts[1]) == LONGEST_LINE:
             raise InputError(f"{self.path} has a line of over {LONGEST_LINE:,} characters; give a CSV file")
-        parts, quotes = [text, rest], text.count('"') + rest.count('"')
-        while quotes % 2 and len(parts) <= MOST_LINES_IN_ROW:
+        while sum(part.count('"') for part in parts) % 2 and len(parts) <= MOST_LINES_IN_ROW:
             parts.append(stream.readline(LONGEST_LINE))
-            quotes += parts[-1].count('"')
-        text = "".join(parts)
-        mended = mend_legacy_bytes(text)
-        if mended != text and not self.warnings:
-            self.warnings.append(
-                f"{self.path.name} is not UTF-8, so its other letters were read as Windows-1252; "
-                "if ids look wrong, set csv.encoding"
+        return "".join(parts)
+
+    def _unquoted(self, texts: list[str]) -> pa.Array:
+        """The cells of the row that begins on each line: none within a row, and null at a stray quote."""
+        rows: list[list[str] | None] = []
+        while (at := len(rows)) < len(texts):
+            cells, used = _next_row(texts[at : at + MOST_LINES_IN_ROW], self.separator)
+            spanned, width = texts[at : at + used], len(self.header)
+            is_stray = used > 1 and (
+                "".join(spanned).count('"') % 2
+                or len(cells) != width
+                or sum(text.count(self.separator) >= width - 1 for text in spanned) > 1
             )
-        return mended
-
-    def _split_quoted(self, texts: list[str]) -> tuple[pa.Array, NDArray[np.intp], list[int]]:
-        """The rows, the line each starts on, and the lines whose stray quote would swallow other rows."""
-        rows: list[list[str]] = []
-        starts, broken, at = [], [], 0
-        while at < len(texts):
-            cells, used = self._quoted_row(texts, at)
-            if cells is None:
-                broken.append(at)
-            else:
-                rows.append(cells or [""])
-                starts.append(at)
-            at += used
-        return pa.array(rows, pa.list_(pa.string())), np.array(starts, np.intp), broken
-
-    def _quoted_row(self, texts: list[str], at: int) -> tuple[list[str] | None, int]:
-        if '"' not in texts[at]:
-            return texts[at].split(self.separator), 1
-        following = (texts[number] + "\n" for number in range(at, min(at + MOST_LINES_IN_ROW, len(texts))))
-        reader = csv.reader(following, delimiter=self.separator, skipinitialspace=True)
-        try:
-            cells = next(reader)
-        except csv.Error:
-            return None, 1
-        if reader.line_num > 1:
-            spanned = texts[at : at + reader.line_num]
-            closed = sum(text.count('"') for text in spanned) % 2 == 0
-            is_row_itself = any(text.count(self.separator) >= len(self.header) - 1 for text in spanned[1:])
-            holds_rows = is_row_itself and spanned[0].count(self.separator) >= len(self.header) - 1
-            if not closed or holds_rows or len(cells) != len(self.header):
-                return None, 1
-        return cells, reader.line_num
+            rows += [None] if is_stray else [cells, *[[]] * (used - 1)]
+        return pa.array(rows, pa.list_(pa.string()))
 
     def _batch(
         self,
@@ -151,28 +107,33 @@ class TextTable:
         filled: NDArray[np.bool_],
         columns: Mapping[str, int],
         fewest: int,
-        faults: list[tuple[int, str]],
     ) -> Batch:
         cells, offsets = rows.values, np.asarray(rows.offsets)
         first, width = offsets[:-1], np.diff(offsets)
-
-        def column(at: int, chosen: NDArray[np.bool_]) -> pa.Array:
-            positions = pa.array(first[chosen] + at, mask=width[chosen] <= at)
-            return pc.utf8_trim(pc.fill_null(cells.take(positions), ""), PADDING)
-
-        short, overlong = filled & (width < fewest), np.zeros(len(lines), np.bool_)
+        filled &= width > 0
+        overlong = np.zeros(len(lines), np.bool_)
         if width.max(initial=0) > len(self.header):  # Some TLC files end each row with empty extra fields.
             written = np.cumsum(np.asarray(pc.utf8_length(pc.utf8_trim(cells, PADDING))) > 0)
             last_named = first + np.minimum(width, len(self.header)) - 1
             overlong = filled & (written[first + width - 1] > written[last_named])
-        faults += [(line, "fewer fields than the header") for line in lines[short].tolist()]
-        faults += [(line, "more fields than the header") for line in lines[overlong].tolist()]
-        whole = filled & ~short & ~overlong
-        return Batch(lines[whole], {name: column(at, whole) for name, at in columns.items()}, sorted(faults))
+        faults = {
+            "unbalanced quotation marks": np.asarray(rows.is_null()),
+            "fewer fields than the header": filled & (width < fewest),
+            "more fields than the header": overlong,
+        }
+        whole = filled & (width >= fewest) & ~overlong
+
+        def column(at: int) -> pa.Array:
+            positions = pa.array(first[whole] + at, mask=width[whole] <= at)
+            return pc.utf8_trim(pc.fill_null(cells.take(positions), ""), PADDING)
+
+        broken = sorted((line, fault) for fault, has_it in faults.items() for line in lines[has_it].tolist())
+        return Batch(lines[whole], {name: column(at) for name, at in columns.items()}, broken)
 
 
-def _split_line(line: str, separator: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error:
-        return []
+def _next_row(lines: list[str], separator: str) -> tuple[list[str], int]:
+    """Its cells, and how many of the lines it takes."""
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    with suppress(csv.Error):  # A cell is too long.
+        return next(reader), reader.line_num
+    return [""], reader.line_num

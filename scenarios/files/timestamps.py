@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+import zoneinfo
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,49 +14,32 @@ import pyarrow.compute as pc
 from dateutil import parser as date_parser
 from numpy.typing import NDArray
 
-from scenarios.files.sumo_time import sumo_seconds
 from scenarios.files.table import as_text
 from scenarios.units import US_PER_S
 
 EPOCH = datetime.datetime(1970, 1, 1)
 S_PER_DAY = 86_400
 LATEST_US = 7e15  # The year 2191.
-ZONE_HOURS = {
-    **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2},
-    **{"EET": 2, "EEST": 3, "MSK": 3, "SGT": 8, "HKT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11},
-    **{"NZST": 12, "NZDT": 13, "BRT": -3, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6},
-    **{"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "CST": -6, "IST": np.nan},
-}
-"""IST is the time of India, Ireland and Israel, so it is taken as written."""
 PARTS = (
-    r"(?i)^(?:(?P<date>.*?)[T\s,_]+)??(?P<clock>\d{1,3}:\d\d(?::\d\d)?)(?:[.,](?P<fraction>\d+))?"
-    rf"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<offset>{'|'.join(ZONE_HOURS)}|[+-]\d\d?(?::?\d\d)?)?$"
+    r"(?i)^(?:(?P<date>.*?)[T\s,_]+)??(?P<clock>\d{1,3}:\d\d(?::\d\d|:)?)(?P<fraction>[.,]\d+|:\d{3})?"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:h|Uhr|(?P<zone>Z|UTC|(?-i:[A-Z]{2,4}[TZK])))?"
+    r"\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?(?:,?(?P<rest_of_date> \S*\d{4}\S*))?"
+    r"(?:\s*[(\[][\w /+-]+[)\]]| (?-i:[A-Z]{3,4}|[A-Z][a-z]+/[A-Z]\w+))?$"
 )
-# Other spellings, and how each becomes one that PARTS reads.
-RESPELLINGS = {
-    r"\s*(?:\([\w ]+\)|\[[\w/+-]+\]|Uhr| [A-Z][a-z]+/[A-Z]\w+)$": "",
-    r"(?:UTC|GMT)([+-]\d)": r"\1",
-    r"([+-]\d{4}) [A-Z]{3,4}$": r"\1",
-    r"^(.* \d\d?:[\d:.]+) [A-Z]{2,4}T$": r"\1",
-    r"^(\d\d?:[\d:]+(?: ?[AaPp][Mm])?),? (\S*\d{4}\S*)$": r"\2 \1",
-    r"^([\d/.-]{8,10})[-:](\d\d:\d\d)": r"\1 \2",
-    r"(\d\d:\d\d:\d\d):(\d{3})$": r"\1.\2",
-    r"^(\d{8}|\d{4}-\d\d-\d\d)[T _-]?(\d\d)(\d\d)(\d\d)(\D.*)?$": r"\1 \2:\3:\4\5",
-    r"^(\d{8}|\d{4}-\d\d-\d\d)[T _-]?(\d\d)(\d\d)(\D.*)?$": r"\1 \2:\3\4",
-    r"^([^:]{6,}[T\s,_]+\d\d?)[.-](\d\d)[.-](\d\d)(\D.*)?$": r"\1:\2:\3\4",
-    r"^([^:]{6,}[T\s,_]+\d\d?)\.(\d\d)([^\d.].*)?$": r"\1:\2\3",
-    r"(\d) ?[hH时時] ?(\d\d) ?(?:m|min|分|:) ?(\d\d) ?[s秒]?": r"\1:\2:\3",
-    r"(\d) ?[hH时時] ?(\d\d)(?: ?(?:min|m\b|分))?": r"\1:\2",
-    r"(:\d\d) ?h$": r"\1",
-    r"(^|\s)(\d\d?) ?h$": r"\1\2:00",
-    r"(?i)(^|\s)(\d\d?) ?([ap]\.?m\.?)$": r"\1\2:00 \3",
-    r"^(.*[A-Za-z]{3} +\d\d?) (\d\d?:[\d:.]+(?: \S+)?) (\d{4})$": r"\1 \3 \2",
-    r"^(\d\d/[A-Za-z]{3}/\d{4}):": r"\1 ",
+"""A time of day with what stands around it. Dates and clocks repeat, so each is then read only once."""
+OTHER_CLOCKS = {
+    r"^(\d{8}|\d{4}-\d\d-\d\d)[T _-]?(\d\d)(\d\d)(\d\d)?(\D.*)?$": r"\1 \2:\3:\4\5",  # 20240514T0800
+    r"^([^:]{6,}[T\s,_]+\d\d?)(?:[.-](\d\d)[.-](\d\d)|\.(\d\d))(\D.*)?$": r"\1:\2\4:\3\5",  # 14.5.24 08.00
+    r"(\d) ?[hH时時] ?(\d\d)(?: ?(?:min|m|分|:) ?(\d\d)?(?: ?[s秒])?)?": r"\1:\2:\3",  # 8h00
+    r"(?i)(^|\s)(\d\d?) ?(h|[ap]\.?m\.?)$": r"\1\2:00 \3",  # 8 am
+    r"^([\d/.-]{8,10}|\d\d/\w{3}/\d{4})[-:](\d\d:\d\d)": r"\1 \2",  # 14/May/2024:08:00
 }
+"""dateutil misreads or refuses most of these, and cannot say whether a date's order is in doubt."""
 LATEST_HOUR = 48
 """Timetables count on past 24:00, so that a night belongs to the day on which it began."""
 YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年년] ?(\d\d?)[-/.月월] ?(\d\d?)[日일.]?|(\d\d)(\d\d))")
 YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
+HOURS_FROM_1 = "counts hours from 1 to 24, which may be their ends; give each by its beginning, 0 to 23"
 Floats = NDArray[np.float64]
 
 
@@ -82,7 +66,7 @@ def each_distinct(cells: pa.Array, read: Callable[[str], float]) -> Floats:
 def date_texts(cells: pa.Array) -> pa.Array:
     """The date in each cell, which is empty for a time of day alone."""
     texts = as_text(cells)
-    return pc.coalesce(pc.struct_field(_parts(texts), "date"), texts)
+    return _dates(_parts(texts), texts)
 
 
 def read_dated(cells: pa.Array, date_order: str | None, dates: pa.Array | None = None) -> Times:
@@ -96,7 +80,7 @@ def read_dated(cells: pa.Array, date_order: str | None, dates: pa.Array | None =
             pass  # Some cell is not plain ISO 8601.
     texts = as_text(cells)
     parts = _parts(texts)
-    written = pc.coalesce(pc.struct_field(parts, "date"), texts) if dates is None else date_texts(dates)
+    written = _dates(parts, texts) if dates is None else date_texts(dates)
     days = each_distinct(written, lambda text: _days_since_1970(text, date_order))
     of_day = _of_day(parts)
     clock_us = of_day.wall_us
@@ -108,8 +92,8 @@ def read_dated(cells: pa.Array, date_order: str | None, dates: pa.Array | None =
 
 def read_time_of_day(cells: pa.Array) -> Times:
     """Hours may pass 24, as in timetables."""
-    parts = _parts(as_text(cells))
-    undated = np.asarray(pc.equal(as_text(pc.struct_field(parts, "date")), ""))
+    parts = _parts(texts := as_text(cells))
+    undated = np.asarray(pc.equal(_dates(parts, texts), ""))
     return Times.naive(np.where(undated, _of_day(parts).wall_us, np.nan))
 
 
@@ -122,14 +106,20 @@ def possible_orders(date_text: str) -> set[str] | None:
     return orders if orders and days["dmy"] != days["mdy"] else None
 
 
+def clock_seconds(texts: list[str]) -> Floats:
+    """Times of day such as `08:00`, in seconds. Any other text, or one with a time zone, is NaN."""
+    cells = pa.array(texts, pa.string())
+    has_zone = np.isfinite(_of_day(_parts(cells)).offset_us)
+    return np.where(has_zone, np.nan, read_time_of_day(cells).wall_us / US_PER_S)
+
+
+def counts_from_1(hours: set[float]) -> bool:
+    """Whether these hours end at 24 with no 0, so that each may be named for its end."""
+    return max(filter(np.isfinite, hours), default=0) == 24 and 0 not in hours and 1 in hours
+
+
 def spell_dated(wall_us: float) -> str:
     return str(EPOCH + datetime.timedelta(seconds=wall_us // US_PER_S))
-
-
-def matsim_seconds(text: str) -> float:
-    """`H:M:S`, `H:M` or seconds. Anything else is NaN."""
-    seconds = sumo_seconds(f"{text}:0" if text.count(":") == 1 else text)
-    return seconds if text.count(":") < 3 and 0 <= seconds < LATEST_US / US_PER_S else np.nan
 
 
 def _parts(texts: pa.Array) -> pa.Array:
@@ -138,9 +128,14 @@ def _parts(texts: pa.Array) -> pa.Array:
         return parts
     coded = texts.filter(parts.is_null()).dictionary_encode()
     others = coded.dictionary
-    for spelling, usual in RESPELLINGS.items():
+    for spelling, usual in OTHER_CLOCKS.items():
         others = pc.replace_substring_regex(others, spelling, usual)
     return pc.extract_regex(pc.replace_with_mask(texts, parts.is_null(), others.take(coded.indices)), PARTS)
+
+
+def _dates(parts: pa.Array, texts: pa.Array) -> pa.Array:
+    pieces = (pc.struct_field(parts, name) for name in ("date", "rest_of_date"))
+    return pc.coalesce(pc.utf8_trim_whitespace(pc.binary_join_element_wise(*pieces, "")), texts)
 
 
 def _typed(cells: pa.Array) -> Times:
@@ -160,13 +155,14 @@ def _of_day(parts: pa.Array) -> Times:
         return as_text(pc.struct_field(parts, name))
 
     clock_s = each_distinct(pc.binary_join_element_wise(part("clock"), part("half"), " "), _clock_s)
-    fraction_s = np.asarray(pc.binary_join_element_wise("0", part("fraction"), ".").cast(pa.float64()))
+    fraction_s = np.asarray(pc.utf8_replace_slice(part("fraction"), 0, 1, "0.").cast(pa.float64()))
     # 12:34.5 is how spreadsheets show minutes and seconds once they have hidden the hour.
     hides_hour = (np.asarray(pc.count_substring(part("clock"), ":")) < 2) & (
         np.asarray(pc.utf8_length(part("fraction"))) > 0
     )
     wall_us = np.where(hides_hour, np.nan, clock_s * US_PER_S + np.round(fraction_s * US_PER_S))
-    return Times(wall_us, each_distinct(part("offset"), _offset_s) * US_PER_S)
+    zones = pc.if_else(pc.equal(part("offset"), ""), part("zone"), part("offset"))
+    return Times(wall_us, each_distinct(zones, _offset_s) * US_PER_S)
 
 
 @lru_cache(maxsize=2 * S_PER_DAY)
@@ -174,7 +170,7 @@ def _clock_s(text: str) -> float:
     clock, _, half = text.partition(" ")
     if not clock:
         return np.nan
-    hour, minute, second = [*map(int, clock.split(":")), 0][:3]
+    hour, minute, second = [*map(int, clock.rstrip(":").split(":")), 0][:3]
     if minute > 59 or second > 59 or (half and hour > 12):
         return np.nan
     if half:
@@ -183,11 +179,24 @@ def _clock_s(text: str) -> float:
 
 
 def _offset_s(text: str) -> float:
+    if text.upper() in ("Z", "UTC"):
+        return 0
     if not text or text.isalpha():
-        return ZONE_HOURS.get(text.upper(), np.nan) * 3600
+        return _named_offset_s(text) if text else np.nan
     digits = text[1:].replace(":", "")
     digits = digits.zfill(len(digits) + len(digits) % 2)
     return (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60) * (-1 if text[0] == "-" else 1)
+
+
+@lru_cache
+def _named_offset_s(name: str) -> float:
+    """Look a name up in the time zone database. The US meaning goes first, and IST has too many others."""
+    names = zoneinfo.available_timezones()
+    for zones in ([each for each in names if each.startswith("US/")], names):
+        moments = (datetime.datetime(2024, m, 1, tzinfo=zoneinfo.ZoneInfo(z)) for z in zones for m in (1, 7))
+        if len(offsets := {moment.strftime("%z") for moment in moments if moment.tzname() == name}) == 1:
+            return _offset_s(offsets.pop())
+    return np.nan
 
 
 @lru_cache(maxsize=10_000)

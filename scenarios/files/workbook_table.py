@@ -4,11 +4,9 @@ import datetime
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
-from xml.parsers import expat
 
 import numpy as np
 import openpyxl
@@ -16,8 +14,15 @@ import pyarrow as pa
 
 from scenarios.errors import InputError
 from scenarios.files.names import plain_name
-from scenarios.files.table import Batch, HeaderScore, IsData, numbered_header
-from scenarios.files.text_table import HEADER_WITHIN_LINES, PADDING
+from scenarios.files.table import (
+    HEADER_WITHIN_LINES,
+    PADDING,
+    Batch,
+    HeaderScore,
+    IsData,
+    Table,
+    numbered_header,
+)
 from scenarios.limits import HARMLESS_BYTES, MOST_PACKING, MOST_WORKBOOK_BYTES, MOST_WORKBOOK_CELLS
 
 EXCEL_ROWS = 1_048_576
@@ -26,15 +31,10 @@ SAVE_AS_CSV = "save the sheet as CSV"
 NumberedRow = tuple[int, list[str]]
 
 
-class WorkbookTable:
-    row_word = "row"
-    separator = ""
-
+class WorkbookTable(Table):
     def __init__(self, path: Path, score: HeaderScore, is_data: IsData, sheet: str | None) -> None:
         """With no `sheet`, it is the first one that has the row which `score` rates highest."""
-        self.path = path
-        self.warnings: list[str] = []
-        self.unused: list[str] = []
+        super().__init__(path)
         self._cells = self._characters = 0
         try:
             with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
@@ -45,15 +45,14 @@ class WorkbookTable:
             raise
         except Exception as error:  # openpyxl lets through whatever a damaged part makes Python raise.
             raise InputError(f"the workbook {path} is damaged ({error!s:.100}); {SAVE_AS_CSV}") from None
-        top = self._rows[:HEADER_WITHIN_LINES]
-        at = max(range(len(top)), key=lambda at: (score(top[at][1]), sum(map(bool, top[at][1]))))
-        self.has_header = bool(score(top[at][1])) or not is_data(top[at][1])
+        top = {(number, ""): cells for number, cells in self._rows[:HEADER_WITHIN_LINES]}
+        header_row, _ = self._choose_header(top, score, is_data)
         width = max(len(cells) for _, cells in self._rows)
-        self.header = numbered_header(width)
         if self.has_header:
-            self.header, self._rows = top[at][1], self._rows[at + 1 :]
-            self.unused += [f"{at} row{'s' * (at > 1)} above the header"] * bool(at)
+            self._rows = [row for row in self._rows if row[0] > header_row]
             self.unused += ["cells to the right of the header"] * (width > len(self.header))
+        else:
+            self.header = numbered_header(width)
 
     def batches(
         self, columns: Mapping[str, int], optional: Collection[str] = (), verb: str | None = None
@@ -121,21 +120,8 @@ def _text(value: object) -> str:
     return str(value).strip(PADDING)
 
 
-class _ReachedContentError(Exception):
-    pass
-
-
 def _require_harmless(path: Path, file: IO[bytes]) -> None:
     """A part cannot unpack to more than its stated size. Excel writes no DOCTYPE, where entities live."""
-
-    def refuse_doctype(*_: object) -> None:
-        raise InputError(
-            f"the workbook {path} declares XML entities or a DOCTYPE, which are not read; {SAVE_AS_CSV}"
-        )
-
-    def stop(*_: object) -> None:
-        raise _ReachedContentError
-
     archive = zipfile.ZipFile(file)
     parts = archive.infolist()
     unpacked = sum(part.file_size for part in parts)
@@ -147,11 +133,7 @@ def _require_harmless(path: Path, file: IO[bytes]) -> None:
             f"{SAVE_AS_CSV}"
         )
     for part in parts:
-        parser = expat.ParserCreate()
-        parser.StartDoctypeDeclHandler, parser.StartElementHandler = refuse_doctype, stop
-        with archive.open(part) as content, suppress(_ReachedContentError, expat.ExpatError):
-            parser.Parse(content.read(1 << 16))
-            if content.read(1):
-                raise InputError(
-                    f"the workbook {path} has a part with no content, {part.filename}; {SAVE_AS_CSV}"
-                )
+        if b"<!DOCTYPE" in archive.open(part).read(part.file_size).replace(b"\0", b""):  # In UTF-16 too.
+            raise InputError(
+                f"the workbook {path} declares XML entities or a DOCTYPE, which are not read; {SAVE_AS_CSV}"
+            )

@@ -1,106 +1,121 @@
 """Stream the elements of an XML file, with errors that a user can act on."""
 
-import codecs
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator
 from pathlib import Path
+from typing import NoReturn
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 from scenarios.errors import InputError
-from scenarios.files.opening import (
-    head_bytes,
-    head_text,
-    is_workbook,
-    marked_encoding,
-    mend_legacy_bytes,
-    open_bytes,
-    require_modest_packing,
-    text_stream,
-)
+from scenarios.files.opening import encoding_of, head_bytes, head_text, is_workbook, open_bytes
 from scenarios.limits import HARMLESS_BYTES
 
-CHUNK_CHARACTERS = 1 << 20
 MOST_DEFAULT_CHARACTERS = 1000
-OnStart = Callable[[str, dict[str, str], int], None]
-"""Takes an element's tag, attributes and line."""
+DEEPEST = 100
+MATSIM_CRS = "coordinateReferenceSystem"
 
 
-class _FoundRootError(Exception):
-    pass
+class Element(ElementTree.Element):
+    """An XML element that knows its line."""
+
+    __slots__ = ("line",)
+    line: int
+
+    def named_values(self, path: str = "attributes/attribute") -> dict[str, str]:
+        """The texts of the children that MATSim writes as `<attribute name="...">`, by name."""
+        return {each.get("name", ""): (each.text or "").strip() for each in self.iterfind(path)}
+
+    def parameters(self) -> dict[str, str]:
+        """The values of the children that SUMO writes as `<param key="...">`, by key."""
+        return {each.get("key", ""): each.get("value", "") for each in self.findall("param")}
+
+    def without(self, *names: str) -> dict[str, str]:
+        """Its other attributes."""
+        return {name: text for name, text in self.items() if name not in names}
+
+    def children(self, *tags: str) -> list["Element"]:
+        return [child for child in self if isinstance(child, Element) and (child.tag in tags or not tags)]
 
 
-def walk_xml(
+def read_elements(
     path: Path,
-    on_start: OnStart,
-    on_end: Callable[[str], None] | None = None,
-    on_comment: Callable[[str], None] | None = None,
-    on_text: Callable[[str], None] | None = None,
+    lists: Container[str] = (),
     most_bytes: int | None = None,
-) -> None:
-    """With `most_bytes`, a file that unpacks to more is refused, and so is one that declares entities."""
+    on_comment: Callable[[str], None] | None = None,
+) -> Iterator[Element]:
+    """The root, and then each of its children with all that it holds.
+
+    An element whose tag is in `lists` is like the root: it comes empty, and its children follow it. With
+    `most_bytes`, a file that unpacks to more is refused, and so is one that declares entities.
+    """
+    ready: list[Element] = []
+    unfinished: list[Element] = []
+    defaults: list[str] = []
+
+    def refuse(fault: str) -> NoReturn:
+        raise InputError(f"{path}, line {parser.CurrentLineNumber}: {fault}")
 
     def refuse_entity(name: str, *_: object) -> None:
-        raise InputError(
-            f"{path}, line {parser.CurrentLineNumber}: the XML entity {name[:40]!r} is not read, as entities "
-            "can hide other files or grow without end; write its text in its place"
-        )
+        refuse(f"the XML entity {name[:40]!r} is not read, as it could grow without end; write out its text")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        element = Element(tag, attributes)
+        element.line = parser.CurrentLineNumber
+        if unfinished:
+            unfinished[-1].append(element)
+        elif tag in lists or not (ready or has_begun):
+            ready.append(element)
+            return
+        unfinished.append(element)
+        if len(unfinished) > DEEPEST:
+            refuse(f"its elements lie over the limit of {DEEPEST} deep; mend the file")
+
+    def end(tag: str) -> None:
+        if len(unfinished) == 1:
+            ready.append(unfinished[0])
+        del unfinished[-1:]
+
+    def add_text(text: str) -> None:
+        if unfinished and not text.isspace():
+            unfinished[-1].text = (unfinished[-1].text or "") + text
 
     def limit_defaults(tag: str, name: str, kind: str, default: str | None, required: int) -> None:
         """A DOCTYPE's defaults are copied into every element, so they can grow as entities do."""
         defaults.append(name + default if default is not None else "")
-        if len(defaults) > MOST_DEFAULT_CHARACTERS or sum(map(len, defaults)) > MOST_DEFAULT_CHARACTERS:
-            raise InputError(
-                f"{path} declares attributes over the limit of {MOST_DEFAULT_CHARACTERS} characters; remove "
-                "its DOCTYPE"
-            )
+        if max(len(defaults), sum(map(len, defaults))) > MOST_DEFAULT_CHARACTERS:
+            refuse(f"it declares attributes over the limit of {MOST_DEFAULT_CHARACTERS}; remove its DOCTYPE")
 
-    defaults: list[str] = []
-    parser, unpacked = expat.ParserCreate(), 0
-    parser.CharacterDataHandler, parser.buffer_text = on_text, True
-    parser.AttlistDeclHandler = limit_defaults
+    # Notepad and PowerShell save as UTF-16 without changing what the file declares.
+    parser = expat.ParserCreate("utf-16" if encoding_of(head_bytes(path, 4)).startswith("utf_16") else None)
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.buffer_text = add_text, True
+    parser.AttlistDeclHandler, parser.CommentHandler = limit_defaults, on_comment
     if most_bytes:
         parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    parser.StartElementHandler = lambda tag, attributes: on_start(tag, attributes, parser.CurrentLineNumber)
-    parser.EndElementHandler, parser.CommentHandler = on_end, on_comment
-    encoding = _encoding(path)
-    try:
-        with open_bytes(path) as opened:
-            stream = text_stream(opened.content, encoding)
-            while text := stream.read(CHUNK_CHARACTERS):
-                unpacked += len(text)
-                require_modest_packing(path, unpacked, opened.stored.tell())
-                if most_bytes and max(unpacked, path.stat().st_size) > most_bytes:
-                    raise InputError(
-                        f"{path} is over the limit of {most_bytes / 1e9:g} GB; cut it to what the study needs"
-                    )
-                parser.Parse(mend_legacy_bytes(text))
-                if unpacked - parser.CurrentByteIndex > HARMLESS_BYTES:
-                    raise InputError(f"{path} has a tag or comment over the limit of 16 MB; mend the file")
-            parser.Parse("", True)
-    except expat.ExpatError as error:
-        raise InputError(f"{path} is damaged or is not XML ({error}); mend it or fetch it again") from None
+    unpacked, has_begun, chunk = 0, False, b"..."
+    with open_bytes(path) as content:
+        while chunk:
+            chunk = content.read(min(4096 + unpacked, 1 << 20))  # Some readers want only the root.
+            unpacked += len(chunk)
+            try:
+                parser.Parse(chunk, not chunk)
+            except InputError:
+                raise
+            except (expat.ExpatError, ValueError, LookupError) as error:  # The last two are for encodings.
+                yield from ready
+                raise InputError(
+                    f"{path} is damaged or is not XML ({error}); mend it, save it as UTF-8, or fetch it again"
+                ) from None
+            if unpacked - parser.CurrentByteIndex > HARMLESS_BYTES:
+                refuse("a tag or comment is over the limit of 16 MB; mend the file")
+            if most_bytes and max(unpacked, path.stat().st_size) > most_bytes:
+                refuse(f"the file is over the limit of {most_bytes / 1e9:g} GB; cut it to the study area")
+            has_begun |= bool(ready)
+            yield from ready
+            ready.clear()
 
 
 def root_tag(path: Path) -> str | None:
     """None if the file is not XML."""
-
-    def stop(tag: str, attributes: dict[str, str], line: int) -> None:
-        raise _FoundRootError(tag)
-
-    try:
-        if not is_workbook(path) and head_text(path).lstrip().startswith("<"):
-            walk_xml(path, stop)
-    except _FoundRootError as found:
-        return str(found)
-    return None
-
-
-def _encoding(path: Path) -> str:
-    head = head_bytes(path)
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", head)
-    try:
-        name = codecs.lookup(declared[1].decode()).name if declared else "utf-8"
-    except LookupError:
-        name = "utf-8"
-    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
-    return marked_encoding(head) or ("utf-8" if name.startswith("utf") else name)
+    is_xml = not is_workbook(path) and head_text(path).lstrip().startswith("<")
+    return next(read_elements(path)).tag if is_xml else None

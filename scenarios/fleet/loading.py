@@ -1,20 +1,28 @@
-"""The taxis of a run: read from a file, or placed at random."""
+"""The taxis and stops of a run: read from files, or placed at random."""
 
-from scenarios.files.xml import root_tag
-from scenarios.fleet.taxis import Fleet
-from scenarios.fleet.taxis import TaxiSpec as TaxiSpec
+from scenarios.files.unused import Findings
+from scenarios.fleet.taxis import Fleet, TaxiSpec
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.streams import array_stream
 
 
-def load_fleet(settings: Settings, road_map: RoadMap) -> Fleet:
-    if (path := settings.fleet.file) is None:
+def load_fleet(settings: Settings, road_map: RoadMap, start_s: float = 0) -> Fleet:
+    """`start_s` is the time of day at second 0, for a file that gives its taxis' hours by the clock."""
+    if settings.fleet.file is None:
         return Fleet(_random_taxis(settings, road_map))
-    from scenarios.fleet import matsim, table  # Their libraries take a while to import.
+    from scenarios.fleet.fleet_file import read_fleet  # Its libraries take a while to import.
 
-    read = matsim.read_vehicles if root_tag(path) else table.read_fleet_table
-    return read(path, settings, road_map)
+    return read_fleet(settings.fleet.file, settings, road_map, start_s)
+
+
+def load_stops(settings: Settings, road_map: RoadMap) -> tuple[list[tuple[str, int]] | None, Findings]:
+    """The edges and positions at which riders meet their taxis. None means that any kerb will do."""
+    if not (settings.passengers.stops and settings.passengers.walk_m):
+        return None, Findings()
+    from scenarios.fleet.stop_file import read_stops
+
+    return read_stops(settings.passengers.stops, settings, road_map)
 
 
 def _random_taxis(settings: Settings, road_map: RoadMap) -> list[TaxiSpec]:

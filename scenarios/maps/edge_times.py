@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.files.unused import Findings
 from scenarios.maps.road_map import RoadMap
 from scenarios.units import US_PER_MS, US_PER_S
 
@@ -37,7 +38,7 @@ class EdgeTimes:
 
     true: Timetable
     usual: Timetable
-    notes: tuple[str, ...] = ()
+    findings: Findings
 
 
 def paces_and_turns(

@@ -23,13 +23,18 @@ class Kerbs:
 
     def in_bounds(self, points_m: Points, margin_m: float) -> NDArray[np.bool_]:
         inside = (points_m >= self.bounds_m[0] - margin_m) & (points_m <= self.bounds_m[1] + margin_m)
-        return np.asarray(inside.all(axis=1))
+        return np.asarray((inside & np.isfinite(points_m)).all(axis=1))
+
+    def distances_m(self, points_m: Points) -> list[float]:
+        """From each point that is anywhere at all, to the nearest kerb."""
+        points = shapely.points(points_m[np.isfinite(points_m).all(axis=1)])
+        return list(self._tree.query_nearest(points, return_distance=True, all_matches=False)[1])
 
     def nearest(self, points_m: Points, within_m: float) -> list[tuple[str, int] | None]:
         """The stop nearest to each point, or None if there is none that near."""
         near = np.flatnonzero(self.in_bounds(points_m, within_m))
         points = shapely.points(points_m[near])
-        asked, lines = self._tree.query_nearest(points, max_distance=within_m)
+        asked, lines = self._tree.query_nearest(points, max_distance=within_m if within_m < np.inf else None)
         by_point = np.lexsort((lines, asked))  # Of equally near lanes, the first by id.
         asked, first = np.unique(asked[by_point], return_index=True)
         lines = lines[by_point][first]

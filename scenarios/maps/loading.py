@@ -1,6 +1,5 @@
 """The road map that a run's settings ask for."""
 
-import gzip
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -10,12 +9,12 @@ from scenarios.limits import MOST_MAP_BYTES
 from scenarios.maps.builtin import BUILTIN_PREFIX, builtin_net_file
 from scenarios.maps.net_reader import read_net
 from scenarios.maps.road_map import RoadMap
-from scenarios.maps.signals import Signals
-from scenarios.maps.sources import GRAPH_ROOTS, OVERPASS_PREFIX
+from scenarios.maps.sources import OVERPASS_PREFIX, is_graph_map
 from scenarios.maps.sumo_config import SumoConfig, is_sumo_config, read_sumo_config
 from scenarios.settings.area import Area
 from scenarios.settings.run import Settings
 
+GZIP_MAGIC = b"\x1f\x8b"
 FILE_KINDS = "give a .net.xml, .osm, .osm.pbf or .sumocfg file"
 KINDS = f"{FILE_KINDS}, a GraphML file, a MATSim network, or a folder with nodes.csv and edges.csv"
 
@@ -47,7 +46,7 @@ def _read(path: Path, boundary: Area | None, settings: Settings) -> RoadMap:
             f"the map {path} is over the limit of {MOST_MAP_BYTES / 1e9:g} GB; cut it to the study area"
         )
     root = None if path.is_dir() else "osm" if is_osm_pbf(path) else root_tag(path)
-    is_graph = path.is_dir() or root in GRAPH_ROOTS
+    is_graph = is_graph_map(str(path))
     if not is_graph and root not in ("osm", "net"):
         raise InputError(f"the map {path} {_what_it_is(path, root)}; {KINDS}")
     _refuse_settings_of_other_kinds(settings, root, is_graph)
@@ -59,10 +58,10 @@ def _read(path: Path, boundary: Area | None, settings: Settings) -> RoadMap:
         from scenarios.maps.osm.conversion import osm_net_file
 
         return read_net(osm_net_file(path, settings.osm, boundary))
-    with open_bytes(path) as opened:
-        if opened.content is not opened.stored and not isinstance(opened.content, gzip.GzipFile):
+    with open_bytes(path) as content, path.open("rb") as stored:
+        if content.raw.is_packed and stored.read(2) != GZIP_MAGIC:
             raise InputError(f"SUMO reads a network only plain or gzipped, unlike {path}; unpack it")
-    return read_net(path, Signals.of(SumoConfig.of_map(settings.map)))
+    return read_net(path, SumoConfig.of_map(settings.map))
 
 
 def _refuse_settings_of_other_kinds(settings: Settings, root: str | None, is_graph: bool) -> None:

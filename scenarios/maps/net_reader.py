@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,12 @@ import numpy as np
 
 from scenarios.cache import cached, file_digest
 from scenarios.errors import InputError
-from scenarios.files.xml import walk_xml
+from scenarios.files.xml import Element, read_elements
 from scenarios.limits import MOST_EDGES
 from scenarios.maps.lanes import Lane, allows_taxis, lanes_in_reach
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
-from scenarios.maps.signals import Phase, Signals, mean_wait_s
-from scenarios.maps.sumo_config import TRUE
+from scenarios.maps.signals import Programs, configured_programs, mean_wait_s, programs_of
+from scenarios.maps.sumo_config import TRUE, SumoConfig
 from scenarios.maps.turn_graph import Edges, Link, legal_turns, usable_passages
 from scenarios.units import to_cm
 
@@ -32,13 +32,15 @@ BAN_MARK = " taxibid ban:"
 ADVICE = "give a .net.xml or .net.xml.gz written by netconvert"
 
 
-def read_net(net_file: Path, other_signals: Signals | None = None) -> RoadMap:
-    """`other_signals` run in place of the network's own."""
-    signals = other_signals or Signals()
+def read_net(net_file: Path, config: SumoConfig | None = None) -> RoadMap:
+    """The signals of `config` run in place of the network's own."""
+    signals = configured_programs(config) if config else {}
 
     def save(path: Path) -> None:
-        road_map = _Net.parse(net_file).road_map(signals)
-        stored = [part.name for part in dataclasses.fields(RoadMap) if part.name != "net_file"]
+        road_map = _Net(net_file).road_map(signals)
+        stored = [
+            part.name for part in dataclasses.fields(RoadMap) if part.name not in ("net_file", "file_crs")
+        ]
         with path.open("wb") as file:
             np.savez(file, **{name: getattr(road_map, name) for name in stored})
 
@@ -63,11 +65,11 @@ def is_tunnel(osm_value: str) -> bool:
 class _Edge:
     id: str
     type: str
-    name: str = ""
-    is_tunnel: bool = False
-    shares_its_lane: bool = False
-    nodes: tuple[str, str] = ("", "")
-    lanes: list[Lane] = field(default_factory=list)
+    name: str
+    is_tunnel: bool
+    shares_its_lane: bool
+    nodes: tuple[str, str]
+    lanes: list[Lane]
 
     @property
     def taxi_lanes(self) -> list[Lane]:
@@ -87,7 +89,6 @@ class _Net:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.root = ""
         self.from_osm = False
         self.notes: list[str] = []
         self.edges: dict[str, _Edge] = {}
@@ -95,31 +96,20 @@ class _Net:
         self.connections: list[dict[str, str]] = []
         self.next_internal_lane: dict[str, str] = {}
         self.location: dict[str, str] = {}
-        self.signals = Signals()
+        self.programs: Programs = {}
         self.banned: set[Edges] = set()
         self.keeps_left = False
-        self._edge = _Edge("", "")
-
-    @classmethod
-    def parse(cls, path: Path) -> "_Net":
-        net = cls(path)
-        walk_xml(path, net._start, on_comment=net._comment)
-        return net
-
-    def _start(self, tag: str, attributes: dict[str, str], line: int) -> None:
-        self.root = self.root or tag
-        if self.root != "net":
-            raise InputError(f"the map {self.path} holds <{self.root}>, not a SUMO network; {ADVICE}")
-        try:
-            self._element(tag, attributes)
-        except (KeyError, ValueError, OverflowError) as error:
-            raise InputError(
-                f"the map {self.path}, line {line}: missing or bad value {error}; {ADVICE}"
-            ) from None
-        if len(self.edges) > MOST_EDGES:
-            raise InputError(
-                f"the map {self.path} is over the limit of {MOST_EDGES:,} edges; cut it to the study area"
-            )
+        for element in read_elements(path, on_comment=self._comment):
+            try:
+                self._take(element)
+            except (KeyError, ValueError, OverflowError) as error:
+                raise InputError(
+                    f"the map {path}, line {element.line}: missing or bad value {error}; {ADVICE}"
+                ) from None
+            if len(self.edges) > MOST_EDGES:
+                raise InputError(
+                    f"the map {path} is over the limit of {MOST_EDGES:,} edges; cut it to the study area"
+                )
 
     def _comment(self, text: str) -> None:
         self.from_osm |= "OpenStreetMap" in text or "<osm-files" in text
@@ -128,33 +118,17 @@ class _Net:
         elif text.startswith(BAN_MARK):
             self.banned.add(tuple(text.removeprefix(BAN_MARK).replace("~", "-").split()))
 
-    def _element(self, tag: str, attributes: dict[str, str]) -> None:
-        self.signals.take(tag, attributes)
+    def _take(self, element: Element) -> None:
+        tag, attributes = element.tag, element.attrib
         if tag == "edge":
-            self._edge = _Edge(attributes["id"], attributes.get("type", ""), attributes.get("name", ""))
-            if attributes.get("function", "normal") == "normal":
-                self.edges[self._edge.id] = self._edge
-                self._edge.nodes = attributes.get("from", ""), attributes.get("to", "")
-                self._edge.shares_its_lane = bool(attributes.get("bidi"))
-        elif tag == "lane":
-            left, right = (allows_taxis({"allow": attributes.get(side, "")}) for side in CHANGES)
-            lane = Lane(
-                int(attributes["index"]),
-                max(to_cm(float(attributes["length"])), 1),
-                float(attributes["speed"]),
-                allows_taxis(attributes),
-                attributes["shape"] if self._edge.id in self.edges else "",
-                *((right, left) if self.keeps_left else (left, right)),
-            )
-            self.lanes[f"{self._edge.id}_{lane.index}"] = self.lanes[attributes["id"]] = lane
-            self._edge.lanes.append(lane)
+            self._take_edge(element)
+        elif tag == "tlLogic":
+            self.programs |= programs_of([element])
         elif tag == "connection":
             if attributes["from"] in self.edges:
                 self.connections.append(attributes)
             elif "via" in attributes:
                 self.next_internal_lane[f"{attributes['from']}_{attributes['fromLane']}"] = attributes["via"]
-        elif tag == "param" and attributes.get("key") == "tunnel":
-            self._edge.is_tunnel = is_tunnel(attributes.get("value", "no"))
         elif tag == "net":
             self.keeps_left = attributes.get("lefthand") in TRUE
         elif tag == "include":
@@ -165,7 +139,32 @@ class _Net:
         elif tag == "location":
             self.location = attributes
 
-    def _links(self, programs: dict[str, list[Phase]]) -> Iterator[Link]:
+    def _take_edge(self, edge: Element) -> None:
+        name, is_street, lanes = edge.attrib["id"], edge.get("function", "normal") == "normal", []
+        for each in edge.children("lane"):
+            left, right = (allows_taxis({"allow": each.get(side, "")}) for side in CHANGES)
+            lane = Lane(
+                int(each.attrib["index"]),
+                max(to_cm(float(each.attrib["length"])), 1),
+                float(each.attrib["speed"]),
+                allows_taxis(each.attrib),
+                each.attrib["shape"] if is_street else "",
+                *((right, left) if self.keeps_left else (left, right)),
+            )
+            self.lanes[f"{name}_{lane.index}"] = self.lanes[each.attrib["id"]] = lane
+            lanes.append(lane)
+        if is_street:
+            tunnels = (each.get("value", "no") for each in edge.iter("param") if each.get("key") == "tunnel")
+            kind, street, nodes = (
+                edge.get("type", ""),
+                edge.get("name", ""),
+                (edge.get("from", ""), edge.get("to", "")),
+            )
+            self.edges[name] = _Edge(
+                name, kind, street, any(map(is_tunnel, tunnels)), bool(edge.get("bidi")), nodes, lanes
+            )
+
+    def _links(self, programs: Programs) -> Iterator[Link]:
         for link in self.connections:
             if link["to"] not in self.edges or not allows_taxis(link):
                 continue
@@ -180,10 +179,11 @@ class _Net:
                 wait_s = mean_wait_s(programs.get(link.get("tl", ""), []), link.get("linkIndex", ""))
                 yield Link(link["from"], start.index, link["to"], end.index, through_cm, wait_s)
 
-    def road_map(self, other_signals: Signals) -> RoadMap:
+    def road_map(self, other_signals: Programs | None) -> RoadMap:
+        programs = {} if other_signals is None else self.programs | other_signals
         path, reach = self.path, {name: lanes_in_reach(edge.lanes) for name, edge in self.edges.items()}
         try:
-            turns = legal_turns(self._links(self.signals.programs(other_signals)), reach, self.banned)
+            turns = legal_turns(self._links(programs), reach, self.banned)
         except KeyError as error:
             raise InputError(f"the map {path} has a connection without {error}; rebuild it") from None
         usable = usable_passages(turns)

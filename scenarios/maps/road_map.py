@@ -60,6 +60,8 @@ class RoadMap:
     """The ids of the nodes (junctions) at each edge's ends."""
     has_speeds: bool = True
     """False if the file gives none, so that `speed_limit_ms` is a guess."""
+    file_crs: str | None = None
+    """For a map from another tool, the coordinate system of its file, which that tool's other files share."""
 
     @cached_property
     def originals(self) -> dict[str, str]:

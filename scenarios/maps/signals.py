@@ -1,11 +1,11 @@
 """What a traffic signal costs on average."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from scenarios.files.sumo_time import sumo_seconds
+from scenarios.files.xml import Element
 from scenarios.maps.sumo_config import TRUE, SumoConfig
 from scenarios.sumo.includes import SumoXml
 
@@ -20,64 +20,37 @@ class Phase(NamedTuple):
     """A letter for each link."""
 
 
-@dataclass
-class _Logic:
-    """A `<tlLogic>` as its file has it."""
-
-    kind: str
-    phases: list[dict[str, str]] = field(default_factory=list)
-    parameters: dict[str, str] = field(default_factory=dict)
+Programs = dict[str, list[Phase]]
+"""By signal. One that is switched off has no phases."""
 
 
-@dataclass
-class Signals:
-    """The program that each signal runs, which in SUMO is the last one loaded."""
-
-    logics: dict[str, _Logic] = field(default_factory=dict)
-    all_off: bool = False
-    _name: str = field(default="", repr=False)
-    _open: _Logic | None = field(default=None, repr=False)
-
-    @classmethod
-    def of(cls, config: SumoConfig) -> "Signals":
-        """What a configuration puts in place of its network's own."""
-        signals = cls(all_off=config.options.get("tls.all-off", "").lower() in TRUE)
-        for path in config.additional_files:
-            SumoXml(path).walk(lambda tag, attributes, line: signals.take(tag, attributes))
-        return signals
-
-    def take(self, tag: str, attributes: dict[str, str]) -> None:
-        """Each element of a file, in their order."""
-        if tag == "tlLogic":
-            self._open = _Logic("off" if attributes.get("programID") == "off" else attributes.get("type", ""))
-            self._name = attributes.get("id", "")
-        elif self._open and tag == "phase":
-            self._open.phases.append(attributes)
-        elif self._open and tag == "param":
-            self._open.parameters[attributes.get("key", "")] = attributes.get("value", "")
-        else:
-            self._open = None
-        # One without phases only changes the offset or a parameter of an earlier one.
-        if self._open and (self._open.phases or self._open.kind == "off"):
-            self.logics[self._name] = self._open
-
-    def programs(self, replacements: "Signals") -> dict[str, list[Phase]]:
-        logics = {} if replacements.all_off else self.logics | replacements.logics
-        return {name: _program(logic) for name, logic in logics.items() if logic.kind != "off"}
+def programs_of(logics: Iterable[Element]) -> Programs:
+    """SUMO runs a signal's last `<tlLogic>`. One without phases only changes a value of an earlier one."""
+    programs: Programs = {}
+    for logic in logics:
+        if logic.get("programID") == "off" or logic.get("type") == "off":
+            programs[logic.get("id", "")] = []
+        elif phases := logic.children("phase"):
+            fixed = [Phase(sumo_seconds(each.get("duration", "")), each.get("state", "")) for each in phases]
+            programs[logic.get("id", "")] = _nema_program(logic) if logic.get("type") == "NEMA" else fixed
+    return programs
 
 
-def _program(logic: _Logic) -> list[Phase]:
-    if logic.kind == "NEMA":
-        return _nema_program(logic)
-    return [Phase(sumo_seconds(phase.get("duration", "")), phase.get("state", "")) for phase in logic.phases]
+def configured_programs(config: SumoConfig) -> Programs | None:
+    """Those that a configuration puts in place of its network's own, or None if it turns all signals off."""
+    if config.options.get("tls.all-off", "").lower() in TRUE:
+        return None
+    return programs_of(
+        each for path in config.additional_files for each in SumoXml(path) if each.tag == "tlLogic"
+    )
 
 
-def _nema_program(logic: _Logic) -> list[Phase]:
+def _nema_program(logic: Element) -> list[Phase]:
     """Two rings of phases run side by side, and wait for each other at two barriers.
 
     A phase is taken to be as short as it may be, as in light traffic; a coordinated signal's as long.
     """
-    parameters, phases = logic.parameters, {phase.get("name"): phase for phase in logic.phases}
+    parameters, phases = logic.parameters(), {each.get("name"): each for each in logic.children("phase")}
     green = "maxDur" if parameters.get("coordinate-mode", "").lower() in TRUE else "minDur"
     rings = [parameters.get(ring, "").replace(" ", "").split(",") for ring in ("ring1", "ring2")]
     keys = "barrierPhases", "barrier2Phases", "coordinatePhases"
@@ -111,7 +84,7 @@ def _up_to(barriers: set[str], ring: list[str]) -> list[str]:
     return taken
 
 
-def _seconds(phase: dict[str, str], *keys: str) -> float:
+def _seconds(phase: Element, *keys: str) -> float:
     return sum(max(0, sumo_seconds(phase.get(key, "0"))) for key in keys)
 
 

@@ -1,12 +1,15 @@
 """The kinds of source that the `map` setting can name."""
 
+import re
 from pathlib import Path
 
+from scenarios.files.opening import head_text
 from scenarios.files.xml import root_tag
 from scenarios.maps.builtin import BUILTIN_PREFIX
 
 OVERPASS_PREFIX = "overpass:"
 GRAPH_ROOTS = ("graphml", "network")
+NODE_LINK_DATA = re.compile(r'\s*\{\s*"(directed|multigraph|graph|nodes|links)"')
 
 
 def names_a_map_file(source: str) -> bool:
@@ -14,7 +17,8 @@ def names_a_map_file(source: str) -> bool:
 
 
 def is_graph_map(source: str | None) -> bool:
-    """Whether it is a folder of tables, a GraphML file or a MATSim network."""
+    """Whether it is a folder of tables, a GraphML file, NetworkX's JSON or a MATSim network."""
     if source is None or not names_a_map_file(source):
         return False
-    return Path(source).is_dir() or root_tag(Path(source)) in GRAPH_ROOTS
+    path = Path(source)
+    return path.is_dir() or root_tag(path) in GRAPH_ROOTS or bool(NODE_LINK_DATA.match(head_text(path)))

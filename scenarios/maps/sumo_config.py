@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from scenarios.errors import InputError
 from scenarios.files.sumo_time import sumo_seconds
-from scenarios.files.xml import root_tag, walk_xml
+from scenarios.files.xml import read_elements, root_tag
 from scenarios.maps.sources import names_a_map_file
 
 SYNONYMS = {
@@ -76,23 +76,17 @@ def _options(path: Path) -> tuple[dict[str, str], list[str]]:
     """The options with their values, and apart from them the names of the quiet ones."""
     values: dict[str, str] = {}
     quiet: list[str] = []
-    open_elements: list[tuple[str, list[str]]] = []
-
-    def start(tag: str, attributes: dict[str, str], line: int) -> None:
-        open_elements.append((tag, [attributes.get("value") or attributes.get("v", "")]))
-
-    def end(tag: str) -> None:
-        name, value = SYNONYMS.get(tag, tag), "".join(open_elements.pop()[1]).strip()
-        if not value:
-            return
-        if name in values:
-            raise InputError(f"{path} sets {name} twice, which SUMO refuses; keep one")
-        if name not in USED and (name in QUIET_OPTIONS or QUIET_SECTIONS & dict(open_elements).keys()):
-            quiet.append(name)
-        else:
-            values[name] = value
-
-    walk_xml(path, start, end, on_text=lambda text: open_elements[-1][1].append(text))
+    for section in read_elements(path):
+        for option in section.iter():
+            name = SYNONYMS.get(option.tag, option.tag)
+            if not (value := (option.get("value") or option.get("v") or option.text or "").strip()):
+                continue
+            if name in values:
+                raise InputError(f"{path} sets {name} twice, which SUMO refuses; keep one")
+            if name not in USED and (name in QUIET_OPTIONS or section.tag in QUIET_SECTIONS):
+                quiet.append(name)
+            else:
+                values[name] = value
     return values, quiet
 
 

@@ -1,11 +1,7 @@
 """A part of the world, as a user names it."""
 
-import math
 import re
 from dataclasses import dataclass
-from itertools import pairwise
-
-KM_PER_DEGREE = 111.2
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class Area:
 
     @property
     def size_km2(self) -> float:
-        """Close enough for a limit: the outline's area on an equal-area cylinder."""
-        flat = [(lon, math.degrees(math.sin(math.radians(lat)))) for lon, lat in self.corners]
-        twice = sum(x1 * y2 - x2 * y1 for (x1, y1), (x2, y2) in pairwise([*flat, flat[0]]))
-        return abs(twice) / 2 * KM_PER_DEGREE**2
+        import pyproj  # It takes a while to import.
+
+        lons, lats = zip(*self.corners, strict=True)
+        return abs(pyproj.Geod(ellps="WGS84").polygon_area_perimeter(lons, lats)[0]) / 1e6

@@ -9,6 +9,7 @@ _SECTIONS_THAT_APPLY = {"demand", "csv", "osm", "traffic", "sumo", "trace"}
 _KEYS_THAT_APPLY = {
     *("map", "seed", "duration_s", "drain", "drain_limit_s", "policy", "periods", "stored_policies"),
     *("fleet.size", "fleet.seats", "fleet.dwell_s", "fleet.file", "fleet.speed_factor"),
+    *("fleet.snap_m", "fleet.crs"),
     *("fleet.planning_speed_kmh", "fleet.report_interval_s"),
     *("passengers.wait_limit_s", "passengers.max_detour", "passengers.patience_s"),
 }

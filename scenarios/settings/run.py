@@ -43,11 +43,11 @@ class FleetSettings(Section):
     dwell_s: Seconds = 10
     """How long a taxi stands at a stop."""
     file: InputFile | None = None
-    """A table such as `id,edge,pos,seats`, or MATSim vehicles, in place of random taxis."""
-    snap_m: float = Field(default=100, gt=0, le=100_000)
-    """A taxi that the file puts at a point moves at most this far, to the nearest kerb."""
+    """A table such as `id,edge,pos,seats`, or MATSim's or SUMO's vehicles, in place of random taxis."""
+    snap_m: float = Field(default=250, gt=0, le=100_000)
+    """A station or stop whose point lies further than this from a kerb is off the map, and is set aside."""
     crs: str | None = None
-    """The coordinate system of the file's x and y columns, or `map` for the network's own."""
+    """The coordinate system of x and y for taxis, stations and stops, or `map` for the network's own."""
     idle: Idle = None
     """What a taxi does with no task: `roam`, `park` or `rebalance`. With `none`, the policy decides."""
     speed_factor: float = Field(default=0.56, ge=0.01, le=2)
@@ -176,6 +176,11 @@ class Settings(FeatureSettings, InputSettings):
         link, compute = self.link, self.compute
         on_link = link.profile, link.jitter_ms, link.bandwidth_kbps, link.cloud_bandwidth_kbps
         return any((*on_link, compute.taxi_steps_per_s, compute.cloud_steps_per_s))
+
+    def operator_named(self, written: str) -> str:
+        """The operator that a file means, or an empty name. MATSim's mode `drt_red` may stand for `red`."""
+        names = written.lower(), written.lower().partition("_")[2]
+        return next((name for name in names if name in self.operators), "")
 
     def of_operator(self, name: str) -> "Settings":
         """As if that operator were the only one. The name is empty where there is only one."""

@@ -39,14 +39,14 @@ LOADS = joined("flow demand volume")
 
 def _usual_names() -> dict[str, list[str]]:
     """For each role, plain column names from the likeliest down."""
-    clock = "times datetime timestamp time at ts timeutc timelocal"
+    clock = "times datetime timestamp time at ts timeutc datetimeutc timestamputc timelocal"
     wished = "scheduled desired planned preferred booked reserved requested"
     names = {
         "id": [*joined("_ request trip ride order booking", "id"), "uniquekey"],
         "time": [
             "times",
             *(n for event in TIME_EVENTS.split() for n in joined("_ tpep lpep trip", event, clock)),
-            *joined("datetime timestamp time depart departure"),
+            *joined("datetime timestamp time depart departure", "_ utc"),
             *joined("rq req call", clock),
             *UNIT_TIMES,
             *joined("periodstart intervalstart timebin timeslot fromtime timefrom begin"),
@@ -79,6 +79,7 @@ def _usual_names() -> dict[str, list[str]]:
             *LOADS,
         ],
         PERIOD_END: joined("periodend intervalend endtime endtimes ends totime timeto until end endhour"),
+        "operator": joined("operator fleet provider company", "_ name id"),
         "path": joined("polyline linestring trajectory path geometry geom wkt"),
     }
     for (end, ends), (part, words) in product(ENDS.items(), PLACE_WORDS.items()):
@@ -112,6 +113,10 @@ CONCERNS = {
     "": (
         "cancel* status missing wheelchair* via waypoint* timezone tz",
         "every row is taken as a plain trip that is wanted",
+    ),
+    "operator": (
+        "operator* fleet",
+        "any taxi may serve any rider. For rival fleets, set operators.NAME.share",
     ),
     "date": ("date day datum", "a row's day comes from its time alone. For a day, set demand.columns.date"),
 }

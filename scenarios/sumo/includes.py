@@ -1,10 +1,10 @@
 """SUMO's route and additional files, which can include other files at any point."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.files.xml import OnStart, walk_xml
+from scenarios.files.xml import Element, read_elements
 
 MOST_INCLUDES = 10_000
 DEEPEST_INCLUDE = 50
@@ -15,34 +15,36 @@ READS_A_FILE = ("variableSpeedSign", "calibrator")
 class SumoXml:
     """A file as SUMO reads it: each `<include href>` gives way to the elements of the file that it names."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, most_bytes: int | None = None) -> None:
         self.files = [path]
-        """Every file that the walk has met, with those that speed signs and calibrators read."""
-        self._open = [path]
+        """Every file that has been met, with those that speed signs and calibrators read."""
+        self._open, self._most_bytes = [path], most_bytes
 
     @property
     def current(self) -> Path:
-        """The file of the element that is being handed over."""
+        """The file of the element that was handed over last."""
         return self._open[-1]
 
-    def walk(self, on_start: OnStart, on_end: Callable[[str], None] = lambda tag: None) -> None:
-        unreported = ("include", *WRAPPERS) if len(self._open) > 1 else ("include",)
+    def __iter__(self) -> Iterator[Element]:
+        """The children of the root, each with all that it holds."""
+        root = next(elements := read_elements(self.current, most_bytes=self._most_bytes))
+        if len(self._open) > 1 and root.tag not in WRAPPERS:
+            root.extend(list(elements))
+            elements = iter([root])
+        for element in elements:
+            yield from self._with_includes(element)
 
-        def start(tag: str, attributes: dict[str, str], line: int) -> None:
-            if tag == "include":
-                self._open.append(self._named(attributes.get("href", ""), line))
-                self.walk(on_start, on_end)
-                self._open.pop()
-            elif tag not in unreported:
-                if tag in READS_A_FILE and attributes.get("file"):
-                    self._named(attributes["file"], line)
-                on_start(tag, attributes, line)
-
-        def end(tag: str) -> None:
-            if tag not in unreported:
-                on_end(tag)
-
-        walk_xml(self.current, start, end)
+    def _with_includes(self, element: Element) -> Iterator[Element]:
+        if element.tag == "include":
+            self._open.append(self._named(element.get("href", ""), element.line))
+            yield from self
+            self._open.pop()
+            return
+        if element.tag in READS_A_FILE and element.get("file"):
+            self._named(element.attrib["file"], element.line)
+        if len(element) and list(element.iter("include")):
+            element[:] = [each for child in element.children() for each in self._with_includes(child)]
+        yield element
 
     def _named(self, name: str, line: int) -> Path:
         path, where = self.current.parent / name, f"{self.current}, line {line}"
@@ -61,5 +63,6 @@ class SumoXml:
 
 def files_read_with(path: Path) -> list[Path]:
     """The other files that SUMO reads on account of this one."""
-    (xml := SumoXml(path)).walk(lambda tag, attributes, line: None)
+    for _ in (xml := SumoXml(path)):
+        pass
     return xml.files[1:]

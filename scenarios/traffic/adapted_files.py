@@ -5,12 +5,12 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from scenarios.files.sumo_time import sumo_seconds
 from scenarios.sumo.includes import SumoXml
 from scenarios.sumo.paths import SumoPaths
-from scenarios.traffic.route_files import FLOWS, SINGLE, TAXI_DEVICE, hails_a_taxi
+from scenarios.traffic.route_files import CAR_TYPE, FLOWS, SINGLE, TAXI_DEVICE, hails_a_taxi
 
 DEFAULT_TYPES = [f"DEFAULT_{kind}TYPE" for kind in ("VEH", "PED", "BIKE", "TAXI", "RAIL", "CONTAINER")]
 PATH_ATTRIBUTES = ("file", "output", "dest", "imgFile", "edgesFile", "osgFile")
@@ -19,11 +19,11 @@ NOT_FILES = ("", "-", "nul", "stdout", "stderr", os.devnull)
 
 @dataclass(frozen=True)
 class Adaptation:
+    """The changes that one run needs."""
+
     paths: SumoPaths
     types: Sequence[str]
     """The vehicle types that the user's files define."""
-    car_type: str
-    """That of the cars of `traffic.level`. A rerouter would end their round trips."""
     sumo_dispatches: bool = False
     """Its dispatcher would take the traffic's taxis and riders too, and fails at a closed lane."""
     depart_offset_s: float = 0
@@ -32,46 +32,31 @@ class Adaptation:
 
     def copy_of(self, path: Path) -> Path:
         """One file with all that it includes, written an element at a time."""
-        xml, builder, depth = SumoXml(path), TreeBuilder(), 0
-        copy = self.paths.folder / f"{len(list(self.paths.folder.iterdir()))}-copy.xml"
-
-        def start(tag: str, attributes: dict[str, str], line: int) -> None:
-            nonlocal builder, depth
-            depth += 1
-            if depth == 2:
-                builder = TreeBuilder()
-            builder.start(tag, self._with_whole_paths(attributes, xml.current.parent))
-
-        def end(tag: str) -> None:
-            nonlocal depth
-            depth -= 1
-            if depth == 1:
-                file.writelines(tostring(each, "unicode") + "\n" for each in self._adapted(builder.end(tag)))
-            elif depth:
-                builder.end(tag)
-
+        xml, copy = SumoXml(path), self.paths.folder / f"{len(list(self.paths.folder.iterdir()))}-copy.xml"
         with copy.open("w", encoding="utf-8") as file:
             file.write("<additional>\n")
-            xml.walk(start, end)
+            for element in xml:
+                for each in element.iter():
+                    self._make_paths_whole(each.attrib, xml.current.parent)
+                file.writelines(tostring(each, "unicode") + "\n" for each in self._adapted(element))
             file.write("</additional>\n")
         return copy
 
-    def _with_whole_paths(self, attributes: dict[str, str], folder: Path) -> dict[str, str]:
+    def _make_paths_whole(self, attributes: dict[str, str], folder: Path) -> None:
         """SUMO counts a path from the file that names it. One with a colon it reads as it is."""
         for key in ["value"] if attributes.get("key") == "file" else PATH_ATTRIBUTES:
             if (name := attributes.get(key, "")).lower() not in NOT_FILES and ":" not in name:
                 attributes[key] = str(Path(self.paths.plain(folder / "file")).parent / name)
-        return attributes
 
     def _adapted(self, element: Element) -> list[Element]:
         """What takes its place."""
         if element.tag == "vaporizer":
             element = _as_rerouter(element)
         if element.tag in ("rerouter", "calibrator") and not element.get("vTypes"):
-            cars = [self.car_type] * (element.tag == "calibrator")
+            cars = [CAR_TYPE] * (element.tag == "calibrator")  # A rerouter would end their round trips.
             element.set("vTypes", " ".join([*DEFAULT_TYPES, *self.types, *cars]))
         if self.sumo_dispatches:
-            if any(hails_a_taxi(stage.tag, stage.attrib) for stage in element):
+            if any(map(hails_a_taxi, element)):
                 return []
             for param in element.iterfind(f".//param[@key='{TAXI_DEVICE}']"):
                 param.set("value", "false")

@@ -19,7 +19,7 @@ from scenarios.limits import MOST_BACKGROUND_CARS
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.streams import array_stream
-from scenarios.traffic.options import CAR_TYPE
+from scenarios.traffic.route_files import CAR_TYPE
 from scenarios.units import CM_PER_M
 
 MOST_DESTINATIONS = 500  # Each costs two searches of the map, so cars share them.

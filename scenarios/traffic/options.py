@@ -16,8 +16,6 @@ from scenarios.traffic.adapted_files import Adaptation
 from scenarios.traffic.closures import Closure
 from scenarios.traffic.route_files import RouteSurvey, require_route_file
 
-CAR_TYPE = "taxibid:background"
-
 
 class Background:
     """All that SUMO simulates besides the fleet. SUMO's time `begin_s` is second 0 of the run."""
@@ -41,7 +39,7 @@ class Background:
         """Those that fall within the run."""
         settings = self._settings
         end_s = self.begin_s + settings.duration_s + settings.drain * settings.drain_limit_s
-        return [c for c in self.survey.closures.found if c.begin_s <= end_s and c.end_s > self.begin_s]
+        return [c for c in self.survey.closures if c.begin_s <= end_s and c.end_s > self.begin_s]
 
     def sumo_options(self, road_map: RoadMap, folder: Path, paths: SumoPaths) -> dict[str, str]:
         """The cars of `traffic.level` are written to `folder`."""
@@ -51,7 +49,7 @@ class Background:
         if self.route_files and (offset_s or not self.survey.is_sorted):
             options["route-steps"] = "0"  # Otherwise SUMO drops the vehicles that are out of order.
         rng = stream(self._settings.seed, "depart offsets")
-        adaptation = Adaptation(paths, self.survey.types, CAR_TYPE, self._sumo_dispatches, offset_s, rng)
+        adaptation = Adaptation(paths, self.survey.types, self._sumo_dispatches, offset_s, rng)
         routes, additionals = (
             [adaptation.copy_of(path) if offset_s or self._needs_copy(path) else path for path in files]
             for files in (self.route_files, self.config.additional_files)
@@ -88,7 +86,7 @@ class Background:
             require_route_file(wanted.file)
         if config.left_out:
             yield f"these options of {name} are not applied: {', '.join(config.left_out)}"
-        if steering := sorted(self.survey.closures.steering):
+        if steering := sorted(self.survey.steering):
             yield f"the {', '.join(steering)} of {name} steers its own traffic, and not the fleet"
         yield from self.survey.ignored
         yield from self._taxi_warnings()

@@ -171,7 +171,8 @@ class AgentBuilder:
         inputs, settings, whole = self._inputs, self._inputs.scenario.settings, self._inputs.architecture
         install_app: Callable[[PassengerAgent], App] = partial(contacts[0].app, setup=contacts[0].setup)
         if settings.operators:
-            install_app = partial(MultiOperatorApp, contacts=contacts, window_us=self._shopping_us)
+            tied = {trip.id: trip.operator for trip in inputs.demand.trips if trip.operator}
+            install_app = partial(MultiOperatorApp, contacts=contacts, window_us=self._shopping_us, tied=tied)
         # If any architecture is a user's, that one is checked, and takes the blame.
         system = max((each.system for each in inputs.operators), key=lambda each: each.is_users)
         links = tuple((*roles, kind) for roles, kind in whole.links.items())

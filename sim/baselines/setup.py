@@ -35,7 +35,7 @@ def start_sumo(launch: Launch, inputs: Inputs, wishes: Mapping[str, TripRequest]
         raise InputError(f"{settings.map} sets scale to 0, by which SUMO would drop the riders too; raise it")
     if not settings.sumo.live_routing:
         launch.options |= FIXED_ROUTING
-        if background.survey.closures.found:
+        if background.survey.closures:
             launch.options["routing-algorithm"] = "astar"  # A hierarchy cannot route round a closure.
     launch.options |= {
         "device.taxi.dispatch-algorithm": str(dispatcher_of(settings)),

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from broker.protocol.records import Routed
 from broker.protocol.values import Place, Reading, taxi_address
-from scenarios.fleet.loading import TaxiSpec
+from scenarios.fleet.taxis import TaxiSpec
 from scenarios.maps.road_map import RoadMap
 from scenarios.units import CM_PER_M, to_cm
 from sim.baselines.setup import taxi_type

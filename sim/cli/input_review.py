@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from scenarios.demand.trips import Trip
+from scenarios.fleet.taxis import TaxiSpec
 from scenarios.maps.road_map import RoadMap
 from scenarios.traffic.background_cars import car_count
 from scenarios.traffic.options import background_files
@@ -34,16 +35,22 @@ def review(inputs: Inputs) -> dict[str, Any]:
         "skipped": demand.skipped,
         "skipped_lines": demand.skipped_lines,
         "unservable": dict(hopeless.most_common()),
-        "fleet_read_as": inputs.loaded_fleet.facts,
+        "fleet_read_as": inputs.loaded_fleet.findings.facts,
         "taxis": len(inputs.fleet),
         "seats": sum(taxi.seats for taxi in inputs.fleet),
+        "fleet_hours": _hours(inputs.fleet),
+        "stops": None if inputs.stops is None else len(inputs.stops),
+        "stops_read_as": inputs.stop_findings.facts,
+        "edge_times_read_as": inputs.edge_times.findings.facts if inputs.edge_times else {},
+        **{key: value for feature in inputs.features for key, value in feature.review()[0].items()},
         "background_cars": car_count(settings, road_map),
         "background_files": [str(path) for path in background_files(settings)],
         "warnings": list(inputs.warnings),
     }
 
 
-def describe(found: dict[str, Any]) -> str:
+def describe(inputs: Inputs) -> str:
+    found = review(inputs)
     usable, edges = found["usable_edges"], found["edges"]
     sections = {
         "Map": [
@@ -51,12 +58,18 @@ def describe(found: dict[str, Any]) -> str:
             f"{edges:,} edges: {usable:,} usable ({found['street_km']:,} km), {edges - usable:,} set aside "
             "as a taxi cannot both reach and leave them",
         ],
+        **({"Times": _fact_lines(found["edge_times_read_as"])} if found["edge_times_read_as"] else {}),
         "Demand": [found["demand"], *_fact_lines(found["read_as"])],
         "Requests": _request_lines(found),
         "Fleet": [
             f"{found['taxis']:,} taxis with {found['seats']:,} seats",
+            *_hour_lines(found["fleet_hours"]),
             *_fact_lines(found["fleet_read_as"]),
         ],
+        **{label: lines for feature in inputs.features for label, lines in feature.review()[1].items()},
+        **(
+            {"Stops": [f"{found['stops']:,}", *_fact_lines(found["stops_read_as"])]} if found["stops"] else {}
+        ),
         "Traffic": [f"{found['background_cars']:,} background cars"] * bool(found["background_cars"])
         + found["background_files"],
     }
@@ -65,6 +78,21 @@ def describe(found: dict[str, Any]) -> str:
         for label, lines in sections.items()
         for number, line in enumerate(lines or ["none"])
     )
+
+
+def _hours(fleet: list[TaxiSpec]) -> list[dict[str, float | None]]:
+    """How many taxis have each span of hours on duty, the commonest first."""
+    spans = Counter((taxi.from_s, taxi.until_s) for taxi in fleet).most_common()
+    return [{"from_s": from_s, "until_s": until_s, "taxis": count} for (from_s, until_s), count in spans]
+
+
+def _hour_lines(hours: list[dict[str, Any]]) -> list[str]:
+    lines = []
+    for each in hours[:LINES_SHOWN]:
+        until = "the end" if each["until_s"] is None else f"second {each['until_s']:g}"
+        lines.append(f"hours: {each['taxis']:,} on duty from second {each['from_s']:g} to {until}")
+    others = sum(each["taxis"] for each in hours[LINES_SHOWN:])
+    return lines + [f"hours: {others:,} at other times, which --json lists"] * bool(others)
 
 
 def _fact_lines(facts: dict[str, str]) -> list[str]:

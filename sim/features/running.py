@@ -1,6 +1,7 @@
 """What an optional feature adds to a run while it goes on."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import mesa
 
@@ -21,6 +22,10 @@ class RunningFeature:
         self.warnings = list(warnings)
         self.sites: dict[str, Place] = {}
         """Where its own agents stand, by address. Taxis may send to them."""
+
+    def review(self) -> tuple[dict[str, Any], dict[str, list[str]]]:
+        """What `taxibid check` shows of its inputs: keys for `--json`, and lines of text by their label."""
+        return {}, {}
 
     def amend(self, rules: Rules) -> Rules:
         """The rules that an operator gives its agents, with what this feature tells them."""

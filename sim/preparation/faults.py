@@ -14,7 +14,7 @@ from broker.protocol.directory import MOBILE
 from broker.protocol.values import id_at, taxi_address
 from scenarios.cells import id_key
 from scenarios.errors import InputError
-from scenarios.fleet.loading import TaxiSpec
+from scenarios.fleet.taxis import TaxiSpec
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.network import Circle, CloudOutage, Period
 from scenarios.settings.run import Settings

@@ -70,9 +70,11 @@ def with_policies(scenario: Scenario, operators: Sequence[Operator] = ()) -> Sce
 
 
 def deal_out(fleet: Sequence[TaxiSpec], operators: Sequence[Operator], settings: Settings) -> None:
-    """Each taxi in turn goes to the operator that is furthest below its share."""
+    """Each taxi that names no operator goes in turn to the one that is furthest below its share."""
     shares = {name: each.share for name, each in settings.operators.items()} or {"": 1.0}
-    for taxi in fleet:
+    for operator in operators:
+        operator.fleet.extend(taxi for taxi in fleet if taxi.operator and taxi.operator == operator.name)
+    for taxi in (taxi for taxi in fleet if not taxi.operator):
         min(operators, key=lambda each: (len(each.fleet) + 0.5) / shares[each.name]).fleet.append(taxi)
 
 

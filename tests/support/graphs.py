@@ -5,6 +5,9 @@ from itertools import product
 
 import networkx as nx
 
+from scenarios.loading import load_scenario
+from scenarios.maps.loading import load_map
+
 GAP_M = 100
 
 
@@ -66,3 +69,29 @@ WRITERS = {"tables": write_tables, "graphml": write_graphml, "matsim": write_mat
 
 def _as_text(values):
     return {name: str(value) for name, value in values.items()}
+
+
+RING_NODES = "id,x,y\na,0,0\nb,400,0\nc,400,300\n"
+RING_EDGES = "from,to,length,travel_time\na,b,400,40\nb,c,300,30\nc,a,500,25\n"
+
+
+def read(path, **settings):
+    given = {"map": path, "world": "graph", "graph.speeds": "map"} | settings
+    return load_map(load_scenario("tiny", given).settings)
+
+
+def folder_of(tmp_path, nodes=RING_NODES, edges=RING_EDGES):
+    (tmp_path / "nodes.csv").write_text(nodes)
+    (tmp_path / "edges.csv").write_text(edges)
+    return tmp_path
+
+
+def streets(road_map):
+    """Each usable edge's metres and seconds."""
+    return {
+        edge: (length_cm / 100, round(length_cm / 100 / speed_ms, 2))
+        for edge, length_cm, speed_ms in zip(
+            road_map.edge_ids, road_map.length_cm.tolist(), road_map.speed_limit_ms.tolist(), strict=True
+        )
+        if length_cm and road_map.is_usable(edge)
+    }

@@ -3,19 +3,18 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from scenarios.cells import BadRowError, Cells, Place
+from scenarios.cells import Cells, Place
 from scenarios.demand.rows import Reading, Row
-from scenarios.demand.skips import NO_TAXI_RIDE, Skips
 from scenarios.demand.window import take_window, undated_start_us
-from scenarios.errors import InputError
+from scenarios.errors import BadRowError, InputError
 from scenarios.files.numbers import NumberStyle
-from scenarios.files.timestamps import matsim_seconds
+from scenarios.files.skips import NO_TAXI_RIDE, Skips
+from scenarios.files.sumo_time import matsim_seconds
 from scenarios.files.unused import UnusedXml, doubts, listed
-from scenarios.files.xml import walk_xml
+from scenarios.files.xml import MATSIM_CRS, Element, read_elements
 from scenarios.limits import MOST_XML_BYTES
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
@@ -23,9 +22,11 @@ from scenarios.units import US_PER_S, to_us
 
 ROOTS = ("population", "plans")
 TAXI_MODE = re.compile(r"(?i)(?!.*(walk|fallback|teleport))(.*(drt|taxi|amod).*|s?av)")
+LOAD, BOOKED_AT = "dvrp:load", "prebooking:submissionTime"
 ACTIVITY = {"type", "link", "x", "y", "start_time", "end_time", "max_dur", "dur"}
 USED = {
     **dict.fromkeys([*ROOTS, "attributes"], ()),
+    "attribute": {MATSIM_CRS, LOAD, BOOKED_AT},
     "person": {"id"},
     "plan": {"selected"},
     "activity": ACTIVITY,
@@ -34,173 +35,153 @@ USED = {
     "route": {"start_link", "end_link", "trav_time"},
 }
 CONCERNS = {
-    "prebook* submission*": "each ride is asked for when its leg begins; see demand.booked_share",
-    "load passengers companion* group* party*": "each person asks alone, for one seat",
+    "prebook*": "each ride is for the time at which its leg begins",
+    "passengers companion* group* party*": f"each person asks alone, for one seat or their {LOAD}",
     "wait* latest*": "every rider has the limits under `passengers`",
 }
 HOUR_US = 3600 * US_PER_S
 
 
-@dataclass
-class _Stage:
-    line: int
-    is_leg: bool
-    values: dict[str, str]
-    """Its attributes, and those of a leg's route."""
-    begins_s: float | None = None
-    fault: BadRowError | None = None
-    """Why a leg's time cannot be read."""
-
-    def seconds(self, *names: str) -> float | None:
-        for name in names:
-            if (text := self.values.get(name, "undefined")) != "undefined":
-                if math.isnan(value := matsim_seconds(text)):
-                    raise BadRowError("bad time", f"{name}={text!r}")
-                return value
-        return None
-
-
-@dataclass
-class _Population:
-    """Takes the elements as they come, so that only the taxi legs of a large population are kept."""
-
-    reading: Reading
-    road_map: RoadMap
-    wanted_modes: list[str] | None
-    rows: list[Row] = field(default_factory=list)
-    other_modes: Counter[str] = field(default_factory=Counter)
-    taxi_modes: Counter[str] = field(default_factory=Counter)
-    unused: UnusedXml = field(default_factory=lambda: UnusedXml(USED))
-    _person: tuple[int, str] = (0, "")
-    _plans: list[tuple[bool, list[_Stage]]] = field(default_factory=list)
-    _in_crs: bool = False
-
-    def start(self, tag: str, attributes: dict[str, str], line: int) -> None:
-        if tag == "attribute":
-            self._in_crs = attributes.get("name") == "coordinateReferenceSystem"
-            if not self._in_crs:
-                self.unused.add(f"attribute {attributes.get('name')}")
-            return
-        self.unused.see(tag, attributes)
-        if tag == "person":
-            self._person, self._plans = (line, attributes.get("id", "")), []
-        elif tag == "plan":
-            self._plans.append((attributes.get("selected") == "yes", []))
-        elif tag in ("activity", "act", "leg") and self._plans:
-            self._plans[-1][1].append(_Stage(line, tag == "leg", attributes))
-        elif tag == "route" and self._plans and (stages := self._plans[-1][1]):
-            stages[-1].values = attributes | stages[-1].values
-
-    def text(self, text: str) -> None:
-        if self._in_crs:
-            self.reading.crs = (self.reading.crs or "") + text.strip()
-
-    def end(self, tag: str) -> None:
-        self._in_crs = False
-        if tag != "person":
-            return
-        line, name = self._person
-        if len(self._plans) > 1:
-            self.unused.add("plans that are not selected")
-        _, stages = max(self._plans, key=lambda plan: plan[0], default=(True, []))
-        legs = list(self._taxi_legs(stages))
-        if not legs:
-            self.reading.skips.add(NO_TAXI_RIDE, [line])
-        for number, at in enumerate(legs, start=1):
-            try:
-                self.rows.append(self._row(name, number, stages, at))
-            except BadRowError as bad:
-                self.reading.skips.add(bad.reason, [stages[at].line], bad.detail)
-        self.reading.require_rides_within_limit(len(self.rows))
-
-    def _taxi_legs(self, stages: list[_Stage]) -> Iterator[int]:
-        """Where they are in the plan. Each leg is given its `begins_s` on the way, if that can be known."""
-        now_s: float | None = 0
-        for at, stage in enumerate(stages):
-            try:
-                now_s = _leg_end_s(stage, now_s) if stage.is_leg else _activity_end_s(stage, now_s)
-            except BadRowError as bad:
-                now_s = None
-                stages[at + (not stage.is_leg and at + 1 < len(stages))].fault = bad
-            if stage.is_leg:
-                mode = stage.values.get("mode", "")
-                by_taxi = mode in self.wanted_modes if self.wanted_modes else TAXI_MODE.fullmatch(mode)
-                (self.taxi_modes if by_taxi else self.other_modes)[mode] += 1
-                if by_taxi:
-                    yield at
-
-    def _row(self, person: str, number: int, stages: list[_Stage], at: int) -> Row:
-        leg = stages[at]
-        if leg.fault:
-            raise leg.fault
-        if leg.begins_s is None:
-            raise BadRowError("missing time", "give the activity before the leg an end_time")
-        before, after = (stages[n].values if 0 <= n < len(stages) else {} for n in (at - 1, at + 1))
-        name = self._cells({"id": person}).id()
-        return Row(
-            leg.line,
-            name if number == 1 else f"{name}#{number}",
-            to_us(leg.begins_s),
-            self._place("origin", leg.values.get("start_link"), before),
-            self._place("destination", leg.values.get("end_link"), after),
-        )
-
-    def _place(self, end: str, route_link: str | None, activity: dict[str, str]) -> Place:
-        if link := route_link or activity.get("link"):
-            return self.road_map.link_stop(
-                self._cells({f"{end}_edge": link}).edge(self.road_map, f"{end}_edge")
-            )
-        if "x" not in activity:
-            raise BadRowError(f"missing {end}", "its activity needs a link, or x and y")
-        cells = self._cells({f"{end}_{axis}": activity.get(axis, "") for axis in "xy"})
-        return cells.place("x_y", f"{end}_", self.road_map)
-
-    def _cells(self, texts: dict[str, str]) -> Cells:
-        return Cells(texts, NumberStyle(self.reading.path, "."))
-
-
-def _activity_end_s(activity: _Stage, arrived_s: float | None) -> float | None:
-    if (end_s := activity.seconds("end_time")) is not None:
-        return end_s
-    start_s = activity.seconds("start_time") if arrived_s is None else arrived_s
-    lasts_s = activity.seconds("max_dur", "dur")
-    return None if start_s is None or lasts_s is None else start_s + lasts_s
-
-
-def _leg_end_s(leg: _Stage, ready_s: float | None) -> float | None:
-    """MATSim sets off when the activity ends. A leg's `dep_time` is only its record of that."""
-    leg.begins_s = leg.seconds("dep_time") if ready_s is None else ready_s
-    takes_s = leg.seconds("trav_time")
-    return None if leg.begins_s is None or takes_s is None else leg.begins_s + takes_s
-
-
 def read_population(path: Path, settings: Settings, road_map: RoadMap) -> Reading:
-    reading = Reading(path, "x_y", Skips())
-    population = _Population(reading, road_map, settings.demand.modes)
-    walk_xml(path, population.start, population.end, on_text=population.text, most_bytes=MOST_XML_BYTES)
-    if not population.taxi_modes:
-        modes = [mode for mode, _ in population.other_modes.most_common()]
-        fix = (
-            f"its legs are by {listed(modes)}. Name those to serve: --set demand.modes={modes[0]}"
-            if modes
-            else ""
-        )
-        raise InputError(f"{path} has no leg by taxi; {fix or 'each person needs a plan with a <leg>'}")
-    rows = population.rows
-    reading.rows_read = len(rows) + reading.skips.counts.total()
-    reading.facts["legs"] = listed([f"{count:,} by {mode}" for mode, count in population.taxi_modes.items()])
-    reading.warnings += doubts(path, population.unused.names, CONCERNS)
-    reading.unused += [f"legs by {mode}" for mode in population.other_modes]
-    reading.unused += population.unused.names
-    take_window(reading, rows, _start_us(reading, rows, settings), to_us(settings.duration_s))
+    """Only the taxi legs of a large population are kept."""
+    reading, unused = Reading(path, "x_y", Skips(), crs=road_map.file_crs, is_matsim=True), UnusedXml(USED)
+    legs = _TaxiLegs(reading, settings, road_map)
+    for element in read_elements(path, most_bytes=MOST_XML_BYTES):
+        unused.see(element)
+        if element.tag == "attributes":
+            reading.crs = element.named_values("attribute").get(MATSIM_CRS, reading.crs)
+        elif element.tag == "person":
+            legs.add(element)
+            if len(element.children("plan")) > 1:
+                unused.add("plans that are not selected")
+    others = [mode for mode, _ in legs.modes.most_common() if not legs.is_by_taxi(mode)]
+    if len(others) == len(legs.modes):
+        fix = "each person needs a plan with a <leg>"
+        if others:
+            fix = f"its legs are by {listed(others)}. Name those to serve: --set demand.modes={others[0]}"
+        raise InputError(f"{path} has no leg by taxi; {fix}")
+    reading.facts["legs"] = listed(
+        [f"{n:,} by {mode}" for mode, n in legs.modes.items() if mode not in others]
+    )
+    reading.warnings += doubts(path, unused.names, CONCERNS)
+    reading.unused += [*(f"legs by {mode}" for mode in others), *unused.names]
+    take_window(reading, _start_us(reading, settings), to_us(settings.duration_s))
     return reading
 
 
-def _start_us(reading: Reading, rows: list[Row], settings: Settings) -> int:
+class _TaxiLegs:
+    """Turns each person's selected plan into the rows of a reading."""
+
+    def __init__(self, reading: Reading, settings: Settings, road_map: RoadMap) -> None:
+        self._reading, self._settings, self._road_map = reading, settings, road_map
+        self.modes: Counter[str] = Counter()
+
+    def is_by_taxi(self, mode: str) -> bool:
+        if wanted := self._settings.demand.modes:
+            return mode in wanted
+        return bool(TAXI_MODE.fullmatch(mode)) or mode.lower() in self._settings.operators
+
+    def add(self, person: Element) -> None:
+        plan = max(person.children("plan"), key=lambda each: each.get("selected") == "yes", default=person)
+        stages, skips, number = plan.children("activity", "act", "leg"), self._reading.skips, 0
+        for at, begins_s in _leg_beginnings_s(stages):
+            self.modes[mode := stages[at].get("mode", "")] += 1
+            if self.is_by_taxi(mode):
+                number += 1
+                try:
+                    self._reading.add_ride(self._row(person, number, stages, at, begins_s))
+                except BadRowError as bad:
+                    skips.add(bad.reason, [stages[at].line], bad.detail)
+        if not number:
+            skips.add(NO_TAXI_RIDE, [person.line])
+
+    def _row(
+        self, person: Element, number: int, stages: list[Element], at: int, begins_s: float | BadRowError
+    ) -> Row:
+        if isinstance(begins_s, BadRowError):
+            raise begins_s
+        leg, mode, route = stages[at], stages[at].get("mode", ""), _with_route(stages[at])
+        before, after = (stages[n].attrib if 0 <= n < len(stages) else {} for n in (at - 1, at + 1))
+        # A trip's own values are on the last real activity, before any walk to the taxi.
+        real = [
+            each for each in stages[:at] if not (each.tag == "leg" or "interaction" in each.get("type", ""))
+        ]
+        values = person.named_values() | (real[-1].named_values() if real else {})
+        booked_s = _seconds(values, f"{BOOKED_AT}:{mode}", BOOKED_AT)
+        cells = self._cells(values | {"id": person.get("id", "")})
+        return Row(
+            leg.line,
+            cells.id() + f"#{number}" * (number > 1),
+            to_us(begins_s if booked_s is None else min(booked_s, begins_s)),
+            self._place("origin_", route.get("start_link"), before),
+            self._place("destination_", route.get("end_link"), after),
+            cells.whole_number(LOAD, 1, 1_000_000) if cells.has(LOAD) else 1,
+            earliest_us=to_us(begins_s),
+            operator=mode,
+        )
+
+    def _place(self, end: str, route_link: str | None, activity: Mapping[str, str]) -> Place:
+        """Its link, unless only its coordinates lead to a street that a taxi can use."""
+        link = route_link or activity.get("link", "")
+        cells = self._cells({f"{end}edge": link} | {end + axis: activity.get(axis, "") for axis in "xy"})
+        if "x" in activity and not self._road_map.is_usable(link):
+            return cells.place("x_y", end, self._road_map)
+        if not link:
+            raise BadRowError(f"missing {end[:-1]}", "its activity needs a link, or x and y")
+        return self._road_map.link_stop(cells.edge(self._road_map, f"{end}edge"))
+
+    def _cells(self, texts: Mapping[str, str]) -> Cells:
+        return Cells(texts, NumberStyle(self._reading.path, "."))
+
+
+def _leg_beginnings_s(stages: list[Element]) -> Iterator[tuple[int, float | BadRowError]]:
+    """Each leg's place in the plan, and when it begins or why that cannot be known.
+
+    MATSim sets off when the activity ends, or at once if the person arrives later than that. A leg's
+    `dep_time` and an activity's `start_time` are only its record of a run.
+    """
+    now_s, is_exact, fault = 0.0, True, None
+    for at, stage in enumerate(stages):
+        try:
+            if stage.tag == "leg":
+                if not is_exact and (recorded_s := _seconds(stage.attrib, "dep_time")) is not None:
+                    now_s, is_exact = recorded_s, True
+                takes_s = _seconds(_with_route(stage), "trav_time")
+                missing = BadRowError("missing time", "give the activity before the leg an end_time")
+                yield at, fault or (now_s if is_exact else missing)
+                now_s, is_exact, fault = now_s + (takes_s or 0), is_exact and takes_s is not None, None
+                continue
+            if not is_exact and (recorded_s := _seconds(stage.attrib, "start_time")) is not None:
+                now_s, is_exact = recorded_s, True
+            if (end_s := _seconds(stage.attrib, "end_time")) is not None:
+                now_s, is_exact = max(now_s, end_s), True
+            else:
+                lasts_s = _seconds(stage.attrib, "max_dur", "dur")
+                now_s, is_exact = now_s + (lasts_s or 0), is_exact and lasts_s is not None
+        except BadRowError as bad:
+            is_exact, fault = False, None if stage.tag == "leg" else bad
+            if stage.tag == "leg":
+                yield at, bad
+
+
+def _with_route(leg: Element) -> dict[str, str]:
+    return {name: value for each in (*leg.children("route"), leg) for name, value in each.items()}
+
+
+def _seconds(values: Mapping[str, str], *names: str) -> float | None:
+    for name in names:
+        if (text := values.get(name, "undefined")) != "undefined":
+            if math.isnan(value := matsim_seconds(text)):
+                raise BadRowError("bad time", f"{name}={text!r}")
+            return value
+    return None
+
+
+def _start_us(reading: Reading, settings: Settings) -> int:
     """MATSim's own midnight if the run then holds every leg, else the hour in which they begin."""
-    if settings.demand.start is not None or not rows:
+    if settings.demand.start is not None or not reading.rows:
         return int(undated_start_us(settings.demand.start))
-    times_us, duration_us = [row.time_us for row in rows], to_us(settings.duration_s)
+    times_us, duration_us = [row.earliest_us for row in reading.rows], to_us(settings.duration_s)
     start_us = 0 if max(times_us) < duration_us else min(times_us) // HOUR_US * HOUR_US
     if start_us:
         reading.warnings.append(

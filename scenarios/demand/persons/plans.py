@@ -3,29 +3,24 @@
 import math
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from scenarios.cells import BadRowError, Stop
+from scenarios.cells import Stop
+from scenarios.errors import BadRowError
 from scenarios.files.sumo_time import sumo_seconds
+from scenarios.files.xml import Element
 from scenarios.maps.road_map import RoadMap
+from scenarios.traffic.route_files import hails_a_taxi
 from scenarios.units import CM_PER_M, to_cm
 
 STOPPING_PLACES = ("busStop", "trainStop", "parkingArea", "chargingStation", "containerStop")
 Attributes = dict[str, str]
 
 
-@dataclass
-class Person:
-    """A `<person>`, or the pattern of a `<personFlow>`."""
-
-    line: int
-    tag: str
-    attributes: Attributes
-    stages: list[tuple[str, Attributes]] = field(default_factory=list)
-
-
 @dataclass(frozen=True)
 class Ride:
+    """One taxi ride of one person."""
+
     ready_s: float
     origin: Stop
     destination: Stop
@@ -46,23 +41,26 @@ def seconds(attributes: Attributes, name: str, default: float | None = None) -> 
 
 @dataclass(frozen=True)
 class PlanReader:
+    """Follows a plan from stage to stage, to find where and when each ride begins."""
+
     road_map: RoadMap
     stopping_places: dict[str, Attributes]
     rng: random.Random
 
-    def taxi_rides(self, person: Person, depart_s: float) -> Iterator[Ride | BadRowError]:
+    def taxi_rides(self, person: Element, depart_s: float) -> Iterator[Ride | BadRowError]:
         ready_s, travelled, rode = depart_s, False, False
         here: tuple[str, str] | None = None
-        for tag, stage in person.stages:
+        for element in person.children("ride", "personTrip", "walk", "stop"):
+            tag, stage = element.tag, element.parameters() | element.attrib
             start = stage.get("from") or stage.get("edges", "").partition(" ")[0]
             if start and (here is None or here[0] != start):
-                here = start, person.attributes.get("departPos", "0")
+                here = start, person.get("departPos", "0")
             here = self._at_junction(stage.get("fromJunction")) or here
             there = self._end_of(tag, stage)
             if tag == "stop":
                 ready_s = max(ready_s + seconds(stage, "duration", 0), seconds(stage, "until", 0))
                 travelled &= "until" not in stage
-            elif _by_taxi(tag, stage):
+            elif hails_a_taxi(element):
                 try:
                     if rode and travelled:
                         raise BadRowError("later ride of one person", "its time depends on the first ride")
@@ -111,8 +109,3 @@ class PlanReader:
         except (ValueError, OverflowError):
             raise BadRowError(f"bad {end}_pos", f"{written!r} is not a position") from None
         return edge, self.road_map.stopping_position(index, pos_cm + length_cm * (pos_cm < 0))
-
-
-def _by_taxi(tag: str, stage: Attributes) -> bool:
-    words = stage.get({"ride": "lines", "personTrip": "modes"}.get(tag, ""), "").split()
-    return any(word == "taxi" or word.startswith("taxi:") for word in words)

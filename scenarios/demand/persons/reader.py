@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from scenarios.cells import BadRowError
-from scenarios.demand.persons.plans import STOPPING_PLACES, Attributes, Person, PlanReader, Ride, seconds
-from scenarios.demand.rows import Reading, Row
-from scenarios.demand.skips import NO_TAXI_RIDE, Skips
+from scenarios.demand.persons.plans import STOPPING_PLACES, Attributes, PlanReader, Ride, seconds
+from scenarios.demand.rows import Reading, Row, require_rides_within_limit
 from scenarios.demand.window import take_window, undated_start_us
-from scenarios.errors import InputError
+from scenarios.errors import BadRowError, InputError
 from scenarios.files.opening import head_text
+from scenarios.files.skips import NO_TAXI_RIDE, Skips
 from scenarios.files.unused import UnusedXml, doubts
+from scenarios.files.xml import Element, root_tag
 from scenarios.limits import MOST_REQUESTS
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
@@ -23,14 +23,10 @@ from scenarios.sumo.includes import WRAPPERS, SumoXml
 from scenarios.traffic.options import Background
 from scenarios.units import US_PER_S, to_us
 
-PERSON_TAGS = ("person", "personFlow")
-STAGE_TAGS = ("ride", "personTrip", "walk", "stop")
-RIDE_PARENTS = [[person, stage] for person in PERSON_TAGS for stage in ("ride", "personTrip")]
-BOOKING_KEYS = ("reservationTime", "earliestPickupTime")
 PLACES = {"from", "to", "fromJunction", "toJunction", "edges", "arrivalPos", "group", *STOPPING_PLACES}
 RATES = {"period", "probability", "perHour", "personsPerHour"}
 USED = {
-    "interval": {"begin", "end"},
+    "param": {"reservationTime", "earliestPickupTime"},
     "person": {"id", "depart", "departPos"},
     "personFlow": {"id", "departPos", "begin", "end", "number", *RATES},
     "ride": {"lines", *PLACES},
@@ -51,18 +47,19 @@ GROUP_GATHERS_US = 300 * US_PER_S
 def read_persons(path: Path, settings: Settings, road_map: RoadMap) -> Reading:
     background, reading = Background(settings), Reading(path, "edge", Skips())
     beside = background.config.additional_files + background.route_files
-    file = _PersonFile(path, background.begin_s, is_traffic_too=any(map(path.samefile, beside)))
-    SumoXml(path).walk(file.start, file.end)
+    file = _PersonFile(background.begin_s, is_traffic_too=any(map(path.samefile, beside)))
+    if (root := root_tag(path)) not in WRAPPERS:
+        raise InputError(
+            f"the demand {path} holds <{root}>, not SUMO persons or MATSim plans; give those, or a table "
+            "of trips"
+        )
+    for element in SumoXml(path):
+        file.add(element, {})
     persons, stopping_places = file.persons, file.stopping_places
-    named = {
-        stage[kind]
-        for person in persons
-        for _, stage in person.stages
-        for kind in STOPPING_PLACES
-        if kind in stage
-    }
-    if not named <= stopping_places.keys():
-        stopping_places = _stopping_places(beside) | stopping_places
+    named = {stage.get(kind) for person in persons for stage in person for kind in STOPPING_PLACES}
+    if named - {None, *stopping_places}:
+        others = (each for other in beside for each in SumoXml(other) if each.tag in STOPPING_PLACES)
+        stopping_places = {each.get("id", ""): each.attrib for each in others} | stopping_places
     reading.unused += file.unused.names
     reading.warnings += doubts(path, file.unused.names, CONCERNS)
     if re.search(r"<!ENTITY[^>]*\s(SYSTEM|PUBLIC)\s", head_text(path)):
@@ -75,7 +72,7 @@ def read_persons(path: Path, settings: Settings, road_map: RoadMap) -> Reading:
                 reading.skips.add(found.reason, [person.line], found.detail)
             else:
                 rides.append(found)
-        reading.require_rides_within_limit(len(rides))
+        require_rides_within_limit(path, len(rides))
     if not rides and set(reading.skips.counts) <= {NO_TAXI_RIDE}:
         raise InputError(
             f'{path} has no person with a taxi ride; each needs <ride from=".." to=".." lines="taxi"/>. '
@@ -86,18 +83,16 @@ def read_persons(path: Path, settings: Settings, road_map: RoadMap) -> Reading:
             f"{path.name}: {early:,} taxi rides follow a walk or another ride; they are requested as if "
             "that took no time"
         )
-    parties = _parties(rides)
-    reading.rows_read = len(parties) + reading.skips.counts.total()
-    start_us = _start_us(reading, parties, settings, to_us(background.begin_s))
-    take_window(reading, parties, start_us, to_us(settings.duration_s))
+    reading.rows = _parties(rides)
+    take_window(reading, _start_us(reading, settings, to_us(background.begin_s)), to_us(settings.duration_s))
     return reading
 
 
-def _start_us(reading: Reading, parties: list[Row], settings: Settings, begin_us: int) -> int:
+def _start_us(reading: Reading, settings: Settings, begin_us: int) -> int:
     """Persons are on the clock of SUMO's traffic, unless they have all left before it begins."""
     if settings.demand.start is not None:
         return int(undated_start_us(settings.demand.start))
-    if begin_us and all(party.earliest_us < begin_us for party in parties):
+    if begin_us and all(party.earliest_us < begin_us for party in reading.rows):
         reading.warnings.append(
             f"{reading.path.name}: every person leaves before SUMO's begin of {begin_us / US_PER_S:g} s, so "
             "their times are counted from the start of the run; to change that, set demand.start"
@@ -108,68 +103,40 @@ def _start_us(reading: Reading, parties: list[Row], settings: Settings, begin_us
 
 @dataclass
 class _PersonFile:
-    path: Path
+    """Gathers a file's persons and stops."""
+
     begin_s: float
     is_traffic_too: bool
     """Then SUMO uses whatever is not a person."""
-    persons: list[Person] = field(default_factory=list)
+    persons: list[Element] = field(default_factory=list)
     stopping_places: dict[str, Attributes] = field(default_factory=dict)
     unused: UnusedXml = field(default_factory=lambda: UnusedXml(USED))
-    _parents: list[str] = field(default_factory=list)
-    _interval: Attributes = field(default_factory=dict)
 
-    def start(self, tag: str, attributes: Attributes, line: int) -> None:
-        parents = self._parents
-        if not parents and tag not in WRAPPERS:
-            raise InputError(
-                f"the demand {self.path} holds <{tag}>, not SUMO persons or MATSim plans; give those, or a "
-                "table of trips"
-            )
-        of_person = tag in PERSON_TAGS or any(parent in PERSON_TAGS for parent in parents[-2:])
-        if tag == "param" and parents[-2:] in RIDE_PARENTS and attributes.get("key") in BOOKING_KEYS:
-            self.persons[-1].stages[-1][1][attributes["key"]] = attributes.get("value", "")
-        elif tag == "param" and of_person:
-            self.unused.add(f"param {attributes.get('key')}")
-        elif tag in STOPPING_PLACES and "id" in attributes:
-            self.stopping_places[attributes["id"]] = attributes
-        elif of_person or (not self.is_traffic_too and parents and parents[-1] in (*WRAPPERS, "interval")):
-            self.unused.see(tag, attributes)
-        if tag == "interval":
-            self._interval = {name: attributes[name] for name in ("begin", "end") if name in attributes}
-        elif tag in PERSON_TAGS:
-            defaults = {"begin": str(self.begin_s)} | self._interval
-            if "number" in attributes and not RATES.isdisjoint(attributes):
+    def add(self, element: Element, interval: Attributes) -> None:
+        if element.tag == "interval":
+            for child in element.children():
+                self.add(child, {name: text for name, text in element.items() if name in ("begin", "end")})
+        elif element.tag in STOPPING_PLACES:
+            self.stopping_places[element.get("id", "")] = element.attrib
+        elif element.tag in ("person", "personFlow"):
+            self.unused.see(element)
+            defaults = {"begin": str(self.begin_s)} | interval
+            if "number" in element.attrib and not RATES.isdisjoint(element.attrib):
                 defaults.pop("end", None)  # These two say when the flow ends.
-            self.persons.append(Person(line, tag, defaults | attributes))
-        elif tag in STAGE_TAGS and parents[-1] in PERSON_TAGS:
-            self.persons[-1].stages.append((tag, attributes))
-        parents.append(tag)
-
-    def end(self, tag: str) -> None:
-        if self._parents.pop() == "interval":
-            self._interval = {}
+            element.attrib = defaults | element.attrib
+            self.persons.append(element)
+        elif not self.is_traffic_too:
+            self.unused.add(f"<{element.tag}>")
 
 
-def _stopping_places(files: list[Path]) -> dict[str, Attributes]:
-    found: dict[str, Attributes] = {}
-
-    def start(tag: str, attributes: Attributes, line: int) -> None:
-        if tag in STOPPING_PLACES and "id" in attributes:
-            found[attributes["id"]] = attributes
-
-    for path in files:
-        SumoXml(path).walk(start)
-    return found
-
-
-def _rides_of(person: Person, plans: PlanReader) -> Iterator[tuple[Row, Ride] | BadRowError]:
+def _rides_of(person: Element, plans: PlanReader) -> Iterator[tuple[Row, Ride] | BadRowError]:
     try:
-        if not (name := person.attributes.get("id")):
+        if not (name := person.attrib.get("id")):
             raise BadRowError("missing id")
         departures = (
-            [(name, seconds(person.attributes, "depart"))]
+            [(name, seconds(person.attrib, "depart"))]
             if person.tag == "person"
-            else [(f"{name}.{n}", at_s) for n, at_s in enumerate(_flow_times_s(person.attributes, plans.rng))]
+            else [(f"{name}.{n}", at_s) for n, at_s in enumerate(_flow_times_s(person.attrib, plans.rng))]
         )
         for name, depart_s in departures:
             rides = list(plans.taxi_rides(person, depart_s)) or [BadRowError(NO_TAXI_RIDE)]

@@ -14,9 +14,9 @@ from scenarios.files import timestamps
 from scenarios.files.names import plain_name, words_of
 from scenarios.files.numbers import NumberStyle
 from scenarios.files.table import SAMPLE_CELLS, Batch, Table, as_text, is_blank
-from scenarios.files.timestamps import LATEST_US, S_PER_DAY, Floats, Times
+from scenarios.files.timestamps import HOURS_FROM_1, LATEST_US, S_PER_DAY, Floats, Times, counts_from_1
 from scenarios.settings.inputs import DemandSettings, TimeUnit
-from scenarios.units import US_PER_S
+from scenarios.units import US_PER_S, clock_text
 
 Kind = Literal["dated", "of_day", "seconds"]
 
@@ -42,6 +42,8 @@ YEAR_S = 365 * S_PER_DAY
 
 @dataclass
 class Clock:
+    """Reads the time column of a trip table."""
+
     table: Table
     columns: dict[str, int]
     """`time`, and `date` if the day is in a column of its own. With neither, every row is at second 0."""
@@ -90,6 +92,8 @@ class Clock:
                     "name the column that has it with --set demand.columns.time=NAME"
                 )
             clock._settle_date_order(sample)
+        if clock.unit == "h" and clock.kind != "seconds":
+            clock._refuse_hours_from_1()
         offsets_us = clock.read(sample).offset_us
         offsets = len(np.unique(offsets_us[np.isfinite(offsets_us)]))
         clock.has_offsets = offsets > 0
@@ -125,8 +129,7 @@ class Clock:
             return timestamps.spell_dated(wall_us)
         if self.kind == "seconds":
             return f"{wall_us / US_PER_S:.10g} s"
-        minutes, seconds = divmod(int(wall_us // US_PER_S), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        return clock_text(wall_us / US_PER_S)
 
     def _numbers(self, cells: pa.Array) -> Floats:
         in_doubt = pa.types.is_string(cells.type) and (
@@ -173,6 +176,13 @@ class Clock:
             f"{self.table.path}: '{name}' holds plain numbers such as {typical:.10g}, which may be seconds, "
             f"minutes or a spreadsheet's days; set demand.time_unit to one of {', '.join(UNIT_S)}"
         )
+
+    def _refuse_hours_from_1(self) -> None:
+        batches = self.table.batches(self.columns, verb="Scanning")
+        if counts_from_1(
+            {hour for batch in batches for hour in np.unique(self._numbers(batch.columns["time"]))}
+        ):
+            raise InputError(f"{self.table.path}: '{self.table.header[self.columns['time']]}' {HOURS_FROM_1}")
 
     def _settle_date_order(self, sample: Batch) -> None:
         column = "date" if "date" in self.columns else "time"

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from scenarios.demand.skips import Skips
 from scenarios.demand.tables.clock import DAY_US, UNIT_S, Clock
 from scenarios.demand.window import Window
 from scenarios.errors import InputError
 from scenarios.files import timestamps
+from scenarios.files.skips import Skips
 from scenarios.files.table import Batch, as_text, is_blank
 from scenarios.files.timestamps import Floats, Times
 from scenarios.settings.trip_columns import EARLIEST, EARLIEST_DATE

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from scenarios.demand.tables.content import holds_clock_times, kind_of_places, roles_by_content
 from scenarios.errors import InputError
 from scenarios.files.names import PLACE_PARTS, PlaceKind, misspelt, plain_name
-from scenarios.files.table import Table, first_cells, mostly_numbers
+from scenarios.files.table import Table, are_mostly_numbers, first_cells
 from scenarios.files.unused import doubts, listed
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.inputs import DemandSettings
@@ -38,6 +38,8 @@ Candidates = dict[str, list[int]]
 
 @dataclass
 class Layout:
+    """The columns of a trip table that are used, and for what."""
+
     table: Table
     place_kind: PlaceKind
     chosen: Mapping[str, str]
@@ -160,7 +162,7 @@ def _could_be(role: str, table: Table, at: int) -> bool:
     if role == "id":
         return bool(first_cells(table, [at])[at])
     if role == "count" or (role == "seats" and name not in METER_SEATS):
-        return mostly_numbers(table, at)
+        return are_mostly_numbers(first_cells(table, [at])[at])
     if role == EARLIEST and not name.startswith("earliest"):  # It may be a flag.
         cells = set(first_cells(table, [at])[at])
         return not cells or any(any(map(str.isdecimal, cell)) for cell in cells - {"0", "1"})

@@ -78,7 +78,7 @@ def read_ride_times(
         batch.filter(np.isin(batch.lines, chosen)) for batch in table.batches(columns, ["ride"], "Reading")
     ]
     batches = [batch for batch in batches if len(batch.lines)]
-    style = NumberStyle.of(path, as_text(batches[0].columns["ride"]).to_pylist(), settings.csv.decimal)
+    style = NumberStyle.of(path, {"": as_text(batches[0].columns["ride"]).to_pylist()}, settings.csv.decimal)
     if duration:
         unit_s = 60 if plain[ride] in IN_MINUTES else 1
         source = f"'{table.header[ride]}', in {'seconds' if unit_s == 1 else 'minutes'}"

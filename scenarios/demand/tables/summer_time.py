@@ -1,4 +1,4 @@
-"""A window in which the clocks change, in a file whose times carry no offset."""
+"""A trip table's clock against the map's time zone: changes to summer time, and times in UTC."""
 
 import datetime
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 
 from scenarios.demand.tables.clock import DAY_US, Clock
 from scenarios.demand.window import Window
+from scenarios.files.names import words_of
 from scenarios.files.timestamps import EPOCH
 from scenarios.maps.projection import Projection
 from scenarios.maps.road_map import RoadMap
@@ -17,7 +18,12 @@ STEP_US = 900 * US_PER_S
 
 
 def with_clock_change(window: Window, clock: Clock, zone_name: str | None, road_map: RoadMap) -> Window:
-    if clock.kind != "dated" or clock.has_offsets or not (zone := _zone(zone_name, road_map)):
+    if (
+        clock.kind != "dated"
+        or clock.has_offsets
+        or _is_named_utc(clock)
+        or not (zone := _zone(zone_name, road_map))
+    ):
         return window
 
     def offset_us(wall_us: float) -> float:
@@ -44,6 +50,28 @@ def with_clock_change(window: Window, clock: Clock, zone_name: str | None, road_
     twice = ", and times in the repeated hour are put in its first pass" * (forward_us < 0)
     warning = f"{change}. That is allowed for{twice}; to take the times as written, set demand.time_zone=UTC"
     return replace(window, warnings=(*window.warnings, warning), clock_change=(from_us, forward_us))
+
+
+def local_start_s(
+    window: Window, clock: Clock, zone_name: str | None, road_map: RoadMap, facts: dict[str, str]
+) -> float | None:
+    """The map's time of day at second 0, if the file's times are instants and the map has a time zone."""
+    if clock.kind != "dated" or not (clock.has_offsets or _is_named_utc(clock)):
+        return None
+    instant = datetime.timedelta(microseconds=window.start_us - np.nan_to_num(window.offset_us))
+    moment = (EPOCH + instant).replace(tzinfo=datetime.UTC)
+    if not (zone := _zone(zone_name, road_map)):
+        facts["clock"] = (
+            f"second 0 is {moment:%H:%M:%S} UTC, on a map with no time zone; see demand.time_zone"
+        )
+        return None
+    local = moment.astimezone(zone)
+    facts["clock"] = f"second 0 is {moment:%H:%M:%S} UTC, which is {local:%H:%M:%S} in {zone.key}"
+    return local.hour * 3600 + local.minute * 60 + local.second
+
+
+def _is_named_utc(clock: Clock) -> bool:
+    return "utc" in words_of(clock.table.header[clock.columns["time"]])
 
 
 def _zone(name: str | None, road_map: RoadMap) -> ZoneInfo | None:

@@ -5,23 +5,24 @@ Only the time column of the whole file is parsed, a batch at a time. Rows in the
 
 import math
 import re
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from scenarios.cells import BadRowError, Cells, Place
+from scenarios.cells import Cells, Place
 from scenarios.demand.rows import Reading, Row
-from scenarios.demand.skips import OUTSIDE_WINDOW, Skips
 from scenarios.demand.tables import periods
 from scenarios.demand.tables.clock import DAY_US, Clock
 from scenarios.demand.tables.later_times import LaterTimes
 from scenarios.demand.tables.layout import Layout, event_gap, find_layout
-from scenarios.demand.tables.summer_time import with_clock_change
+from scenarios.demand.tables.summer_time import local_start_s, with_clock_change
 from scenarios.demand.window import Window, choose_window, first_trips_us
-from scenarios.errors import InputError
+from scenarios.errors import BadRowError, InputError
 from scenarios.files.names import plain_name
 from scenarios.files.numbers import NumberStyle
+from scenarios.files.skips import OUTSIDE_WINDOW, Skips
 from scenarios.files.table import SAMPLE_CELLS, Batch, Table, as_text, is_blank
 from scenarios.files.tables import open_table
 from scenarios.files.timestamps import Floats
@@ -45,6 +46,11 @@ def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> Readin
         path, lambda row: header_score(row, wanted.columns), settings.csv.encoding, wanted.sheet
     )
     layout = find_layout(table, wanted, road_map)
+    # In a run's own requests.csv, the operator is the one that happened to serve.
+    if not settings.operators or (
+        {"taxi_id", "status"} <= {*table.header} and "operator" not in wanted.columns
+    ):
+        layout.columns.pop("operator", None)
     if layout.place_kind == "zone" and wanted.zones is None:
         raise InputError(
             f"{path} gives its places as zones; name their shapes (GeoJSON or a shapefile) with "
@@ -52,12 +58,14 @@ def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> Readin
         )
     reading = Reading(path, layout.place_kind, Skips(table.row_word))
     sample = _first_batch(table, layout)
-    style = NumberStyle.of_table(table, layout.columns, _number_texts(sample), settings.csv.decimal)
+    style = NumberStyle.of(path, _number_texts(sample), settings.csv.decimal, table.separator)
+    style = replace(style, names=layout.names)
     clock = Clock.of(table, layout.columns, sample, style, wanted)
     _settle_date_column(layout, clock)
     window = choose_window(clock, wanted.start if clock.columns else None, settings.duration_s)
     window = with_clock_change(window, clock, wanted.time_zone, road_map)
     reading.start_s = (window.start_us % DAY_US if clock.kind == "dated" else window.start_us) / US_PER_S
+    reading.local_start_s = local_start_s(window, clock, wanted.time_zone, road_map, reading.facts)
     reading.facts["columns"] = ", ".join(f"{role} = {name}" for role, name in layout.names.items())
     step_us = 0 if "count" in layout.columns else periods.rounding_step_us(clock, sample, wanted)
     period_us = periods.period_us(layout, clock, window, step_us, wanted)
@@ -184,6 +192,7 @@ class _RowParser:
             int(earliest_us) if earliest_us > time_us else time_us * bool(period_us),
             cells.number("count", 0, math.inf) if "count" in self._layout.columns else 1,
             int(period_us),
+            cells.texts["operator"] if cells.has("operator") else "",
         )
 
     def _seats(self, cells: Cells) -> int:

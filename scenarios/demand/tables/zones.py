@@ -2,7 +2,6 @@
 
 import io
 import json
-import struct
 import zipfile
 from collections import defaultdict
 from dataclasses import dataclass
@@ -12,13 +11,12 @@ from typing import Any
 import numpy as np
 import shapefile
 import shapely
-from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from scenarios.cells import id_key
 from scenarios.errors import InputError
 from scenarios.files.names import plain_name
-from scenarios.files.opening import DAMAGE, archive_members, open_member, read_text, require_modest_packing
+from scenarios.files.opening import archive_members, read_text, require_modest_packing
 from scenarios.maps.projection import LON_LAT, Projection
 from scenarios.maps.road_map import RoadMap
 
@@ -36,10 +34,6 @@ ID_NAMES = [
     "region",
 ]
 SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
-MALFORMED = (
-    *(ValueError, KeyError, TypeError, AttributeError, IndexError, struct.error),
-    *(ShapelyError, shapefile.ShapefileException, *DAMAGE),
-)
 
 
 @dataclass(frozen=True)
@@ -70,9 +64,9 @@ def read_zones(path: Path, id_name: str | None, road_map: RoadMap, keys: ShapeKe
         areas = [(_properties(f), shape(f["geometry"])) for f in features if f.get("geometry")]
     except InputError:
         raise
-    except MALFORMED as error:
+    except Exception as error:  # These libraries let through whatever a damaged file makes Python raise.
         raise InputError(
-            f"{keys.file}: {path} is not GeoJSON or a shapefile, or is damaged ({error!s:.100}); "
+            f"{keys.file}: {path} is not GeoJSON or a shapefile, or is damaged ({error!s:.200}); "
             "give a .geojson, .shp or zipped shapefile"
         ) from None
     areas = [(properties, area) for properties, area in areas if area.area > 0]
@@ -149,4 +143,4 @@ def _shapefile_parts(path: Path, keys: ShapeKeys) -> dict[str, bytes]:
         }
         require_modest_packing(path, sum(part.file_size for part in parts.values()), path.stat().st_size)
         # Without a size, `read` unpacks all that is there, though the archive may have stated less.
-        return {end: open_member(path, archive, part).read(part.file_size) for end, part in parts.items()}
+        return {end: archive.open(part).read(part.file_size) for end, part in parts.items()}

@@ -15,6 +15,7 @@ from scenarios.maps.projection import LON_LAT, Points
 from scenarios.units import CM_PER_M
 
 UNTIMED_KMH = 30
+FARTHEST_DRAWING = 100_000
 LEAST_TIME_S = 0.001
 ZERO_TIME_S = 1
 """Published tables round short times down to 0, which no vehicle can drive."""
@@ -22,7 +23,7 @@ ZERO_TIME_S = 1
 
 @dataclass(frozen=True)
 class Layout:
-    """The arrays have an entry for each of `links`, which are in order of id."""
+    """A network laid out in metres. The arrays follow `links`, which are in order of id."""
 
     network: Network
     ids: list[str]
@@ -35,11 +36,13 @@ class Layout:
     is_timed: bool
     """Whether the file gives any times or speeds."""
     projection: str
+    file_crs: str | None
 
     @classmethod
     def of(cls, network: Network, crs: str | None) -> "Layout":
         """`crs` goes before the file's own."""
-        network.require_whole()
+        if not network.links:
+            raise InputError(f"the map {network.path} has no edges; give a network of streets")
         ids = sorted(network.links)
         links = [network.links[edge] for edge in ids]
         shapes = [_shape(link, network) for link in links]
@@ -61,6 +64,7 @@ class Layout:
             time_s,
             is_timed,
             projection,
+            crs,
         )
 
     @property
@@ -96,7 +100,8 @@ class Layout:
 
 def _shape(link: Link, network: Network) -> list[tuple[float, float]]:
     start, end = network.nodes[link.start], network.nodes[link.end]
-    shape = link.shape or [start, end]
+    # OSMnx keeps a projected graph's drawings in metres, and its nodes in degrees too.
+    shape = link.shape if link.shape and math.dist(link.shape[0], start) < FARTHEST_DRAWING else [start, end]
     return shape[::-1] if math.dist(shape[-1], start) < math.dist(shape[0], start) else shape
 
 

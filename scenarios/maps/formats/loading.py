@@ -4,14 +4,12 @@ import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
-from scenarios.files.xml import root_tag
-from scenarios.maps.formats.folder import input_digest
+from scenarios.files.unused import listed
+from scenarios.maps.formats.folder import MapFolder, input_digest
 from scenarios.maps.formats.graph_map import graph_map
-from scenarios.maps.formats.graphml import read_graphml
 from scenarios.maps.formats.layout import UNTIMED_KMH, Layout
-from scenarios.maps.formats.matsim import read_matsim
+from scenarios.maps.formats.readers import read_network
 from scenarios.maps.formats.sumo_map import sumo_map
-from scenarios.maps.formats.tables import read_tables
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 
@@ -26,11 +24,7 @@ def read_layout(path: Path, settings: Settings) -> Layout:
     )
     if recipe not in _last_read:
         _last_read.clear()
-        if path.is_dir():
-            network = read_tables(path, settings)
-        else:
-            network = read_graphml(path) if root_tag(path) == "graphml" else read_matsim(path)
-        _last_read[recipe] = Layout.of(network, settings.graph.crs)
+        _last_read[recipe] = Layout.of(read_network(path, settings), settings.graph.crs)
     return _last_read[recipe]
 
 
@@ -41,10 +35,14 @@ def read_graph(path: Path, settings: Settings) -> RoadMap:
     if settings.world == "sumo":
         road_map = sumo_map(layout)
     notes = *layout.network.notes, *(f"{path.name}: {note}" for note in _notes(layout, road_map, settings))
-    return dataclasses.replace(road_map, notes=notes, has_speeds=layout.is_timed)
+    return dataclasses.replace(road_map, notes=notes, has_speeds=layout.is_timed, file_crs=layout.file_crs)
 
 
 def _notes(layout: Layout, road_map: RoadMap, settings: Settings) -> Iterator[str]:
+    if (path := layout.network.path).is_dir():
+        in_use = {settings.graph.times, settings.demand.file, settings.fleet.file}
+        if others := [each.name for each in MapFolder.at(path).others if each not in in_use]:
+            yield f"these files are not used: {listed(others)}"
     open_links = sum(link.allows_taxis for link in layout.links)
     if (lost := open_links - road_map.usable_streets) > open_links / 4:
         yield (

@@ -1,17 +1,18 @@
 """Turn restrictions inside the junctions that netconvert makes of several nodes, where it loses them."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from scenarios.files.xml import walk_xml
+import pyproj
+
+from scenarios.files.xml import read_elements
 from scenarios.maps.osm.access import directions_of
 from scenarios.maps.osm.restrictions import Restriction
 from scenarios.maps.osm.streets import Streets
 from scenarios.maps.turn_graph import Edges
-from scenarios.settings.area import KM_PER_DEGREE
 
+EARTH = pyproj.Geod(ellps="WGS84")
 WIDEST_JUNCTION_M = 80
 MOST_STEPS = 12
 Step = tuple[int, int]
@@ -22,18 +23,13 @@ def bans_in_junctions(streets: Streets, net_file: Path) -> Iterator[Edges]:
     """The turns of the network for which every path across the junction breaks some restriction."""
     origins: dict[str, dict[str, str]] = defaultdict(dict)
     turns: set[tuple[str, str]] = set()
-    edge = ""
-
-    def take(tag: str, attributes: dict[str, str], line: int) -> None:
-        nonlocal edge
-        if tag in ("edge", "junction", "tlLogic"):
-            edge = attributes["id"] if tag == "edge" else ""
-        elif tag == "param":
-            origins[edge][attributes["key"]] = attributes["value"]
-        elif tag == "connection":
-            turns.add((attributes["from"], attributes["to"]))
-
-    walk_xml(net_file, take)
+    for element in read_elements(net_file):
+        if element.tag == "edge":
+            origins[element.attrib["id"]] = {
+                p.attrib["key"]: p.attrib["value"] for p in element.iter("param")
+            }
+        elif element.tag == "connection":
+            turns.add((element.attrib["from"], element.attrib["to"]))
     crossings = _Crossings(streets)
     for turn in sorted(turns):
         ends = [
@@ -98,9 +94,4 @@ class _Crossings:
         return False
 
     def _apart_m(self, node: int, other: int) -> float:
-        (lon, lat, _), (other_lon, other_lat, _) = self._streets.nodes[node], self._streets.nodes[other]
-        return (
-            math.hypot((lon - other_lon) * math.cos(math.radians(lat)), lat - other_lat)
-            * KM_PER_DEGREE
-            * 1000
-        )
+        return float(EARTH.inv(*self._streets.nodes[node][:2], *self._streets.nodes[other][:2])[2])

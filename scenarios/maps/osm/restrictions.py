@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
-from scenarios.files.xml import walk_xml
+from scenarios.files.xml import read_elements
 from scenarios.maps.osm.access import TAXI_MODES, Tags
 from scenarios.maps.turn_graph import Edges
 
@@ -69,7 +69,11 @@ class Connections:
     def __init__(self, net_file: Path) -> None:
         self._onward: dict[str, set[str]] = defaultdict(set)
         self._edges: dict[str, list[str]] = defaultdict(list)
-        walk_xml(net_file, self._take)
+        for element in read_elements(net_file):
+            if element.tag == "edge":
+                self._edges[_way_of(element.attrib["id"])].append(element.attrib["id"])
+            elif element.tag == "connection":
+                self._onward[element.attrib["from"]].add(element.attrib["to"])
 
     def bans(self, rule: str, ways: Sequence[str]) -> list[Edges] | None:
         """The sequences of edges that a rule about these signed ways forbids. None if they are not found."""
@@ -91,12 +95,6 @@ class Connections:
                 yield *so_far, edge
             elif _way_of(edge) in ways[1:-1]:
                 yield from self._paths((*so_far, edge), ways)
-
-    def _take(self, tag: str, attributes: dict[str, str], line: int) -> None:
-        if tag == "edge":
-            self._edges[_way_of(attributes["id"])].append(attributes["id"])
-        elif tag == "connection":
-            self._onward[attributes["from"]].add(attributes["to"])
 
 
 def _way_of(edge: str) -> str:

@@ -1,5 +1,6 @@
 """The streets that a taxi may drive on, taken out of an OpenStreetMap file of any size and format."""
 
+import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -15,9 +16,9 @@ import osmium
 import shapely
 
 from scenarios.errors import InputError
-from scenarios.files.opening import head_text, is_osm_pbf, open_bytes, require_modest_packing
-from scenarios.files.xml import walk_xml
-from scenarios.limits import HARMLESS_BYTES, MOST_EDGES
+from scenarios.files.opening import head_text, is_osm_pbf, open_bytes
+from scenarios.files.xml import read_elements
+from scenarios.limits import MOST_EDGES
 from scenarios.maps.osm.access import (
     FOR_ACCESS_ONLY,
     OPENED_BY_A_TAG,
@@ -110,14 +111,11 @@ def read_streets(path: Path, boundary: Area | None) -> Streets:
 @contextmanager
 def _unpacked(path: Path) -> Iterator[Path]:
     """osmium goes by a file's ending and knows few compressions, so it gets an unpacked copy."""
-    with open_bytes(path) as opened, tempfile.TemporaryDirectory() as folder:
-        plain = path
-        if opened.content is not opened.stored:
-            plain = Path(folder, "map")
+    with open_bytes(path) as content, tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder, "map") if content.raw.is_packed else path
+        if content.raw.is_packed:
             with plain.open("wb") as copy:
-                while part := opened.content.read(HARMLESS_BYTES // 4):
-                    copy.write(part)
-                    require_modest_packing(path, copy.tell(), opened.stored.tell())
+                shutil.copyfileobj(content, copy)
         yield plain
 
 
@@ -161,15 +159,8 @@ def _read_ways(file: osmium.io.File, path: Path, streets: Streets) -> None:
 
 def _deleted_in_editor(path: Path) -> set[tuple[str, int]]:
     """JOSM keeps what its user deleted in the file, with a mark that osmium does not read."""
-    deleted = set()
-
-    def note(tag: str, attributes: dict[str, str], line: int) -> None:
-        if attributes.get("action") == "delete":
-            deleted.add((tag[0], int(attributes.get("id", 0))))
-
-    if not is_osm_pbf(path) and "JOSM" in head_text(path):
-        walk_xml(path, note)
-    return deleted
+    elements = read_elements(path) if not is_osm_pbf(path) and "JOSM" in head_text(path) else ()
+    return {(each.tag[0], int(each.get("id", 0))) for each in elements if each.get("action") == "delete"}
 
 
 def _read_nodes(file: osmium.io.File, streets: Streets, is_large: bool) -> None:

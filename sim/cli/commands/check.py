@@ -20,7 +20,7 @@ def command(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Read a scenario's map, demand and fleet, and say what was found. Runs nothing."""
+    """Read a scenario's map, demand, fleet and other files, and say what was found. Runs nothing."""
     from scenarios.loading import load_scenario
 
     loaded = load_scenario(scenario, overrides_from(map_file, demand, assignments))
@@ -35,8 +35,7 @@ def command(
     inputs = prepare(loaded)
     for warning in inputs.warnings:
         print("warning:", warning, file=sys.stderr)
-    found = review(inputs)
-    print(json.dumps(found, indent=2) if as_json else describe(found))
+    print(json.dumps(review(inputs), indent=2) if as_json else describe(inputs))
     if plot:
         from sim.cli.demand_picture import draw
 

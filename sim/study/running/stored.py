@@ -5,7 +5,7 @@ from typing import Any
 
 from scenarios.stored import FIRST_DEFAULTS
 
-OLD_DEFAULTS = {"drain": False, "demand.spread": False, "graph.speeds": "planning"}
+OLD_DEFAULTS = {"drain": False, "demand.spread": False, "graph.speeds": "planning", "fleet.snap_m": 100}
 """Those that have changed. A default that changes is added here, or stored runs lose their keys."""
 _UNCHARGED = {"compute.message_steps": None}
 """A default that is no longer allowed."""

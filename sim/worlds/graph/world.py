@@ -10,7 +10,7 @@ import numpy as np
 from broker.alarms import NEVER
 from broker.protocol.port import Arrived, Departed, Drive
 from broker.protocol.values import Place, Reading, taxi_address
-from scenarios.fleet.loading import TaxiSpec
+from scenarios.fleet.taxis import TaxiSpec
 from scenarios.maps.edge_times import Timetable, paces_and_turns
 from scenarios.maps.road_map import RoadMap
 from scenarios.units import US_PER_MS, US_PER_S

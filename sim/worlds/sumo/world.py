@@ -12,7 +12,7 @@ from pathlib import Path
 from broker.protocol.port import Arrived, Diverted, Drive, Lifted, RoadClosed
 from broker.protocol.values import Place, Reading, taxi_address
 from scenarios.errors import RunError
-from scenarios.fleet.loading import TaxiSpec
+from scenarios.fleet.taxis import TaxiSpec
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.units import CM_PER_M, US_PER_S, pace_us_per_cm

@@ -98,9 +98,9 @@ def test_lost_probes_and_a_poor_fit_are_told(tmp_path):
     ("text", "fault"),
     [
         ("time,ping\n1,2\n", "needs the columns sent_ms and rtt_ms"),
-        ("sent_ms,rtt_ms,rtt_s\n1,2,3\n", "rtt_ms and rtt_s, which mean the same"),
-        ("sent_ms,rtt_ms\n1,2\n2,-1\n", "line 3: rtt_ms is '-1'"),
-        ("sent_ms,rtt_ms\n1,2\nnoon,1\n", "line 3: sent_ms is 'noon'"),
+        ("sent_ms,rtt_ms,rtt_s\n1,2,3\n", "'rtt_ms' and 'rtt_s', which mean the same"),
+        ("sent_ms,rtt_ms\n1,2\n2,-1\n", "line 3: bad rtt_ms"),
+        ("sent_ms,rtt_ms\n1,2\nnoon,1\n", "line 3: bad sent_ms"),
         ("sent_ms,rtt_ms\n1,2\n", "has 1 round trips; measure at least 100"),
     ],
 )

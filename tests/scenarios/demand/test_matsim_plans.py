@@ -2,6 +2,7 @@
 
 import pytest
 
+import sim
 from scenarios.errors import InputError
 from tests.support.town import town_map
 
@@ -84,7 +85,42 @@ def test_an_activity_with_no_link_is_at_its_point(plans, read, town):
 
 
 def test_what_is_not_used_is_named(plans):
-    extra = '<attributes><attribute name="age"/><attribute name="dvrp:load">2</attribute></attributes>'
+    extra = '<attributes><attribute name="age"/><attribute name="companions">2</attribute></attributes>'
     demand = plans(trip("a", 0).replace("<plan>", f'{extra}<plan score="1">'))
-    assert demand.facts["unused"] == "attribute age, attribute dvrp:load, plan score"
-    assert "'attribute dvrp:load' is not used" in demand.warnings[0]
+    assert demand.facts["unused"] == "attribute age, attribute companions, plan score"
+    assert "'attribute companions' is not used" in demand.warnings[0]
+
+
+def test_someone_who_arrives_after_an_activitys_end_leaves_at_once(plans):
+    walk = '<activity link="j2j1" end_time="00:04:00"/><leg mode="walk" trav_time="00:15:00"/>'
+    shop = '<activity link="a0b0" end_time="00:08:00"/><leg mode="drt"/>'
+    assert times(plans(person("a", walk, shop, WORK))) == {"a": 1140}
+    untimed_walk = '<activity link="j2j1" end_time="00:12:00"/><leg mode="walk"/>'
+    assert times(plans(person("a", untimed_walk, shop, WORK))) == {"a": 720}
+
+
+def test_a_trips_load_and_booking_are_on_the_activity_before_it(plans):
+    values = {"dvrp:load": 3, "prebooking:submissionTime:drt": 60.0}
+    values = "".join(f'<attribute name="{name}">{value}</attribute>' for name, value in values.items())
+    home = f'<activity link="a0b0" end_time="900"><attributes>{values}</attributes></activity>'
+    (found,) = plans(person("a", home, '<leg mode="drt"/>', WORK)).trips
+    assert (found.seats, found.time_us, found.earliest_us) == (3, 60e6, 900e6)
+
+
+def test_an_activity_far_from_a_usable_street_is_moved_to_the_nearest(plans):
+    farm = person("farm", '<activity x="30" y="-701.6" end_time="0"/><leg mode="drt"/>', WORK)
+    demand = plans(farm, trip("trap", 5).replace("a0b0", "stub"))
+    assert demand.trips[0].origin_edge == "a0b0" and demand.trips[1].origin_edge != "stub"
+    assert "2 of its places are not on a usable street" in demand.warnings[0]
+    assert "700 m at most" in demand.warnings[0]
+
+
+def test_a_mode_or_a_column_that_names_an_operator_ties_the_rider_to_it(plans, tmp_path):
+    names = ["red", "blue", "red", "red"]
+    legs = [trip(f"p{n}", 30 * n, f"drt_{name}") for n, name in enumerate(names)]
+    assert "no operator has the name of drt_blue, drt_red" in plans(*legs).warnings[0]
+    rows = "".join(f"\n{30 * n},a0b0,c1d1,{name.title()}" for n, name in enumerate(names))
+    (table := tmp_path / "table.csv").write_text(f"time_s,origin_edge,destination_edge,operator{rows}")
+    given = {"map": town_map(), "world": "graph", "operators": {"red.share": 0.5, "blue.share": 0.5}}
+    for file in (tmp_path / "trips.csv", table):
+        assert list(sim.run("tiny", overrides=given | {"demand.file": file}).requests.operator) == names

@@ -92,3 +92,9 @@ def test_stations_and_batches_and_bookings_are_taken_as_meant(read, counts):
         demand = counts(name, *(f"{THERE},{time}" for time in times * 5))
         assert {trip.time_us for trip in demand.trips} == {0, 600_000_000}
         assert "taken as meant" in demand.warnings[-1]
+
+
+def test_counts_by_hours_from_1_to_24_are_in_doubt(read):
+    rows = "".join(f"\n{hour},0.0-0.1,2.2-2.3,3" for hour in range(1, 25))
+    with pytest.raises(InputError, match="'hour' counts hours from 1 to 24"):
+        read(f"hour,origin_edge,destination_edge,trips{rows}", "builtin:tiny")

@@ -141,7 +141,7 @@ def test_a_zipped_shapefile_that_unpacks_too_far(read, tmp_path):
     ("mark", "offset", "byte", "says"),
     [
         (b"PK\x01\x02", 8, 1, "encrypted"),
-        (b"PK\x01\x02", 10, 9, "unpack it yourself"),
+        (b"PK\x01\x02", 10, 9, "method is not supported"),
         (b"zones.shp", 9, 0xFF, "damaged"),
     ],
     ids=["encrypted", "deflate64", "corrupt"],

@@ -68,7 +68,7 @@ def test_of_two_like_sheets_the_first_is_read_and_that_is_said(read):
         (
             b"<worksheet",
             b"<!--" + b" " * 70_000 + b'--><!DOCTYPE w [<!ENTITY a "b">]><worksheet',
-            "no content",
+            "DOCTYPE",
         ),
         (b"<sheetData>", b"<sheetData>" + b" " * 30_000_000, "unpacks to 30 MB"),
         (b'<row r="2"', b'<row r="2000000000"', "over the limit of 1,048,576 rows"),

@@ -1,8 +1,11 @@
+import dataclasses
+
 import pytest
 
 from scenarios.errors import InputError
-from scenarios.fleet import taxis as fleet
-from scenarios.fleet.loading import TaxiSpec, load_fleet
+from scenarios.fleet import fleet_file
+from scenarios.fleet.loading import load_fleet
+from scenarios.fleet.taxis import TaxiSpec
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
 
@@ -57,13 +60,8 @@ def test_a_bad_row_is_an_error_that_names_its_line(taxis, row, cause):
         taxis(CLEAN + row)
 
 
-def test_a_taxi_may_not_start_in_a_trap(taxis, map_of):
-    with pytest.raises(InputError, match=r"line 2: .*cannot both reach and leave"):
-        taxis(f"id,edge\na,{map_of('builtin:berlin').edge_ids[-1]}", "berlin")
-
-
 def test_files_that_are_no_fleet(taxis, monkeypatch):
-    monkeypatch.setattr(fleet, "MOST_TAXIS", 1)
+    monkeypatch.setattr(fleet_file, "TAXIS", dataclasses.replace(fleet_file.TAXIS, most_rows=1))
     for content, cause in [
         ("id,edge\n", "no taxis"),
         ("id,edge,seat\na,0.0-0.1,7", "did you mean 'seats'"),

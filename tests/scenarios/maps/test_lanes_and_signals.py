@@ -2,7 +2,8 @@
 
 import pytest
 
-from scenarios.maps.signals import Signals, mean_wait_s
+from scenarios.maps.signals import mean_wait_s, programs_of
+from scenarios.sumo.includes import SumoXml
 from tests.support.ladder import configuration, ladder, run_on
 from tests.support.town import ride, rows
 
@@ -50,17 +51,18 @@ def test_taxis_take_turns_on_a_lane_that_both_directions_share(tmp_path):
     assert "2 edges, such as fg, share one lane" in warned
 
 
-def test_the_rings_of_a_nema_signal_are_green_together():
-    signals = Signals()
-    signals.take("tlLogic", {"id": "x", "type": "NEMA"})
-    for name, state, least_s in (("1", "Grrr", 4), ("2", "rGrr", 6), ("6", "rrGr", 5), ("4", "rrrG", 15)):
-        times = {"duration": "99", "minDur": str(least_s), "maxDur": "60", "yellow": "3", "red": "2"}
-        signals.take("phase", {"name": name, "state": state, **times})
+def test_the_rings_of_a_nema_signal_are_green_together(tmp_path):
+    phases = "".join(
+        f'<phase name="{name}" state="{state}" minDur="{least_s}" maxDur="60" yellow="3" red="2"/>'
+        for name, state, least_s in (("1", "Grrr", 4), ("2", "rGrr", 6), ("6", "rrGr", 5), ("4", "rrrG", 15))
+    )
     rings = {"ring1": "1,2,0,4", "ring2": "0,6,0,4", "barrierPhases": "4,4", "barrier2Phases": "2,6"}
-    for key, value in rings.items():
-        signals.take("param", {"key": key, "value": value})
+    rings = "".join(f'<param key="{key}" value="{value}"/>' for key, value in rings.items())
+    (path := tmp_path / "x.add.xml").write_text(
+        f'<add><tlLogic id="x" type="NEMA">{phases}{rings}</tlLogic></add>'
+    )
     # The cycle is 9 + 11 + 20 s. Phase 6 stays green until phase 2 ends, at 15 s.
-    waits_s = [mean_wait_s(signals.programs(Signals())["x"], link) for link in "0123"]
+    waits_s = [mean_wait_s(programs_of(SumoXml(path))["x"], link) for link in "0123"]
     assert waits_s == pytest.approx([red_s / 40 * (red_s / 2 + 2) for red_s in (36, 34, 25, 25)])
 
 

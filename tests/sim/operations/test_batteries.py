@@ -125,9 +125,9 @@ def test_a_taxi_that_uses_more_than_it_planned_runs_flat_and_its_rider_goes_on()
 def test_sumos_charging_stations_keep_their_places_and_powers(tmp_path):
     (file := tmp_path / "chargers.add.xml").write_text(
         '<additional><chargingStation id="cs" lane="a1b1_0" startPos="10" endPos="-30" '
-        'power="72000" efficiency="0.9"/></additional>'
+        'power="80000" efficiency="0.9" name="West"/></additional>'
     )
-    with pytest.warns(UserWarning, match="not used in chargers.add.xml: efficiency"):
+    with pytest.warns(UserWarning, match="not used in chargers.add.xml: name"):
         run = run_town(
             tmp_path,
             {"t": "a0a1"},
@@ -140,28 +140,3 @@ def test_sumos_charging_stations_keep_their_places_and_powers(tmp_path):
         12e6,
         pytest.approx(12e6 + 562 * 0.5e6, abs=2),
     )
-
-
-@pytest.mark.parametrize(
-    ("text", "fault"),
-    [
-        ("id,street\nwest,a1b1\n", "needs the column edge, or node, or lon and lat"),
-        ("id,edge\nwest,nowhere\n", "line 2: unknown edge"),
-        ("id,edge\nwest,stub\n", "cannot both reach and leave"),
-        ("id,edge\nwest,a1b1\nwest,b1c1\n", "line 3: duplicate id"),
-        ("id,edge,plugs\nwest,a1b1,0\n", "bad plugs"),
-        ("id,edge,plugs\nwest,a1b1,1.5\n", "write a whole number"),
-        ("id,edge\n", "has no rows"),
-    ],
-)
-def test_a_faulty_file_of_stations_is_refused(tmp_path, text, fault):
-    with pytest.raises(sim.InputError, match=f"charging.stations.*{fault}"):
-        run_town(
-            tmp_path, {"t": "a0b0"}, [ride("ann", 1, "a0b0", "b0c0")], ELECTRIC | stations(tmp_path, text)
-        )
-
-
-def test_a_taxi_that_can_reach_no_station_is_stranded_however_full_it_is():
-    settings = {"world": "graph", "duration_s": 100, "drain": False, "charging.stations": 1}
-    summary = sim.run("tiny", overrides=settings | {"battery.capacity_kwh": 0.02}).summary
-    assert (summary["stranded_taxis"], summary["delivered"]) == (summary["taxis"], 0)

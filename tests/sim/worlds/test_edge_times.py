@@ -1,6 +1,7 @@
 """The graph world with each edge's own time, hour by hour."""
 
 import random
+import subprocess
 
 import networkx as nx
 import pytest
@@ -8,8 +9,10 @@ import pytest
 import sim
 from scenarios.errors import InputError
 from scenarios.loading import load_scenario
+from scenarios.sumo.programs import environment, program
 from sim.inputs import prepare
 from tests.support.graphs import street_graph, write_hourly_times, write_tables
+from tests.support.town import town_map
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BUSY = {"demand.count": 60, "fleet.size": 8, "duration_s": 300, "passengers.wait_limit_s": 90}
@@ -173,6 +176,14 @@ def edge_seconds(folder, times, at_s):
         ",h7,h8,h9\na-b,70,80.5,\n",
         "edge,time,travel_time\na-b,8:00,80.5\na-b,7:00,70\n",
         "u,v,hour,travel_time\na,b,7,70\na,b,8,80.5\n",
+        "edge,minute,travel_time_min\na-b,420,1.1666667\na-b,480,1.3416667\n",
+        "edge,hour_ending,travel_time\na-b,8,70\na-b,9,80.5\n",
+        "edge,hour,minute,speed_kph\na-b,7,0,51.42857\na-b,8,0,44.7205\n",
+        "simulation_time,travel_time_factor\n25200,0.7\n28800,0.805\n",
+        '<networkChangeEvents><networkChangeEvent startTime="07:00:00"><link refId="a-b"/>'
+        '<freespeed type="absolute" value="14.285714"/></networkChangeEvent>'
+        '<networkChangeEvent startTime="08:00:00"><link refId="a-b"/>'
+        '<freespeed type="scaleFactor" value="0.869565"/></networkChangeEvent></networkChangeEvents>',
     ],
 )
 def test_a_time_holds_from_its_beginning_until_the_next_or_midnight(tmp_path, times):
@@ -180,11 +191,73 @@ def test_a_time_holds_from_its_beginning_until_the_next_or_midnight(tmp_path, ti
     assert found == [100, 70, 70, 80.5, 80.5, 100]
 
 
+@pytest.mark.parametrize(
+    "times",
+    [
+        "edge,begin,end,travel_time\na-b,07:00,09:00,400\n",
+        "edge,start_hour,end,travel_time\na-b,7,9,400\n",
+        "edge,from_time,to_time,travel_time\na-b,7:00 AM,8:59 AM,400\n",
+        "edge,07:00-09:00\na-b,400\n",
+        '<meandata><interval begin="25200" end="32400"><edge id="a-b" traveltime="400"/><edge id=":a_0"/>'
+        '</interval><interval begin="32400" end="36000"><edge id="a-b" sampledSeconds="0"/>'
+        "</interval></meandata>",
+        '<meandata><interval begin="7:00:00" end="9:00:00"><edge id="a-b">'
+        '<lane speed="1" sampledSeconds="30"/><lane speed="7" sampledSeconds="10"/>'
+        "</edge></interval></meandata>",
+    ],
+)
+def test_after_a_periods_end_an_edge_has_its_own_time_again(tmp_path, times):
+    found, _ = edge_seconds(tmp_path, times, [25_199, 25_200, 32_399, 32_400, 86_400 + 25_200])
+    assert found == [100, 400, 400, 100, 400]
+
+
+def test_periods_that_reach_or_pass_midnight(tmp_path):
+    (one := tmp_path / "one").mkdir()
+    night = "edge,begin,end,travel_time\na-b,22:00,06:00,50\n"
+    assert edge_seconds(one, night, [0, 21_600, 79_200, 86_400])[0] == [50, 100, 50, 50]
+    day = "edge,begin,end,travel_time\na-b,00:00,12:00,50\na-b,12:00,24:00,60\n"
+    assert edge_seconds(tmp_path, day, [0, 43_200, 86_400])[0] == [50, 60, 50]
+
+
+def test_a_table_with_no_periods_holds_all_day(tmp_path):
+    assert edge_seconds(tmp_path, "from_node,to_node,edge_tt\na,b,77\n", [0, 50_000])[0] == [77, 77]
+
+
+@pytest.mark.parametrize(
+    ("column", "time"),
+    [
+        *(("time", each) for each in ("2024-05-14T06:10:00Z", "2024-05-14T08:10:00+02:00", "1715667000")),
+        ("time", "2024-05-14 08:10"),
+        ("time_utc", "2024-05-14 06:10"),
+    ],
+)
+def test_a_tables_times_of_day_are_the_maps_own_whatever_the_demands_clock(tmp_path, column, time):
+    (tmp_path / "nodes.csv").write_text("id,lon,lat\na,13.4,52.5\nb,13.41,52.5\n")
+    (tmp_path / "edges.csv").write_text("from,to,travel_time\na,b,100\nb,a,100\n")
+    (times := tmp_path / "rush.csv").write_text("edge,08:00\na-b,400\n")
+    (trips := tmp_path / "trips.csv").write_text(f"{column},from_node,to_node\n{time},a,b\n")
+    given = {"map": tmp_path, "world": "graph", "graph.times": times, "demand.file": trips}
+    assert prepare(load_scenario("tiny", given)).edge_times.true.start_s == 8 * 3600 + 600
+
+
+def test_the_edge_data_that_sumo_writes(tmp_path):
+    (cars := tmp_path / "cars.rou.xml").write_text(
+        '<routes><vType id="slow" maxSpeed="2" speedDev="0" sigma="0"/>'
+        '<trip id="v" type="slow" depart="0" from="a0b0" to="c0d0"/></routes>'
+    )
+    data = tmp_path / "edges.xml"
+    words = [program("sumo"), "-n", town_map(), "-r", cars, "--edgedata-output", data]
+    subprocess.run(words, env=environment(), check=True, capture_output=True)
+    inputs = prepare(load_scenario("tiny", {"map": town_map(), "world": "graph", "graph.times": data}))
+    times_ms, edge = inputs.edge_times.true.edge_ms, inputs.road_map.edge_index["b0c0"]
+    assert times_ms[:, edge] / 1000 == pytest.approx([100 / 2, 100 / (20 / 3.6)], rel=0.02)
+
+
 def test_what_the_table_lacks_or_cannot_use_is_named(tmp_path):
     found, warnings = edge_seconds(tmp_path, "edge,0,1,source_name\na-b,0,,gps\nx-y,5,5,gps\n", [0])
     assert found == [1]
     for said in (
-        "not used: source_name",
+        "not used in times.csv: source_name",
         "raised to 1 s",
         "1 travel times are empty",
         "'x-y' on line 3",
@@ -196,12 +269,21 @@ def test_what_the_table_lacks_or_cannot_use_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("times", "said"),
     [
-        ("edge,0\na-b,-4\n", "line 2: a travel time is not between"),
+        ("edge,0\na-b,-4\n", "line 2: bad 0 .-4 is not between"),
         ("edge,0\na-b,4\na-b,5\n", "line 3: an earlier row is for the same edge"),
         ("edge,0\nx,4\n", "names no edge of the map"),
         ("a-b,4,5\n", "no header, and 2 times"),
-        ("edge,0,15,30,45\na-b,1,2,3,4\n", "may count seconds, minutes or periods"),
-        ("edge,time,travel_time\na-b,8,4\n", "name a column of plain numbers time_s or hour"),
+        ("edge,0,15,30,45\na-b,1,2,3,4\n", "may count seconds, minutes, hours or periods"),
+        ("edge,0,15,30\na-b,1,2,3\n", "may count seconds, minutes, hours or periods"),
+        ("edge,00:00,15:00,30:00\na-b,1,2,3\n", "may count seconds, minutes, hours or periods"),
+        ("edge,hour,travel_time\na-b,0,4\na-b,15,4\na-b,45,4\n", "hours in 'hour' that may be minutes"),
+        ("edge,hour,travel_time\n" + "".join(f"a-b,{n},9\n" for n in range(1, 25)), "from 1 to 24"),
+        ("edge,begin,end,travel_time\na-b,07:00,09:00,4\na-b,08:00,10:00,4\n", "line 3: an earlier row"),
+        ("edge,time,travel_time\na-b,06:00Z,4\n", "line 2: bad time"),
+        ("edge,hour,speed\na-b,7,30\n", "'speed' that does not say its unit"),
+        ("edge,weekday,travel_time\na-b,1,30\n", "'weekday' that may give the period"),
+        ("<routes/>", "holds <routes> with no edge times"),
+        ("edge,time,travel_time\na-b,8,4\n", "does not say its unit; name it time_s"),
         (f"edge,{','.join(map(str, range(1, 25)))}\na-b{',9' * 24}\n", "from 1 to 24"),
     ],
 )

@@ -1,5 +1,6 @@
 """Maps from other tools: folders of tables, GraphML and MATSim networks."""
 
+import dataclasses
 import gzip
 import json
 import shutil
@@ -15,39 +16,24 @@ from agents.routing.router import Router
 from broker.protocol.values import Place
 from scenarios.errors import InputError
 from scenarios.loading import load_scenario, to_toml
-from scenarios.maps.formats import network
-from scenarios.maps.loading import load_map
+from scenarios.maps.formats import readers
 from scenarios.maps.projection import Projection
 from scenarios.starter import write_starter
 from sim.study.design.input_files import InputFiles, with_paths_replaced
 from sim.study.running.file_transfer import StudyFiles
-from tests.support.graphs import WRITERS, street_graph, write_graphml, write_matsim, write_tables
+from tests.support.graphs import (
+    RING_EDGES,
+    RING_NODES,
+    WRITERS,
+    folder_of,
+    read,
+    street_graph,
+    streets,
+    write_graphml,
+    write_matsim,
+    write_tables,
+)
 from tests.support.program import command
-
-RING_NODES = "id,x,y\na,0,0\nb,400,0\nc,400,300\n"
-RING_EDGES = "from,to,length,travel_time\na,b,400,40\nb,c,300,30\nc,a,500,25\n"
-
-
-def read(path, **settings):
-    given = {"map": path, "world": "graph", "graph.speeds": "map"} | settings
-    return load_map(load_scenario("tiny", given).settings)
-
-
-def folder_of(tmp_path, nodes=RING_NODES, edges=RING_EDGES):
-    (tmp_path / "nodes.csv").write_text(nodes)
-    (tmp_path / "edges.csv").write_text(edges)
-    return tmp_path
-
-
-def streets(road_map):
-    """Each usable edge's metres and seconds."""
-    return {
-        edge: (length_cm / 100, round(length_cm / 100 / speed_ms, 2))
-        for edge, length_cm, speed_ms in zip(
-            road_map.edge_ids, road_map.length_cm.tolist(), road_map.speed_limit_ms.tolist(), strict=True
-        )
-        if length_cm and road_map.is_usable(edge)
-    }
 
 
 @pytest.mark.parametrize("world", ["graph", "sumo"])
@@ -146,7 +132,7 @@ def test_fleetpys_folder_has_its_tables_under_base_and_names_their_coordinate_sy
 def test_tables_with_no_header_need_their_columns_named(tmp_path):
     (tmp_path / "points.csv.gz").write_bytes(gzip.compress(b"1,0.001,15\n2,0.002,15\n"))
     (tmp_path / "edges.csv").write_text("7,1,2\n8,2,1\n")
-    with pytest.raises(InputError, match=r"has no header .*graph\.node_columns"):
+    with pytest.raises(InputError, match=r"has no header; .*graph\.node_columns"):
         read(tmp_path)
     road_map = read(tmp_path, **{"graph.node_columns": "id,lat,lon", "graph.edge_columns": "id,from,to"})
     # A thousandth of a degree of latitude at the equator is 110.57 m, and UTM shrinks it by 0.04%.
@@ -173,11 +159,11 @@ def test_two_edges_between_the_same_nodes_are_both_kept(tmp_path):
     ("edges", "said"),
     [
         (RING_EDGES + "a,z,1,1\n", "line 5: 'z' is none of the nodes"),
-        (RING_EDGES + "a,c,-1,1\n", "line 5: the length of edge 'a-c'"),
-        (RING_EDGES + "a,c,far,1\n", "line 5: 'far' in 'length' is not a number"),
+        (RING_EDGES + "a,c,-1,1\n", "line 5: bad length"),
+        (RING_EDGES + "a,c,far,1\n", "line 5: bad length .'far' is not a number"),
         (RING_EDGES + "a,c,1,\n", "line 5: 'travel_time' is empty"),
         (RING_EDGES + "a,c,1\n", "line 5: fewer fields"),
-        ("from,to,length,distance\na,b,1,2\n", "'length' and 'distance' mean the same"),
+        ("from,to,length,distance\na,b,1,2\n", "'length' and 'distance', which mean the same"),
         ("id,from,to\ne,a,b\ne,b,a\n", "line 3: an earlier edge is 'e' too"),
         ("from,to\na,b\nb,c\n", "no streets that a taxi can drive round"),
     ],
@@ -204,7 +190,7 @@ def test_osmnx_attributes_give_shapes_speeds_kerbs_and_access(tmp_path):
     assert streets(road_map) == {"1-2": (250, 20), "1-2-1": (111.76, 10), "2-1": (125, 10)}
     assert [road_map.edge_ids[edge] for edge in road_map.kerb_edges] == ["1-2", "2-1"]
     assert Projection(road_map).from_map(road_map.shape_m(0))[1] == pytest.approx(np.array([15.0005, 0.002]))
-    assert "not used: edge name" in road_map.notes[0] and "OpenStreetMap" in road_map.credit
+    assert "not used: edge name" in road_map.notes[-1] and "OpenStreetMap" in road_map.credit
 
 
 def test_an_undirected_graph_is_driven_both_ways(tmp_path):
@@ -247,7 +233,7 @@ def test_xml_that_grows_without_end_is_refused(tmp_path, root, text, said):
 
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_map_past_the_limit_is_refused(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr(network, "MOST_EDGES", 20)
+    monkeypatch.setattr(readers, "EDGES", dataclasses.replace(readers.EDGES, most_rows=20))
     with pytest.raises(InputError, match="over the limit of 20 edges"):
         read(WRITERS[kind](street_graph(), tmp_path / "map"))
 

@@ -1,4 +1,4 @@
-"""The rows of a demand file that were left out, and why."""
+"""The rows of a file that were left out, and why."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -13,6 +13,8 @@ NOT_SAMPLED = "not in the sample"
 
 @dataclass
 class Skips:
+    """Counts the rows that are left out, by reason."""
+
     row_word: str = "line"
     counts: Counter[str] = field(default_factory=Counter)
     lines: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
