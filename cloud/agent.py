@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar, TypeVar
 
 import mesa
-from msgspec.structs import replace
 
 from agents.auction.auction import Auction
 from agents.auction.setup import Setup
@@ -36,7 +35,7 @@ from broker.protocol.values import id_at, passenger_address, taxi_address
 from cloud.batches import Batches
 from cloud.bundles.calls import BundleCalls, OnBundles
 from cloud.bundles.matcher import Bundles
-from cloud.fleet.candidates import CandidateList, CandidateQuery, merged
+from cloud.fleet.candidates import CandidateList, CandidateQuery, find_candidates, merged, taxis_to_call
 from cloud.fleet.filters import Filters
 from cloud.fleet.registry import FleetRegistry
 from cloud.fleet.tracker import FleetTracker
@@ -60,10 +59,6 @@ class CloudAgent(Server, ABC):
 
     def __init__(self, model: mesa.Model, node: Node, setup: Setup, address: str) -> None:
         super().__init__(model, node, setup, address)
-        # Times that change are in no table.
-        self._searching_steps = steps.routing(
-            setup.atlas.router.road_map.usable_edges * self.rules.times_turns
-        )
         warm_up(setup)
 
     # What an architecture overrides.
@@ -190,13 +185,7 @@ class CloudAgent(Server, ABC):
         if elsewhere:
             work += steps.merging(sum(len(each.taxis) for each in elsewhere))
             found = merged([found, *elsewhere], search)
-        taxis = [*map(fleet.__getitem__, found.taxis)]
-        # Periodic reports may hide a change of plan, so then everyone is asked again.
-        if self.rules.reports_on_change:
-            taxis = filtering.round.to_ask_again(dict(zip(taxis, found.versions, strict=True)))
-        left_out = found.passed_over, found.ruled_out, len(found.taxis) - len(taxis)
-        filtering.note(len(fleet), found.neighbours, len(taxis), *left_out)
-        return work, taxis
+        return work, taxis_to_call(filtering, found, self.setup)
 
     def search_for(self, filtering: Filtering) -> CandidateQuery:
         auction, is_widened = filtering.auction, filtering.round.cause == "widened"
@@ -207,18 +196,9 @@ class CloudAgent(Server, ABC):
 
     def find(self, search: CandidateQuery) -> tuple[int, CandidateList]:
         """The filters' work, and which of this cloud's taxis pass them."""
-        registry, now_us = self.registry, self.terminal.now_us
-        holder = registry.number_of(search.holder) if search.holder else -1
-        choice = self.filters.choose(
-            search.rider, search.latest_us, holder, search.shortlist, self.roads, now_us
+        return find_candidates(
+            search, self.registry, self.filters, self.roads, self.rules, self.terminal.now_us
         )
-        called = choice.called.tolist()
-        versions = [*map(registry.versions.__getitem__, called)] if self.rules.reports_on_change else ()
-        found = CandidateList(called, choice.neighbours, choice.passed_over, choice.ruled_out, versions)
-        if search.shortlist and choice.nearness is not None:
-            open_stops = registry.open_stops[choice.called].tolist()
-            found = replace(found, nearness=choice.nearness.tolist(), open_stops=open_stops)
-        return choice.work + choice.following + self._searching_steps, found
 
     def filters_over(self, registry: FleetRegistry) -> Filters | FleetTracker:
         """Steps 1 and 2, on this picture of the fleet."""

@@ -3,9 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
+from agents.auction.setup import Setup
+from agents.auction.states import Filtering
+from agents.computing import steps
+from agents.policy.operator import Rules
+from agents.routing.roads import Roads
 from broker.protocol.values import Amount, RideLimits, Value
-from cloud.fleet.filters import shortlist
+from cloud.fleet.filters import Filters, shortlist
+from cloud.fleet.registry import FleetRegistry
+from cloud.fleet.tracker import FleetTracker
 
 
 class CandidateQuery(Value, frozen=True, omit_defaults=True):
@@ -32,6 +40,39 @@ class CandidateList(Value, frozen=True, omit_defaults=True):
     nearness: Sequence[float] = ()
     open_stops: Sequence[Amount] = ()
     """These two are what a shortlist goes by."""
+
+
+def find_candidates(
+    search: CandidateQuery,
+    registry: FleetRegistry,
+    filters: Filters | FleetTracker,
+    roads: Roads,
+    rules: Rules,
+    now_us: int,
+) -> tuple[int, CandidateList]:
+    """The filters' work, and which of the registry's taxis pass them."""
+    holder = registry.number_of(search.holder) if search.holder else -1
+    choice = filters.choose(search.rider, search.latest_us, holder, search.shortlist, roads, now_us)
+    called = choice.called.tolist()
+    versions = [*map(registry.versions.__getitem__, called)] if rules.reports_on_change else ()
+    found = CandidateList(called, choice.neighbours, choice.passed_over, choice.ruled_out, versions)
+    if search.shortlist and choice.nearness is not None:
+        open_stops = registry.open_stops[choice.called].tolist()
+        found = replace(found, nearness=choice.nearness.tolist(), open_stops=open_stops)
+    # Times that change are in no table.
+    searching = steps.routing(roads.router.road_map.usable_edges * rules.times_turns)
+    return choice.work + choice.following + searching, found
+
+
+def taxis_to_call(filtering: Filtering, found: CandidateList, setup: Setup) -> list[str]:
+    """T_C: the candidates whose answers do not still stand. The round records the counts."""
+    taxis = [*map(setup.taxis.__getitem__, found.taxis)]
+    # Periodic reports may hide a change of plan, so then everyone is asked again.
+    if setup.limits.rules.reports_on_change:
+        taxis = filtering.round.to_ask_again(dict(zip(taxis, found.versions, strict=True)))
+    left_out = found.passed_over, found.ruled_out, len(found.taxis) - len(taxis)
+    filtering.note(len(setup.taxis), found.neighbours, len(taxis), *left_out)
+    return taxis
 
 
 def merged(findings: Sequence[CandidateList], search: CandidateQuery) -> CandidateList:

@@ -157,6 +157,13 @@ class MeshSettings(Section):
     """A trade must lower the joint cost by this much. A distance counts as its time at the planning speed."""
 
 
+class OverlaySettings(Section):
+    zones: int | None = Field(default=None, ge=1, le=1000)
+    """How many zones have a steward. With `none`, half the square root of the fleet's size."""
+    term_s: Interval = 300
+    """How long a taxi is a steward, on average, before it hands the job on."""
+
+
 class ComputeSettings(Section):
     taxi_steps_per_s: Rate | None = None
     """The speed of a taxi's computer, or a preset such as `raspberry-pi-4`. `none` takes no time."""

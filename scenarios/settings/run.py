@@ -15,6 +15,7 @@ from scenarios.settings.network import (
     LinkSettings,
     MeshSettings,
     NamedPeriod,
+    OverlaySettings,
     PeerSettings,
     ProtocolSettings,
 )
@@ -123,7 +124,7 @@ class Settings(FeatureSettings, InputSettings):
     world: Literal["sumo", "graph"] = "sumo"
     """What moves the taxis: `sumo`, or `graph`, which has no traffic and runs faster."""
     architecture: ArchitectureName = "auction"
-    """Who computes: `central`, `auction`, `regional`, `peer`, `mesh`, or your own `file.py:Name`."""
+    """`central`, `auction`, `regional`, `overlay`, `peer`, `mesh`, or your own `file.py:Name`."""
     policy: PolicyName = "paper"
     """`paper`, `solo`, `best`, the baseline `insertion`, one of SUMO's such as `sumo:greedy`, or your own."""
     stored_policies: tuple[StoredPolicy, ...] = ()
@@ -138,6 +139,7 @@ class Settings(FeatureSettings, InputSettings):
     protocol: ProtocolSettings = ProtocolSettings()
     peer: PeerSettings = PeerSettings()
     mesh: MeshSettings = MeshSettings()
+    overlay: OverlaySettings = OverlaySettings()
     compute: ComputeSettings = ComputeSettings()
     faults: FaultSettings = FaultSettings()
     battery: BatterySettings = BatterySettings()

@@ -30,7 +30,7 @@ class Architecture:
     servers: Mapping[str, type[Server]] = {}
     """By address, `cloud` or `cloud:NAME`. Everybody reaches them by the mobile network."""
     reports_to: Sequence[str] | None = None
-    """The servers that taxis report their state to. None means all."""
+    """The servers that taxis report their state to. None means all, and `(TAXI,)` the fleet's first taxi."""
     links: Mapping[tuple[Role, Role], LinkKind] = {}
     """Which devices may talk to each other, in both directions, and by which link."""
     sends_beacons: bool | None = None

@@ -12,7 +12,8 @@ from msgspec.structs import replace
 from agents.policy.operator import PluginMark, Rules
 from agents.policy.parts import Policy
 from agents.policy.plugins import ARCHITECTURE, Plugin, PluginLoader, digest_of
-from broker.protocol.directory import Directory
+from broker.protocol.directory import TAXI, Directory
+from broker.protocol.values import taxi_address
 from scenarios.errors import InputError
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.parts import label_of
@@ -22,6 +23,7 @@ from sim.architectures.auction import AuctionArchitecture
 from sim.architectures.base import Architecture
 from sim.architectures.central import CentralArchitecture
 from sim.architectures.mesh import MeshArchitecture
+from sim.architectures.overlay import OverlayArchitecture
 from sim.architectures.peer import PeerArchitecture
 from sim.architectures.regional import RegionalArchitecture
 from sim.architectures.review import own_architecture, require_sound
@@ -32,6 +34,7 @@ ARCHITECTURES: dict[str, type[Architecture]] = {
     "regional": RegionalArchitecture,
     "peer": PeerArchitecture,
     "mesh": MeshArchitecture,
+    "overlay": OverlayArchitecture,
 }
 
 
@@ -87,6 +90,8 @@ class OperatorSystem:
         servers = tuple(architecture.servers)
         links = tuple((*roles, kind) for roles, kind in architecture.links.items())
         reports_to = servers if architecture.reports_to is None else tuple(architecture.reports_to)
+        if reports_to == (TAXI,):
+            reports_to = tuple(map(taxi_address, taxis[:1]))
         options: dict[str, Any] = {**architecture.options, **architecture.settings.protocol.options}
         return replace(
             Rules.of(architecture.settings, self.policy, reports_to),

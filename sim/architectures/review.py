@@ -54,7 +54,7 @@ def _agent_faults(architecture: Architecture) -> Iterator[str]:
             yield f"needs `{name}` to be a subclass of {base.__name__}"
         elif inspect.isabstract(kind):
             yield f"has {kind.__name__}, which needs the method {min(kind.__abstractmethods__)}"
-    if unknown := set(architecture.reports_to or ()) - servers.keys():
+    if unknown := set(architecture.reports_to or ()) - {*servers, TAXI}:
         yield f"has taxis report to {min(unknown)}; add it to `servers`"
     for name in {"taxi_protocol", "kinds", "tallies"} & vars(architecture).keys():
         yield f"sets `{name}` on its instance, where hosts cannot see it; set it in the class"

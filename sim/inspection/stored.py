@@ -20,6 +20,9 @@ def with_newer_figures(summary: dict[str, Any]) -> Summary:
     if "requests" in summary:  # That of a killed run has no figures.
         implied["not_delivered"] = summary["requests"] - summary["delivered"]
         implied["busiest_cloud_work"] = summary["cloud_work"]
+    if (cloud_work := (implied | summary).get("busiest_cloud_work")) is not None:
+        # No release before this figure kept each phone's steps, which are few.
+        implied["busiest_work"] = max(cloud_work, summary["busiest_taxi_work"])
     if "kept" in summary:
         implied["not_judged"] = summary["requests"] - summary["kept"] - summary["not_kept"]
     return summary | {key: value for key, value in implied.items() if key not in summary}

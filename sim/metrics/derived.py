@@ -18,11 +18,6 @@ def _quotient(part: str, whole: str) -> Callable[[Figures], float | None]:
     return lambda run: ratio(run.get(part), run[whole])
 
 
-def _busiest_work(run: Figures) -> int | None:
-    cloud_work = run["busiest_cloud_work"]
-    return None if cloud_work is None else max(cloud_work, run["busiest_taxi_work"])
-
-
 DERIVED: Groups[Figures] = {
     "Added by studies": [
         Metric("open_rate", "open at the end", SHARE, lambda run: ratio(open_requests(run), run["requests"])),
@@ -50,14 +45,13 @@ DERIVED: Groups[Figures] = {
             "busiest_work_per_request",
             "busiest computer's steps per request",
             NUMBER,
-            lambda run: ratio(_busiest_work(run), run["requests"]),
-            "Of the busiest cloud or taxi.",
+            _quotient("busiest_work", "requests"),
         ),
         Metric(
             "busiest_work_per_s",
             "busiest computer's steps per second",
             NUMBER,
-            lambda run: ratio(_busiest_work(run), run["simulated_s"]),
+            _quotient("busiest_work", "simulated_s"),
             "Draining lengthens a run, and so lowers every figure per second.",
         ),
         Metric(

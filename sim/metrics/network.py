@@ -157,7 +157,8 @@ NETWORK: Groups[AgentScope] = {
             COUNT,
             lambda run: {name: run.tally(name).total() for name in run.own_tallies},
             "A count that the architecture keeps. `regional` counts `handovers` of taxis between clouds, "
-            "and `stand_ins` of one cloud for another.",
+            "and `stand_ins` of one cloud for another. "
+            "`overlay` counts stewards' `terms`, and their `stand_ins`.",
         ),
     ],
     "Computing": [
@@ -183,6 +184,13 @@ NETWORK: Groups[AgentScope] = {
             "steps in the busiest taxi",
             COUNT,
             lambda run: max(_work(run, TAXI_PREFIX), default=0),
+        ),
+        Metric(
+            "busiest_work",
+            "steps in the busiest computer",
+            COUNT,
+            lambda run: max(run.tally("work").values(), default=0),
+            "Of any kind: a cloud, a roadside unit, a taxi or a phone.",
         ),
         Metric("phone_work", "steps in the phones", COUNT, lambda run: sum(_work(run, PASSENGER_PREFIX))),
         Metric(

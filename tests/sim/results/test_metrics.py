@@ -95,6 +95,7 @@ OF_THE_RUN = {
     # those of test_steps.py, but none after her drop-off, which is too late for bob.
     # `one` also checks plans of two and three stops, and lays out five routes with 14 turns in all.
     "taxi_work": 8 + 8 + 17 + 4 + 9 + 64,
+    "busiest_work": 2 * 300 + (4 + 3 + 3) + (4 + 3 + 2),
     "busiest_taxi_work": 8 + 17 + 4 + 9 + 64,
     # test_steps.py charges a phone.
     "phone_work": 0,

@@ -31,7 +31,7 @@ SUMMARY = {
     **{"requests": 40, "delivered": 20, "not_delivered": 20, "riding": 7, "assigned": 3, "unmatched": 4},
     **{"simulated_s": 500.0, "mean_ride_m": 1500.0, "mean_direct_m": 1200.0, "bytes_sent": 9000},
     **{"cloud_work": 3000, "busiest_cloud_work": 2000, "busiest_taxi_work": 100, "radio_bytes": 500},
-    **{"most_trips_seen_by_cloud": 30, "mean_trips_seen_by_taxi": 2.0},
+    **{"busiest_work": 2000, "most_trips_seen_by_cloud": 30, "mean_trips_seen_by_taxi": 2.0},
     **{"seed": 1, "format_version": 1, "complete": True, "world": "graph"},
 }
 RATES = {
@@ -112,8 +112,9 @@ def waits(settings):
 
 def test_the_further_figures():
     assert rates(SUMMARY) == pytest.approx(RATES)
-    assert rates(SUMMARY | {"busiest_cloud_work": 0})["busiest_work_per_request"] == 2.5
-    with_one_cloud = {key: value for key, value in SUMMARY.items() if key != "busiest_cloud_work"}
+    older = {key: value for key, value in SUMMARY.items() if key != "busiest_work"}
+    assert rates(with_newer_figures(older | {"busiest_cloud_work": 0}))["busiest_work_per_request"] == 2.5
+    with_one_cloud = {key: value for key, value in older.items() if key != "busiest_cloud_work"}
     assert rates(with_newer_figures(with_one_cloud))["busiest_work_per_request"] == 75
 
 
@@ -124,7 +125,7 @@ def test_a_further_figure_of_nothing_is_none():
 
 
 def test_with_no_agents_there_is_no_busiest_computer():
-    assert rates(SUMMARY | {"busiest_cloud_work": None})["busiest_work_per_request"] is None
+    assert rates(SUMMARY | {"busiest_work": None})["busiest_work_per_request"] is None
 
 
 def test_runs():

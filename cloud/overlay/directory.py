@@ -1,0 +1,82 @@
+"""The zones, and the table of their stewards, which devices pass to each other."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from agents.policy.operator import Rules
+from agents.routing.zones import zoning
+from broker.protocol.messages import Message
+from broker.protocol.values import Amount, taxi_address
+from cloud.regional.kinds import Consult, ConsultReply
+from cloud.regional.territory import Division
+from scenarios.maps.road_map import RoadMap
+from scenarios.regions import Regions
+from scenarios.streams import stream
+
+CONTACTS = 5
+
+
+class Office(NamedTuple):
+    """A zone's steward. Each successor takes the next term, and of two claims the greater holds."""
+
+    term: Amount
+    taxi: str
+
+    @property
+    def address(self) -> str:
+        return taxi_address(self.taxi)
+
+
+Table = tuple[Office, ...]
+"""One office for each zone."""
+
+
+class Lookup(Message, frozen=True, omit_defaults=True):
+    """To any taxi: who are the stewards?"""
+
+    request: str | None = None
+    zone: Amount | None = None
+    """Where the taxi that asks now is. The steward of another zone takes it off its list."""
+
+
+class Stewards(Message, frozen=True):
+    """The sender's table. It answers a lookup, announces a new steward, or offers the receiver an office."""
+
+    table: Table
+
+
+KINDS = (Lookup, Stewards, Consult, ConsultReply)
+
+
+def first_table(rules: Rules) -> Table:
+    """The table that every device starts with, in which the fleet's first taxi holds every zone."""
+    return tuple(Office(0, founder) for founder in rules.directory.taxis[:1]) * _zone_count(rules)
+
+
+def newest(one: Table, other: Table) -> Table:
+    """Merge two tables. The result is the same in whatever order they come, and however often."""
+    return tuple(map(max, one, other))
+
+
+def contacts_of(address: str, rules: Rules) -> Sequence[str]:
+    """The few taxis whose addresses a device starts with."""
+    taxis = rules.directory.taxis
+    drawn = stream(rules.seed, "contacts", address).sample(taxis, min(CONTACTS, len(taxis)))
+    return [contact for contact in map(taxi_address, drawn) if contact != address]
+
+
+def divide(road_map: RoadMap, rules: Rules) -> Division:
+    """Cut the map into zones, as every device does alike."""
+    return _division(road_map, _zone_count(rules))
+
+
+@lru_cache(maxsize=8)
+def _division(road_map: RoadMap, count: int) -> Division:
+    zones = zoning(road_map, road_map.turn_cm, count)
+    return Division(Regions(tuple(map(str, range(len(zones.centres)))), zones.zone_of.astype(int)), road_map)
+
+
+def _zone_count(rules: Rules) -> int:
+    return rules.options["zones"] or math.ceil(math.sqrt(len(rules.directory.taxis)) / 2) or 1

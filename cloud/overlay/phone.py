@@ -1,0 +1,122 @@
+"""A phone of the overlay: it finds the stewards near its passenger, and calls the taxis that they name."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from agents.auction.setup import Setup
+from agents.auction.states import Filtering
+from agents.computing import steps
+from agents.passenger.app import Passenger
+from agents.passenger.phone import Phone
+from agents.passenger.phone_app import PhoneApp
+from agents.planning.bids.meeting import time_saved_us
+from broker.protocol.messages import Assigned, Message, ToPassenger
+from cloud.fleet.candidates import CandidateList, CandidateQuery, merged, taxis_to_call
+from cloud.overlay.directory import Lookup, Stewards, contacts_of, divide, first_table, newest
+from cloud.overlay.taxi import CHECK_EVERY_US
+from cloud.regional.kinds import Consult, ConsultReply
+
+
+class OverlayPhone(Phone):
+    """It runs the usual auction. Only the way in which it finds the taxis to call is new."""
+
+    def __init__(self, passenger: Passenger, setup: Setup, show: Callable[[ToPassenger], None]) -> None:
+        super().__init__(passenger, setup, show)
+        self._rules = setup.limits.rules
+        self._table, self._looked_up_us = first_table(self._rules), -CHECK_EVERY_US
+        self._contacts = contacts_of(self.terminal.address, self._rules)
+        self._timer = self.terminal.timer(self._on_silence)
+        self._silent: set[str] = set()
+        self._holder: str | None = None
+
+    def solicit(self, filtering: Filtering) -> None:
+        rider, is_widened = filtering.auction.rider, filtering.round.cause == "widened"
+        shortlist = 0 if is_widened else self.setup.policy.dispatch.shortlist or 0
+        self._filtering, self._search = filtering, CandidateQuery(rider, rider.pickup_by_us, shortlist)
+        self._found: dict[str, CandidateList] = {}
+        """By steward. One that is silent, or has left office, has found nobody."""
+        if self.terminal.now_us >= self._looked_up_us + CHECK_EVERY_US and self._contacts:
+            self._ask(Lookup(rider.request), {self._contacts[0]})
+        else:
+            self._widen()
+
+    def on_message(self, sender: str, message: Message) -> None:
+        if type(message) is Stewards:
+            self._table, self._looked_up_us = newest(self._table, message.table), self.terminal.now_us
+            if self._silent and type(self._question) is Lookup:
+                self._silent = {sender}  # Any one answer will do.
+            self._hear(sender)
+        elif type(message) is not ConsultReply:
+            super().on_message(sender, message)
+        elif self._silent and message.round == self._filtering.auction.round:
+            self._found[sender] = message.found
+            self._hear(sender)
+
+    def tell(self, message: ToPassenger) -> None:
+        if type(message) is Assigned:
+            self._holder = message.taxi
+        super().tell(message)
+
+    def _widen(self) -> None:
+        """Consult the next ring: the passenger's own zone, and then all that may have a nearer taxi."""
+        filtering, search, now_us = self._filtering, self._search, self.terminal.now_us
+        roads, division = self.setup.atlas.expected(now_us), divide(self.limits.router.road_map, self._rules)
+        drives_us = division.drives_us(roads)[:, division.edge_of(search.rider.origin)]
+        # A taxi changes its steward only at its next check.
+        reach_us = search.latest_us + time_saved_us(search.rider) - now_us + CHECK_EVERY_US
+        nearness = sorted(each for found in self._found.values() for each in found.nearness)
+        ring_us: float = reach_us
+        if search.shortlist and not self._found:
+            ring_us = 0
+        elif 0 < search.shortlist <= len(nearness):
+            ring_us = nearness[search.shortlist - 1]
+
+        def unasked(within_us: float) -> set[str]:
+            zones = np.flatnonzero(drives_us <= within_us).tolist() if self._table else ()
+            return {self._table[zone].address for zone in zones} - self._found.keys()
+
+        self.computer.charge(steps.filtering(len(drives_us), 0) + steps.merging(len(nearness)))
+        if stewards := unasked(ring_us):
+            self._found |= dict.fromkeys(sorted(stewards), CandidateList((), 0))
+            self._ask(Consult(search.rider.request, filtering.auction.round, search), stewards)
+            return
+        taxis = taxis_to_call(filtering, merged([*self._found.values()], search), self.setup)
+        filtering.round.can_widen |= bool(unasked(reach_us))
+        # A taxi that is overdue passes no filter, and yet may still be coming.
+        if self._holder and self._holder not in taxis:
+            taxis.append(self._holder)
+        self.computer.charge(steps.ROUND + steps.ranking(len(taxis)))
+        filtering.call(taxis)
+
+    def _ask(self, question: Lookup | Consult, taxis: set[str], repeats: int = 0) -> None:
+        self._question, self._silent, self._repeats = question, taxis, repeats
+        self._asked_us = self.terminal.now_us
+        self._timer.set(self._asked_us + self.timeouts.wait_us(self._rules.timeout_us, repeats))
+        self.terminal.send(question, *sorted(taxis))
+
+    def _hear(self, sender: str) -> None:
+        if sender in self._silent and self._filtering.is_current:
+            self._silent.remove(sender)
+            if not self._repeats:
+                self.timeouts.on_answer(self.terminal.now_us - self._asked_us)
+            if not self._silent:
+                self._timer.clear()
+                self._widen()
+
+    def _on_silence(self) -> None:
+        if not self._filtering.is_current:
+            return
+        is_lookup, rules = type(self._question) is Lookup, self._rules
+        if not self._repeats:
+            self.timeouts.on_silence(self.terminal.now_us - self._asked_us)
+        if self._repeats < (max(rules.retries, 1) if is_lookup else rules.call_retries):
+            self.terminal.tally("retries", len(self._silent))
+            self._ask(self._question, {*self._contacts} if is_lookup else self._silent, self._repeats + 1)
+        else:
+            self._silent = set()
+            self._widen()
+
+
+class OverlayApp(PhoneApp):
+    phone = OverlayPhone
