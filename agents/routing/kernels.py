@@ -46,7 +46,7 @@ def fill_costs_from(first: Ints, target: Ints, cost: Costs, source: int, found: 
     waiting, ring = np.empty(len(found) + 1, np.uint32), np.empty(len(found) + 1, np.uint32)
     is_waiting = np.zeros(len(found), np.bool_)
     some = cost[:: len(cost) // 256 + 1]  # The width changes only the speed of the search.
-    waiting[0], count, horizon, ring_width = source, 1, 0, (some // (2 * len(some))).sum() + 1
+    waiting[0], count, horizon, ring_width = source, 1, 0, some.astype(np.int64).sum() // (2 * len(some)) + 1
     while count:
         kept = taken = 0
         for node in waiting[:count]:
