@@ -2,27 +2,28 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, repeat
 from operator import attrgetter, itemgetter
 from typing import Protocol
 
 from broker.alarms import Alarms
-from broker.channels import Channel
+from broker.channels import Channel, InprocChannel
 from broker.network.delivery_log import DeliveryLog
 from broker.network.disclosure import Disclosure
 from broker.network.link import DELIVERED, IN_FLIGHT, Link
 from broker.network.traffic import Traffic
-from broker.network.transit import Transit
+from broker.network.transit import DUE_US, LETTER, Transit
 from broker.protocol.frames import Letter, Reply, Turn
 from broker.protocol.messages import Message
 from broker.protocol.port import Command, Drive, Signal
 from broker.protocol.records import Record
-from broker.protocol.values import TAXI_PREFIX, Reading
+from broker.protocol.values import TAXI_PREFIX, Reading, is_device
 from broker.stalls import StallWatch
 from broker.trace import TraceWriter
 
 _SENDER, _RECEIVERS, _ADDRESS = attrgetter("sender"), attrgetter("receivers"), itemgetter(0)
 
+MOST_EARLY = 512
 OTHERS = "*"
 """Attach a channel here to serve every address that no other does."""
 
@@ -47,7 +48,7 @@ class Broker:
         """`fault` makes the error for a protocol that stops the clock, from the rest of a sentence."""
         self._stalls = StallWatch(fault)
         self.now_us = 0
-        self.messages_sent = 0
+        self._copies_sent = 0
         self.tallies: defaultdict[str, Counter[str]] = defaultdict(Counter)
         """By name, then by address."""
         self.cpu_s: defaultdict[Channel, float] = defaultdict(float)
@@ -60,6 +61,11 @@ class Broker:
         self._round: list[Letter] = []
         """With no link, the letters that arrive next."""
         self._alarms = Alarms()
+        self._most_early: defaultdict[Channel, int] = defaultdict(lambda: MOST_EARLY)
+
+    @property
+    def messages_sent(self) -> int:
+        return self._copies_sent + (self._transit.copies_sent if self._transit else 0)
 
     @property
     def traffic(self) -> Traffic:
@@ -107,17 +113,24 @@ class Broker:
         self._log.record(self.now_us, address, record)
         self._environment.witness(self.now_us, address, record)
 
-    def next_event_us(self) -> int:
+    def next_event_us(self, calm_until_us: int = 0) -> int:
+        """The next instant to `settle`. Until `calm_until_us`, nothing happens in the world."""
         if self._signals:
             return self.now_us
         alarm_us = self._alarms.next_us(self.now_us)
-        return min(self._transit.next_us, alarm_us) if self._transit else alarm_us
+        if not (transit := self._transit):
+            return alarm_us
+        goes_on = True
+        while goes_on and transit.next_us < (before_us := min(calm_until_us, alarm_us)):
+            goes_on, alarm_us = self._hear_early(transit, before_us), self._alarms.next_us(self.now_us)
+        return min(transit.next_us, alarm_us)
 
     def settle(self) -> None:
         """Play out all that is due at `now_us`."""
         now_us, transit = self.now_us, self._transit
         while True:
             turns: dict[Channel, Turn] = {}
+            answers: list[Letter] | None = None
             if self._signals:
                 signals, self._signals = self._signals, []
                 for entry in signals:
@@ -125,11 +138,12 @@ class Broker:
             elif letters := self._round:
                 self._round = []
                 letters.sort(key=_SENDER)
-                self.messages_sent += sum(map(len, map(_RECEIVERS, letters)))
-                self._log.note(letters, now_us, DELIVERED, now_us)
+                self._copies_sent += sum(map(len, map(_RECEIVERS, letters)))
+                self._log.note(letters, now_us, DELIVERED, now_us, now_us)
                 self._deliver(turns, letters)
             elif transit and transit.next_us == now_us:
-                self._deliver(turns, transit.unload())
+                letters, answers = transit.unload(now_us)
+                self._deliver(turns, letters)
             elif self._alarms.next_us(now_us) <= now_us:
                 beats, due = self._alarms.pop(now_us)
                 for turn, taxis in self._wake_all(turns, beats) if beats else ():
@@ -140,18 +154,71 @@ class Broker:
                 return
             if turns:
                 self._stalls.watch(now_us, turns.values(), len(self._vehicles))
-                self._act_on(self._exchange(turns))
+            if turns or answers:
+                reply = self._exchange(turns) if turns else Reply()
+                if answers:
+                    reply.letters = answers + reply.letters
+                self._act_on(reply)
 
     def finish(self) -> None:
         """Account for the messages that are still on their way."""
-        self._log.note(self._round, self.now_us, IN_FLIGHT)
+        self._log.note(self._round, self.now_us, IN_FLIGHT, self.now_us)
         self._round = []
         if self._transit:
-            self._transit.finish()
+            self._transit.finish(self.now_us)
+
+    def on_second(self) -> None:
+        """A simulated second is over."""
+        self._log.on_second(self.now_us)
 
     def flush(self) -> None:
         """Bring the trace up to date."""
         self._log.catch_up()
+
+    def _hear_early(self, transit: Transit, before_us: int) -> bool:
+        """Give one node the next arrivals together, if none can affect another. False if it takes none.
+
+        On a link with delays, each letter arrives at an instant of its own. But nothing that is sent from
+        the first of those on can arrive within the link's least delay, so those within it are independent.
+        """
+        if not (found := transit.next_arrival(before_us)):
+            return False
+        (first_us, sender, _, letter, _, _), before_us = found
+        receiver, channels = letter.receivers[0], self._channels
+        if not (
+            isinstance(channel := channels.get(receiver), InprocChannel) and (kinds := channel.early_kinds)
+        ):
+            return False
+        if receiver in self._vehicles:  # It answers. A server can act on that only by a further message.
+            before_us = min(
+                before_us, first_us + transit.link.least_delay_us * (1 if is_device(sender) else 2)
+            )
+
+        def is_wanted(letter: Letter) -> bool:
+            # A body's first byte is the length of its map.
+            receivers = letter.receivers
+            return (
+                len(receivers) == 1
+                and channels.get(receivers[0]) is channel
+                and letter.body.startswith(kinds, 1)
+            )
+
+        if not (parcels := transit.take_while(before_us, self._most_early[channel], is_wanted)):
+            return False
+        letters, turn = [*map(LETTER, parcels)], Turn(self.now_us)
+        if receiver in self._vehicles:
+            taxis = [letter.receivers[0] for letter in letters]
+            turn.readings.update(zip(taxis, self._environment.sense_all(taxis), strict=True))
+        heard, reply, sent_us = channel.offer_early(turn, letters, [*map(DUE_US, parcels)])
+        self.cpu_s[channel] += reply.cpu_s
+        # Offering many to a node that takes few would have it decode the same ones again and again.
+        most = self._most_early[channel]
+        self._most_early[channel] = min(8 * most, MOST_EARLY) if heard == len(parcels) else max(most // 2, 1)
+        transit.settle_up(parcels, heard)
+        transit.send_later(reply.letters, sent_us)
+        reply.letters = []
+        self._act_on(reply)
+        return heard == len(parcels)
 
     def _wake(self, turns: dict[Channel, Turn], address: str) -> Turn:
         channel = self._channels.get(address) or self._channels[OTHERS]
@@ -214,11 +281,10 @@ class Broker:
             for address, command in sorted(reply.commands, key=_ADDRESS):
                 if type(command) is not Drive or command is drives[address]:
                     self._environment.obey(address, command)
-        if self._transit:
-            for letter in sorted(reply.letters, key=_SENDER):
-                self.messages_sent += self._transit.send(letter, self.now_us)
-        else:
+        if not self._transit:
             self._round += reply.letters
+        elif reply.letters:
+            self._transit.send(sorted(reply.letters, key=_SENDER), repeat(self.now_us))
         if reply.alarms:
             self._alarms.settings += sorted(reply.alarms, key=_ADDRESS)
         for address, first_us, every_us in reply.beats:

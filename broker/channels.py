@@ -2,16 +2,19 @@
 
 import weakref
 from functools import partial
+from itertools import count
+from operator import attrgetter
 from typing import Protocol
 
 import zmq
 import zmq.backend
 
-from broker.node import Node
-from broker.protocol.frames import Reply, Turn
+from broker.node import HeardEarly, Node
+from broker.protocol.frames import Letter, Reply, Turn
 from broker.protocol.message_reader import bundle
 
 _NO_TURN = Turn(0)
+_BODY = attrgetter("body")
 
 
 class Channel(Protocol):
@@ -43,6 +46,18 @@ class InprocChannel:
         self._turn = turn
         if turn.letters:
             self._send(bundle(turn.letters))
+
+    @property
+    def early_kinds(self) -> tuple[bytes, ...]:
+        return self._node.early_kinds
+
+    def offer_early(self, turn: Turn, letters: list[Letter], at_us: list[int]) -> HeardEarly:
+        """The copies of a broadcast cross the socket once."""
+        bodies = [*map(_BODY, letters)]
+        turn.letters = [*dict(zip(bodies, letters, strict=True)).values()]
+        self._send(bundle(turn.letters))
+        numbers = [*map(dict(zip(map(_BODY, turn.letters), count())).__getitem__, bodies)]
+        return self._node.handle_early(turn, self._far.recv(), numbers, letters, at_us)
 
     def receive(self) -> Reply:
         turn, self._turn = self._turn, _NO_TURN

@@ -1,19 +1,22 @@
 """The agents' side of the lock step: hands each turn to the agents, and gathers what they do."""
 
-from collections.abc import Callable, Sequence
-from itertools import count
-from typing import Any, Protocol
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count, repeat
+from operator import attrgetter
+from typing import Any, NamedTuple, Protocol
 
 from broker.cpu_clock import CpuClock
 from broker.protocol.frames import Letter, Reply, Turn
 from broker.protocol.message_reader import MessageReader, bundle
-from broker.protocol.messages import Message, Status, encode
+from broker.protocol.messages import Message, Status, encode, kind_of
 from broker.protocol.port import Command, Signal
 from broker.protocol.records import Decision
 from broker.protocol.status_writer import StatusWriter
 from broker.protocol.values import Reading
 
 _NO_TURN, _NO_REPLY = Turn(0), Reply()
+_SENDER = attrgetter("sender")
 
 
 class Listener(Protocol):
@@ -23,21 +26,50 @@ class Listener(Protocol):
     def on_signal(self, signal: Signal) -> None: ...
 
 
+class Batch(NamedTuple):
+    """Messages of one kind as columns, with a row for each receiver."""
+
+    senders: Sequence[str]
+    receivers: Sequence[str]
+    messages: Sequence[Any]
+    at_us: Sequence[int]
+    """When each arrives. Rows that lie ahead of the clock may only be answered, with `send_all`, or timed."""
+
+
+class HeardEarly(NamedTuple):
+    """What a node made of letters that it was given ahead of their time."""
+
+    letters: int
+    """It has heard so many of them, from the first on."""
+    reply: Reply
+    sent_us: list[int]
+    """For each of the reply's letters."""
+
+
 class Node:
     """The agents behind one socket."""
 
     def __init__(self, own_kinds: Sequence[type[Message]] = ()) -> None:
         self.listeners: dict[str, Listener] = {}
+        self.hearing_steps: dict[str, int] = {}
+        """What each message costs those listeners who do not charge for it themselves."""
         self.timers: dict[tuple[str, str], Timer] = {}
         """Those that are set, by their alarm in the broker."""
         self.turn, self.reply = _NO_TURN, _NO_REPLY
-        self._between = _NO_TURN
-        self.heard_together: dict[type, Callable[[str, Any, Sequence[str]], None]] = {}
-        """For these kinds, one function takes the sender, the message and all its receivers."""
+        self._between, self._sent_us = _NO_TURN, list[int]()
+        self.takes_columns: dict[type, Callable[[Batch], int]] = {}
+        """For these kinds, one function hears for all. It returns how many rows it has taken."""
+        self.is_silent_on: dict[str, Callable[[str, Any], bool]] = {}
+        """By listener: whether a message would change only what it knows, so that it can hear it early."""
+        self.early_kinds: tuple[bytes, ...] = ()
+        """How the bodies begin that either of those two may take early."""
         self.afterwards: list[Callable[[], object]] = []
         """Each is called once, when all have heard the letter in hand, or else at the turn's end."""
         self.on_beat: dict[str, Callable[[], object]] = {}
         self._read, self._cpu_s = MessageReader(own_kinds).read, CpuClock().now_s
+
+    def hear_early(self, *kinds: type[Message]) -> None:
+        self.early_kinds += tuple(encode("kind") + encode(kind_of(kind)) for kind in kinds)
 
     def show_between_turns(self, turn: Turn) -> None:
         """While no agent is awake, their terminals give this clock and these readings."""
@@ -47,25 +79,24 @@ class Node:
         self.listeners[address] = listener
         return Terminal(self, address)
 
+    def send_all(
+        self, senders: Iterable[str], receiver: str, messages: Iterable[Message], at_us: Iterable[int]
+    ) -> None:
+        """Each of these agents sends its own message, at its own time."""
+        self.reply.letters += map(Letter, senders, repeat((receiver,)), map(encode, messages))
+        self._sent_us += at_us
+
     def handle(self, turn: Turn, bodies: bytes | None = None) -> Reply:
-        """`bodies` is the bundle of the turn's letters, if they have come as one."""
+        """Wake the agents for one instant. `bodies` is the bundle of its letters, if they came as one."""
         began_s = self._cpu_s()
-        self.turn, self.reply = turn, Reply(number=turn.number)
-        # A passenger who has gone may still be written to.
-        find, afterwards = self.listeners.get, self.afterwards
+        self.turn = turn
+        self.reply = reply = Reply(number=turn.number)
         for address, signal in turn.signals:
-            if listener := find(address):
+            # A passenger who has gone may still be written to.
+            if listener := self.listeners.get(address):
                 listener.on_signal(signal)
         if letters := turn.letters:
-            for letter, message in zip(letters, self._read(letters, bodies or bundle(letters)), strict=True):
-                if hear_together := self.heard_together.get(type(message)):
-                    hear_together(letter.sender, message, letter.receivers)
-                else:
-                    for address in letter.receivers:
-                        if listener := find(address):
-                            listener.on_message(letter.sender, message)
-                while afterwards:
-                    afterwards.pop()()
+            self._hear(letters, self._read(letters, bodies or bundle(letters)))
         for address in turn.beats:
             self.on_beat[address]()
         for alarm in turn.alarms:
@@ -73,12 +104,63 @@ class Node:
             if (timer := self.timers.get(alarm)) and timer.due_us <= turn.now_us:
                 del self.timers[alarm]
                 timer.action()
-        while afterwards:
-            afterwards.pop()()
+        while self.afterwards:
+            self.afterwards.pop()()
         # Letting go now, while all this is in the processor's cache, costs far less than after SUMO's step.
-        reply, self.turn, self.reply = self.reply, self._between, _NO_REPLY
+        self.turn, self.reply = self._between, _NO_REPLY
+        self._sent_us.clear()
         reply.cpu_s = max(self._cpu_s() - began_s, 0.0)
         return reply
+
+    def handle_early(
+        self, turn: Turn, bodies: bytes, numbers: list[int], letters: list[Letter], at_us: list[int]
+    ) -> HeardEarly:
+        """Hear letters of later instants, each at its own time, up to the first that could affect another.
+
+        Each has one receiver. The turn has one letter for each body, and `numbers` says which is whose.
+        """
+        began_s, self.turn, self.reply, heard = self._cpu_s(), turn, Reply(), 0
+        messages = [*map(self._read(turn.letters, bodies).__getitem__, numbers)]
+        if take := self.takes_columns.get(type(messages[0])):
+            heard = take(
+                Batch([*map(_SENDER, letters)], [each.receivers[0] for each in letters], messages, at_us)
+            )
+            while self.afterwards:
+                self.afterwards.pop()()
+        elif is_silent := self.is_silent_on.get(address := letters[0].receivers[0]):
+            on_message = self.listeners[address].on_message
+            for letter, message, turn.now_us in zip(letters, messages, at_us, strict=True):
+                if letter.receivers[0] != address or not is_silent(letter.sender, message):
+                    break
+                on_message(letter.sender, message)
+                heard += 1
+            self.reply.tallies.append((address, "work", heard * self.hearing_steps[address]))
+        early = HeardEarly(heard, self.reply, self._sent_us)
+        self.turn, self.reply, self._sent_us = self._between, _NO_REPLY, []
+        early.reply.cpu_s = max(self._cpu_s() - began_s, 0.0)
+        return early
+
+    def _hear(self, letters: list[Letter], messages: list[Message]) -> None:
+        find, takes_columns, afterwards = self.listeners.get, self.takes_columns, self.afterwards
+        heard: list[str] = []
+        for letter, message in zip(letters, messages, strict=True):
+            if takes_columns and (take := takes_columns.get(type(message))):
+                rows = len(letter.receivers)
+                take(
+                    Batch(
+                        [letter.sender] * rows, letter.receivers, [message] * rows, [self.turn.now_us] * rows
+                    )
+                )
+            else:
+                for address in letter.receivers:
+                    if listener := find(address):
+                        heard.append(address)
+                        listener.on_message(letter.sender, message)
+            while afterwards:
+                afterwards.pop()()
+        for address, times in Counter(heard).items() if len(heard) > 8 else zip(heard, repeat(1)):
+            if steps := self.hearing_steps.get(address):
+                self.reply.tallies.append((address, "work", times * steps))
 
 
 class Timer:

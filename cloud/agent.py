@@ -8,7 +8,7 @@ import mesa
 
 from agents.auction.auction import Auction
 from agents.auction.setup import Setup
-from agents.auction.states import Filtering
+from agents.auction.states import Collecting, Filtering
 from agents.computing import steps
 from agents.computing.computer import Work, nothing
 from agents.computing.timeouts import Timeouts
@@ -59,6 +59,9 @@ class CloudAgent(Server, ABC):
 
     def __init__(self, model: mesa.Model, node: Node, setup: Setup, address: str) -> None:
         super().__init__(model, node, setup, address)
+        if self.computer.is_instant and type(self).on_message is CloudAgent.on_message:
+            node.is_silent_on[address] = self._is_silent_on
+            node.hear_early(Status, Bid, Decline)
         warm_up(setup)
 
     # What an architecture overrides.
@@ -151,6 +154,13 @@ class CloudAgent(Server, ABC):
                     requests.drop(auction, carrier=id_at(sender))
                 else:
                     auction.on_message(sender, message)
+
+    def _is_silent_on(self, sender: str, message: Status | Bid | Decline) -> bool:
+        """A report of the same bookings sets nothing off, and nor does any answer to a call but the last."""
+        if isinstance(message, Status):
+            return self.requests.is_mere_sighting(id_at(sender), message.state)
+        auction = self.requests.auctions.get(message.request)
+        return not auction or (type(auction.state) is Collecting and auction.state.awaits_several)
 
     # As the auctioneer of each request.
 

@@ -47,6 +47,13 @@ class OpenRequests:
             for booking in state.bookings:
                 self.reconcile(taxi, booking)
 
+    def is_mere_sighting(self, taxi: str, state: TaxiState) -> bool:
+        """Whether this state leaves nothing to reconcile."""
+        known = self._registry.state_of(taxi)
+        return not state.bookings or (
+            taxi not in self._to_recheck and bool(known and known.bookings == state.bookings)
+        )
+
     def recheck(self, taxi: str) -> None:
         """It is told to drop a booking. Its next report shows whether it heard."""
         self._to_recheck.add(taxi)

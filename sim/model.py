@@ -219,7 +219,8 @@ class TaxiModel(mesa.Model):
     def _advance_to(self, until_us: int) -> None:
         built, broker, faults = self._infrastructure, self.broker, self._faults
         while True:
-            now_us = min(built.next_event_us(), broker.next_event_us(), faults[0].at_us if faults else NEVER)
+            calm_us = min(built.next_event_us(), faults[0].at_us if faults else NEVER)
+            now_us = min(calm_us, broker.next_event_us(min(calm_us, until_us)))
             if now_us > until_us:
                 break
             self._now_us = now_us
@@ -234,6 +235,7 @@ class TaxiModel(mesa.Model):
                 self._inflict(faults.popleft())
         self._now_us = until_us
         built.advance(until_us)
+        broker.on_second()
 
     def _inflict(self, fault: Fault) -> None:
         if not any(device.has_disabled(fault.address) for device in self._infrastructure.devices):

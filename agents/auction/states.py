@@ -149,6 +149,10 @@ class Collecting(_Asking):
         self._silent = dict.fromkeys(taxis)
         self._answers: list[Bid | Decline] = []
 
+    @property
+    def awaits_several(self) -> bool:
+        return len(self._silent) > 1
+
     def on_message(self, sender: str, message: Message) -> None:
         if type(message) is Bid or type(message) is Decline:
             silent = self._silent

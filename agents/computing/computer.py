@@ -25,7 +25,7 @@ class Computer:
         self.message_steps = message_steps
         self.idle_cores = cores
         self.terminal = terminal
-        self._steps_per_s = steps_per_s
+        self._steps_per_s, self.is_instant = steps_per_s, steps_per_s is None
         self._waiting: deque[Job] = deque()
 
     def submit(self, job: Job) -> None:
@@ -37,7 +37,10 @@ class Computer:
 
     def charge(self, steps: int) -> None:
         """Count work whose result is used at once. It keeps the next jobs waiting."""
-        self.submit(lambda: (steps, nothing))
+        if self.is_instant:
+            self.terminal.tally("work", steps)
+        else:
+            self.submit(lambda: (steps, nothing))
 
     def resume(self, steps: int, finish: Callable[[], object]) -> None:
         self.idle_cores += 1

@@ -22,7 +22,10 @@ class Inbox:
 
     @classmethod
     def fit(cls, node: Node, owner: Owner) -> None:
-        node.listeners[owner.terminal.address] = cls(node, owner)
+        """Have its computer charged for each message. One that takes no time keeps none waiting."""
+        address, is_instant = owner.terminal.address, owner.computer.is_instant
+        node.listeners[address] = owner if is_instant else cls(node, owner)
+        node.hearing_steps[address] = owner.computer.message_steps * is_instant
 
     def on_signal(self, signal: Signal) -> None:
         self._owner.on_signal(signal)

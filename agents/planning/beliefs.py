@@ -5,6 +5,9 @@ from agents.routing.atlas import Atlas
 from agents.routing.roads import Roads
 from broker.node import Terminal
 
+Held = tuple[Roads, tuple[BidTerm, ...]]
+"""An agent's beliefs at one moment. Those who hold the same can plan in one pass."""
+
 
 class Beliefs:
     """The roads as one agent takes them to be, and the bid terms that it has learnt."""
@@ -20,6 +23,10 @@ class Beliefs:
     @property
     def roads(self) -> Roads:
         return self._roads or self._atlas.expected(self._terminal.now_us)
+
+    @property
+    def held(self) -> Held:
+        return self._roads or self.roads, self.terms
 
     def take_roads(self, roads: Roads, edition_us: int) -> None:
         self._roads, self.edition_us = roads, edition_us

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from agents.computing import steps
 from agents.planning.bids.bidder import Answer
 from agents.planning.bids.terms import BidTerm
-from agents.planning.planner import Objection, Planner
+from agents.planning.planner import ALL_AT_ONCE, Objection, Planner
 from agents.planning.search import Schedule
 from agents.policy.operator import Rules
 from agents.policy.plugins import Plugin
@@ -63,9 +63,10 @@ class ClosureAwarePlanner(Planner):
         roads: Roads,
         now_us: int,
         learnt: Sequence[BidTerm] = (),
+        later_us: Mapping[str, int] = ALL_AT_ONCE,
     ) -> list[Answer]:
         if not [state for _, state in states if state.reading.closed_turns]:
-            return super().answers(states, call, roads, now_us, learnt)
+            return super().answers(states, call, roads, now_us, learnt, later_us)
         by_knowledge, answers = defaultdict(list), []
         for taxi, state in states:
             closed, start = state.reading.closed_turns, state.reading.start
@@ -77,9 +78,9 @@ class ClosureAwarePlanner(Planner):
             if closed:
                 diversion = self.diversion(roads, closed)
                 eased = replace(call, rider=diversion.allowing_for_it(call.rider))
-                answers += diversion.planner.answers(group, eased, diversion.roads, now_us, learnt)
+                answers += diversion.planner.answers(group, eased, diversion.roads, now_us, learnt, later_us)
             else:
-                answers += super().answers(group, call, roads, now_us, learnt)
+                answers += super().answers(group, call, roads, now_us, learnt, later_us)
         return answers
 
     def check(

@@ -22,6 +22,8 @@ from broker.protocol.messages import BookingEta, Call, Review
 from broker.protocol.values import Booking, Place, RideLimits, Route, Stop, TaxiState
 from scenarios.features import fitted
 
+ALL_AT_ONCE: Mapping[str, int] = {}
+
 
 class Objection(NamedTuple):
     """Why a taxi will not take a dispatch, and whose limit stands in the way."""
@@ -53,9 +55,10 @@ class Planner:
         roads: Roads,
         now_us: int,
         learnt: Sequence[BidTerm] = (),
+        later_us: Mapping[str, int] = ALL_AT_ONCE,
     ) -> list[Answer]:
-        """Each of these taxis' bid, or why it declines."""
-        return self._bidder.answers(states, call, roads, now_us, (*self.terms, *learnt))
+        """Each taxi's bid, or why it declines. `later_us` has those who bid a little after `now_us`."""
+        return self._bidder.answers(states, call, roads, now_us, (*self.terms, *learnt), later_us)
 
     def check(
         self,

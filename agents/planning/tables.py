@@ -1,7 +1,7 @@
 """Taxis' states as the arrays that the compiled steps take. A row holds nothing but one taxi's own state."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,11 @@ START = np.dtype(
         (name, np.int64)
         for name in (
             *("edge", "pos_cm", "start_us", "start_in_cm", "odometer_cm", "standing"),
-            *("dwell_until_us", "in_service", "free_seats", "open_stops"),
+            *("dwell_until_us", "in_service", "free_seats", "open_stops", "now_us"),
         )
     ]
 )
-"""Where and when a taxi's plans start, and all else that changes while its stops do not."""
+"""Where and when a taxi's plans start, and all else that changes while its stops do not, the time too."""
 _pack_start = struct.Struct(f"{START.itemsize // 8}q").pack
 
 
@@ -48,7 +48,9 @@ class Tables:
         self._index = road_map.edge_index
         self._plans: dict[str, _Plan] = {}
 
-    def of(self, states: Sequence[tuple[str, TaxiState]]) -> tuple[Records, Records]:
+    def of(
+        self, states: Sequence[tuple[str, TaxiState]], now_us: int, later_us: Mapping[str, int]
+    ) -> tuple[Records, Records]:
         """A `START` for each taxi, and the rules of all their open stops, one taxi after another."""
         index, find, starts, rules = self._index, self._plans.get, [], []
         for taxi, state in states:
@@ -62,7 +64,7 @@ class Tables:
                 _pack_start(
                     index[start.edge], start.pos_cm, reading.start_us, reading.start_in_cm,
                     reading.odometer_cm, reading.standing, state.dwell_until_us, state.in_service,
-                    state.seats - plan.seats_taken, len(stops),
+                    state.seats - plan.seats_taken, len(stops), later_us.get(taxi, now_us),
                 )
             )  # fmt: skip
         return np.frombuffer(bytearray().join(starts), START), np.frombuffer(

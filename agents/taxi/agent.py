@@ -17,7 +17,7 @@ from agents.taxi.driver import Driver
 from agents.taxi.navigator import Navigator
 from agents.taxi.part import TaxiPart, hooks
 from agents.taxi.plan import Dispatcher, TaxiPlan
-from agents.taxi.pricing import Asker, OnAnswer, Pricing
+from agents.taxi.pricing import OnAnswer, Pricing
 from agents.taxi.reports import reports_for
 from agents.taxi.shared_parts import SharedParts
 from broker.node import Node
@@ -71,6 +71,7 @@ class TaxiAgent(LocatedAgent):
         self._hearers = {kind: part for part in self.parts for kind in part.hears}
         self._amenders, self._reports.ticks = hooks(self.parts, "amend"), hooks(self.parts, "on_tick")
         self._bid_amenders = hooks(self.parts, "amend_bid")
+        self.answers_at_once = self.computer.is_instant and not self._bid_amenders
         self.driver.fit(self.parts)
 
     def state(self) -> TaxiState:
@@ -97,8 +98,10 @@ class TaxiAgent(LocatedAgent):
                 return steps.DECLINE, partial(
                     then, Decline(call.request, call.round, self.taxi_id, "has_booking")
                 )
-            asker = Asker(self.state(), self.computer, other_steps, then)
-            self._pricing.add(self.taxi_id, call, self.beliefs, asker)
+            asked = self._pricing.pass_for(call, self.beliefs.held)
+            asked.states.append((self.taxi_id, self.state()))
+            asked.at_us[self.taxi_id] = self.terminal.now_us
+            asked.waiting[self.taxi_id] = self.computer, other_steps, then
             return None
 
         self.computer.submit(search)

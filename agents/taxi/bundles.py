@@ -1,7 +1,7 @@
 """How the taxis of one process answer their calls for bundles."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 from agents.auction.bundles import Priced, price_bundles
@@ -10,6 +10,7 @@ from agents.planning.bids.terms import BidTerm
 from agents.planning.planner import Planner
 from agents.routing.roads import Roads
 from agents.taxi.agent import TaxiAgent
+from broker.node import Batch
 from broker.protocol.messages import BundleCall
 from broker.protocol.values import TaxiState
 
@@ -26,9 +27,11 @@ class BundleBidding:
         self._priced: dict[str, Priced] = {}
         self._in_this_pass: set[str] = set()
 
-    def on_call(self, sender: str, call: BundleCall, addresses: Sequence[str]) -> None:
+    def on_calls(self, batch: Batch) -> int:
         """Pricing changes nothing."""
-        for taxi in map(self._taxis.__getitem__, addresses):
+        for sender, taxi, call in zip(
+            batch.senders, map(self._taxis.__getitem__, batch.receivers), batch.messages, strict=True
+        ):
             if taxi.computer.idle_cores and taxi.taxi_id not in self._in_this_pass:
                 self._in_this_pass.add(taxi.taxi_id)
                 self._asked[taxi.beliefs.roads, taxi.beliefs.terms].append((taxi.taxi_id, taxi.state(), call))
@@ -36,6 +39,7 @@ class BundleBidding:
                 taxi.terminal.timer(partial(self._answer, taxi, sender)).set(taxi.terminal.now_us)
             else:
                 taxi.computer.submit(partial(self._price_alone, taxi, sender, call))
+        return len(batch.senders)
 
     def _answer(self, taxi: TaxiAgent, sender: str) -> None:
         while self._asked:

@@ -1,53 +1,73 @@
 """Pricing, in one pass, the bids of all the taxis of a process that have heard the same call."""
 
-from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from itertools import compress, repeat
+from operator import attrgetter
 
 from agents.computing.computer import Computer
-from agents.planning.beliefs import Beliefs
-from agents.planning.bids.terms import BidTerm
+from agents.planning.beliefs import Held
+from agents.planning.bids.bidder import Answer
 from agents.planning.planner import Planner
-from agents.routing.roads import Roads
 from broker.node import Node
 from broker.protocol.messages import Bid, Call, Decline
-from broker.protocol.values import TaxiState
+from broker.protocol.values import TAXI_PREFIX, TaxiState
 
 OnAnswer = Callable[[Bid | Decline], object]
+_MESSAGE, _TAXI, _WORK, _INSERTED = map(attrgetter, ("message", "taxi", "work", "inserted"))
 
 
-class Asker(NamedTuple):
-    """A taxi whose computer waits for its answer."""
+@dataclass(slots=True)
+class Pass:
+    """The taxis that answer one call by the same beliefs."""
 
-    state: TaxiState
-    computer: Computer
-    other_steps: int
-    then: OnAnswer
+    states: list[tuple[str, TaxiState]] = field(default_factory=list)
+    at_us: dict[str, int] = field(default_factory=dict)
+    waiting: dict[str, tuple[Computer, int, OnAnswer]] = field(default_factory=dict)
+    """Each one's computer, the steps that it owes besides the search, and what takes its answer."""
 
 
 class Pricing:
     """Each answer rests on that taxi's own state and beliefs, so sharing a pass changes no result."""
 
-    def __init__(self, node: Node, planner: Planner) -> None:
-        self._node, self._planner = node, planner
-        self._calls: dict[int, Call] = {}
-        self._askers: defaultdict[tuple[int, Roads, tuple[BidTerm, ...]], dict[str, Asker]] = defaultdict(
-            dict
-        )
+    def __init__(self, node: Node, planner: Planner, message_steps: int) -> None:
+        self._node, self._planner, self._message_steps = node, planner, message_steps
+        self._passes: dict[tuple[Call, Held, str | None], Pass] = {}
 
-    def add(self, taxi: str, call: Call, beliefs: Beliefs, asker: Asker) -> None:
-        if not self._calls:
+    def pass_for(self, call: Call, beliefs: Held, caller: str | None = None) -> Pass:
+        """With a `caller`, the answers go straight to that address, and no computer waits for them."""
+        if not self._passes:
             self._node.afterwards.append(self._settle)
-        self._calls[id(call)] = call
-        self._askers[id(call), beliefs.roads, beliefs.terms][taxi] = asker
+        key = call, beliefs, caller
+        return self._passes.get(key) or self._passes.setdefault(key, Pass())
 
     def _settle(self) -> None:
-        calls, groups, self._calls, self._askers = self._calls, self._askers, {}, defaultdict(dict)
-        for (call, roads, terms), askers in groups.items():
-            states = [(taxi, asker.state) for taxi, asker in askers.items()]
-            for answer in self._planner.answers(states, calls[call], roads, self._node.turn.now_us, terms):
-                _, computer, other_steps, then = askers[answer.message.taxi]
+        passes, self._passes, turn = self._passes, {}, self._node.turn
+        now_us = turn.now_us
+        for (call, (roads, terms), caller), asked in passes.items():
+            answers = self._planner.answers(
+                asked.states, call, roads, min(asked.at_us.values()), terms, asked.at_us
+            )
+            if caller:
+                self._send(answers, caller, asked.at_us)
+                continue
+            for answer in answers:
+                computer, other_steps, then = asked.waiting[taxi := answer.message.taxi]
                 if answer.inserted:
                     computer.terminal.tally("inserted_searches")
+                turn.now_us = asked.at_us[taxi]
                 computer.resume(answer.work + other_steps, partial(then, answer.message))
+        turn.now_us = now_us
+
+    def _send(self, answers: list[Answer], caller: str, at_us: dict[str, int]) -> None:
+        node, messages = self._node, [*map(_MESSAGE, answers)]
+        taxis = [*map(_TAXI, messages)]
+        addresses = [*map(TAXI_PREFIX.__add__, taxis)]
+        node.send_all(addresses, caller, messages, map(at_us.__getitem__, taxis))
+        node.reply.tallies += zip(
+            addresses, repeat("work"), map(self._message_steps.__add__, map(_WORK, answers))
+        )
+        node.reply.tallies += zip(
+            compress(addresses, map(_INSERTED, answers)), repeat("inserted_searches"), repeat(1)
+        )

@@ -6,10 +6,15 @@ docs/reference/network.md names the measurements that the presets are fitted to,
 import math
 import random
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import NamedTuple
+
+import numpy as np
 
 _US_PER_MS = 1000
 _RUN_IN_STALLS = 10
+_DRAWS = 4096
+_UNKNOWN = -math.inf, -math.inf
 
 
 class Stalls(NamedTuple):
@@ -51,21 +56,23 @@ class Cellular:
         """For each device, the beginning and end of its present or next stall."""
         self._shares = [kind.share for kind in profile.stalls]
         self._run_in_ms = _RUN_IN_STALLS * max((kind.median_ms for kind in profile.stalls), default=0)
-
-    def loses(self) -> bool:
-        return bool(self._profile.loss) and self._rng.random() < self._profile.loss
-
-    def delay_us(self, device: str, now_us: int) -> int:
-        """One way, between a device and the fixed network. Call in time order."""
-        profile = self._profile
         # Two such draws add up to the round trip's gamma distribution.
-        way_ms = profile.least_ms / 2 + self._rng.gammavariate(profile.shape / 2, profile.scale_ms)
-        held_ms = self._held_ms(device, now_us / _US_PER_MS) if profile.stalls else 0
-        return round((held_ms + way_ms) * _US_PER_MS)
+        draws, shape = np.random.default_rng(rng.getrandbits(128)), profile.shape / 2
+        lots = (profile.least_ms / 2 + draws.gamma(shape, profile.scale_ms, _DRAWS) for _ in count())
+        self._ways_ms = chain.from_iterable(lot.tolist() for lot in lots)
+
+    def delay_us(self, device: str, now_us: int) -> int | None:
+        """One way, between a device and the fixed network, or None if it is lost. Call in time order."""
+        if self._profile.loss and self._rng.random() < self._profile.loss:
+            return None
+        way_ms: float = next(self._ways_ms)
+        if self._shares and self._stalls_ms.get(device, _UNKNOWN)[0] * _US_PER_MS <= now_us:
+            way_ms += self._held_ms(device, now_us / _US_PER_MS)
+        return round(way_ms * _US_PER_MS)
 
     def _held_ms(self, device: str, now_ms: float) -> float:
         profile, rng = self._profile, self._rng
-        begins_ms, ends_ms = self._stalls_ms.get(device, (-math.inf, -math.inf))
+        begins_ms, ends_ms = self._stalls_ms.get(device, _UNKNOWN)
         if ends_ms <= now_ms:
             # What a silent device went through long ago has no bearing on the present.
             ends_ms = max(ends_ms, now_ms - self._run_in_ms)

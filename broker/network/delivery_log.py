@@ -5,7 +5,7 @@ costs a fraction of doing so for each.
 """
 
 from collections.abc import Sequence
-from itertools import compress
+from itertools import chain, repeat
 from operator import attrgetter
 from typing import Any
 
@@ -37,32 +37,55 @@ class DeliveryLog:
         self._trace, self._fates = trace, trace.names.fates
         self.traffic = Traffic(trace.names)
         self.disclosure = Disclosure(trace.names)
+        self._arrived = self._fates[DELIVERED], self._fates[DUPLICATE]
         self._due_us = LONGEST_US
         self._letters: list[Letter] = []
         self._runs: list[int] = []
-        """As `Writes.of` takes them."""
+        """Five numbers for each run of letters: those that `Writes.of` takes, and when it was noted."""
 
-    def note(self, letters: Sequence[Letter], sent_us: int, fate: str, delivered_us: int = NOTHING) -> None:
-        if len(self._letters) >= MOST_LETTERS or sent_us >= self._due_us:
-            self._due_us = sent_us + LONGEST_US
-            self.catch_up()
-        if letters:
-            self._letters += letters
-            self._runs += len(letters), sent_us, delivered_us, self._fates[fate]
+    def note(
+        self, letters: Sequence[Letter], now_us: int, fate: str, sent_us: int, delivered_us: int = NOTHING
+    ) -> None:
+        self._letters += letters
+        self._runs += len(letters), sent_us, delivered_us, self._fates[fate], now_us
+
+    def note_arrivals(
+        self, letters: list[Letter], at_us: list[int], fates: list[str], sent_us: list[int]
+    ) -> None:
+        """Each has its own times, which may lie ahead of the clock."""
+        self._letters += letters
+        self._runs += chain.from_iterable(
+            zip(repeat(1), sent_us, at_us, map(self._fates.__getitem__, fates), at_us)
+        )
 
     def record(self, now_us: int, address: str, record: Record) -> None:
         if type(record) is Asked:
             self.disclosure.note_request(record.request, record.wish)
-        self.note((Letter(address, _NOBODY, encode(record)),), now_us, RECORD)
+        self._letters.append(Letter(address, _NOBODY, encode(record)))
+        self._runs += 1, now_us, NOTHING, self._fates[RECORD], now_us
+
+    def on_second(self, now_us: int) -> None:
+        """Nothing that is noted from here on is of an earlier time."""
+        if len(self._letters) >= MOST_LETTERS or now_us >= self._due_us:
+            self._due_us = now_us + LONGEST_US
+            self.catch_up()
 
     def catch_up(self) -> None:
         if not (letters := self._letters):
             return
-        runs, self._letters, self._runs = self._runs, [], []
+        runs = np.fromiter(self._runs, np.int64, len(self._runs)).reshape(-1, 5)
+        self._letters, self._runs = [], []
+        if (np.diff(runs[:, -1]) < 0).any():
+            # The trace is in the order of time, whether or not some letters were heard ahead of it.
+            order = np.argsort(runs[:, -1].repeat(runs[:, 0]), kind="stable")
+            letters, runs = (
+                [*map(letters.__getitem__, order.tolist())],
+                runs[np.argsort(runs[:, -1], kind="stable")],
+            )
         headers = _decode_headers(bodies := bundle(letters))
         writes = Writes.of(
             self._trace.names,
-            runs,
+            runs[:, :-1],
             map(_SENDER, letters),
             [*map(_RECEIVERS, letters)],
             map(_KIND, headers),
@@ -72,6 +95,6 @@ class DeliveryLog:
         )
         self.traffic.count(writes)
         self._trace.write(writes)
-        has_arrived = np.isin(writes.fate, (self._fates[DELIVERED], self._fates[DUPLICATE])).tolist()
-        for letter, header in compress(zip(letters, headers, strict=True), has_arrived):
-            self.disclosure.deliver(letter, header.kind, header.request)
+        self.disclosure.deliver(
+            letters, writes, (writes.fate == self._arrived[0]) | (writes.fate == self._arrived[1])
+        )

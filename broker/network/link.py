@@ -1,8 +1,9 @@
 """What the network does to each message, in simulated time."""
 
+import copy
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,7 +14,7 @@ from broker.network.cellular import Cellular, Profile
 from broker.network.radio import Fading, Radio
 from broker.network.spells import Spells
 from broker.protocol.directory import Role, role_of
-from broker.protocol.values import is_device, is_nearby
+from broker.protocol.values import CLOUD, DEVICE_PREFIXES, TAXI_PREFIX, is_device, is_nearby
 
 DELIVERED = "delivered"
 DUPLICATE = "duplicate"
@@ -100,7 +101,10 @@ class Link:
         self.transmissions = self.transmitted_bytes = 0
         """On direct radio, where a message counts once however many it is for."""
         self._rng, self._plane, self._locate = rng, plane, plane.locate
-        self._cellular = Cellular(model.profile, rng) if model.profile else None
+        # Each stage has a stream of its own, so that it does not matter how many messages pass together.
+        seeds = copy.copy(rng)
+        self._arrival_rng, cellular_rng = (random.Random(seeds.getrandbits(128)) for _ in range(2))
+        self._cellular = Cellular(model.profile, cellular_rng) if model.profile else None
         self._spells = Spells(model.loss, model.burst_us, rng) if model.burst_us else None
         self._outages: dict[str, list[Outage]] = {}
         for outage in model.outages:
@@ -108,24 +112,47 @@ class Link:
         self.with_outages = frozenset(self._outages)
         self._sending_until_us: dict[str, int] = {}
         self._receiving_until_us: dict[str, int] = {}
+        self.treats_all_alike = not (
+            model.jitter_us
+            or model.duplicate
+            or model.outages
+            or self.has_line(TAXI_PREFIX)
+            or self.has_line(CLOUD)
+        )
+        """Whether every message that has left arrives once, after just the latency."""
+        by_mobile_us = model.profile.least_ms * 500 if model.profile and not model.radio else 0
+        self.least_delay_us = model.latency_us + int(by_mobile_us)
+        """Of any message to a device or from one."""
 
-    def leave(self, now_us: int, sender: str, receiver: str, size: int) -> int | str:
-        """When a message has passed its sender's line and the mobile network, or how it is lost."""
-        if self.is_cut_off(sender, now_us):
-            return OUTAGE
-        if blocked := self._blocked_by_place(sender, receiver):
-            return blocked
-        left_us = self._queue(self._sending_until_us, sender, now_us, size)
-        if left_us is None:
-            return CONGESTED
-        if loss := self._loss_on_the_way(now_us, sender, receiver):
-            return loss
-        if self._cellular and not self.is_direct(sender, receiver):
-            for device in filter(is_device, (sender, receiver)):
-                if self._cellular.loses():
-                    return LOST
-                left_us += self._cellular.delay_us(device, now_us)
-        return left_us
+    def leave(
+        self, sent_us: Sequence[int], senders: Sequence[str], receivers: Sequence[str], sizes: Iterable[int]
+    ) -> list[int | str]:
+        """When each message has passed its sender's line and the mobile network, or how it is lost."""
+        model, fates = self.model, list[int | str](sent_us)
+        if (
+            model.outages
+            or model.radio
+            or model.dead_zones
+            or model.device_bits_per_s
+            or model.cloud_bits_per_s
+        ):
+            fates = [*map(self._leave_sender, sent_us, senders, receivers, sizes)]
+        if model.loss or model.splits:
+            fates = [
+                fate if type(fate) is str else self._loss_on_the_way(at_us, sender, receiver) or fate
+                for fate, at_us, sender, receiver in zip(fates, sent_us, senders, receivers, strict=True)
+            ]
+        if self._cellular:
+            delay_us = self._cellular.delay_us
+            for row, (fate, at_us, *ends) in enumerate(zip(fates, sent_us, senders, receivers, strict=True)):
+                if type(fate) is int and not (model.radio and self.is_direct(*ends)):
+                    for end in ends:
+                        if end.startswith(DEVICE_PREFIXES):
+                            if (way_us := delay_us(end, at_us)) is None:
+                                fates[row] = LOST
+                                break
+                            fates[row] = fate = fate + way_us
+        return fates
 
     def is_direct(self, sender: str, receiver: str) -> bool:
         """Whether they talk by radio, and not over the mobile network or a wire."""
@@ -194,7 +221,7 @@ class Link:
         received_us = self._queue(self._receiving_until_us, receiver, left_us, size)
         if received_us is None:
             return CONGESTED
-        copies = 2 if model.duplicate and self._rng.random() < model.duplicate else 1
+        copies = 2 if model.duplicate and self._arrival_rng.random() < model.duplicate else 1
         arrivals_us = sorted(received_us + self._delay_us() for _ in range(copies))
         heard_us = [at_us for at_us in arrivals_us if not self.is_cut_off(receiver, at_us)]
         return heard_us or OUTAGE
@@ -217,9 +244,17 @@ class Link:
         outages = self._outages.get(address)
         return outages is not None and any(outage.from_us <= at_us < outage.until_us for outage in outages)
 
+    def _leave_sender(self, now_us: int, sender: str, receiver: str, size: int) -> int | str:
+        if self.is_cut_off(sender, now_us):
+            return OUTAGE
+        if blocked := self._blocked_by_place(sender, receiver):
+            return blocked
+        left_us = self._queue(self._sending_until_us, sender, now_us, size)
+        return CONGESTED if left_us is None else left_us
+
     def _delay_us(self) -> int:
         model = self.model
-        return model.latency_us + (self._rng.randint(0, model.jitter_us) if model.jitter_us else 0)
+        return model.latency_us + (self._arrival_rng.randint(0, model.jitter_us) if model.jitter_us else 0)
 
     def _blocked_by_place(self, sender: str, receiver: str) -> str | None:
         """Dead zones are gaps in the mobile network. They spare direct radio, and wires between servers."""

@@ -66,7 +66,7 @@ def probe(profile: Profile, interval_ms: float, count: int, seed: int = 0) -> Dr
     while due or replies:
         is_next = replies and (not due or replies[0] < due[-1])
         now_us, number, is_reply = heapq.heappop(replies) if is_next else due.pop()
-        arrives_us = now_us + network.delay_us("", now_us)
+        arrives_us = now_us + (network.delay_us("", now_us) or 0)
         if is_reply:
             trips_ms[number] = arrives_us / 1000
         else:

@@ -12,6 +12,7 @@ CLOUD = "cloud"
 TAXI_PREFIX = "taxi:"
 PASSENGER_PREFIX = "passenger:"
 STATION_PREFIX = "station:"
+DEVICE_PREFIXES = TAXI_PREFIX, PASSENGER_PREFIX, "nearby:"
 NEARBY_TAXIS, NEARBY_PHONES = "nearby:taxis", "nearby:phones"
 NEARBY = frozenset({NEARBY_TAXIS, NEARBY_PHONES})
 """As receivers, these stand for whichever taxis, or waiting passengers, hear the sender's direct radio."""
@@ -41,7 +42,7 @@ def is_nearby(address: str) -> bool:
 
 def is_device(address: str) -> bool:
     """Whether it moves about with a radio, as taxis and phones do. Any other agent is a server."""
-    return address.startswith((TAXI_PREFIX, PASSENGER_PREFIX, "nearby:"))
+    return address.startswith(DEVICE_PREFIXES)
 
 
 def id_at(address: str) -> str:

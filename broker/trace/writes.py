@@ -5,7 +5,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from broker.trace.layout import NOTHING
 
@@ -55,7 +55,7 @@ class Writes(NamedTuple):
     def of(
         cls,
         names: Numbering,
-        runs: Sequence[int],
+        runs: ArrayLike,
         senders: Iterable[str],
         receivers: Sequence[Sequence[str | None]],
         kinds: Iterable[str],

@@ -152,6 +152,7 @@ class BaselineModel:
             )
 
     def _record(self, address: str, record: records.Record) -> None:
+        self._log.on_second(self._now_us)
         self._log.record(self._now_us, address, record)
         self.ledger.witness(self._now_us, address, record)
 

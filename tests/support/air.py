@@ -19,3 +19,7 @@ class StillPlane:
 
 def still_link(points, seed=1, **model):
     return Link(LinkModel(**model), random.Random(seed), StillPlane(points))
+
+
+def leave(link, at_us, sender, receiver, size=1):
+    return link.leave([at_us], [sender], [receiver], [size])[0]

@@ -72,7 +72,6 @@ def added_by_each(
     starts: Records,
     rules: Records,
     legs: Longs,
-    now_us: int,
     dwell_us: int,
     searched: Records,
     found: Longs,
@@ -82,11 +81,11 @@ def added_by_each(
     added_s = np.zeros(len(starts))
     for taxi, start in enumerate(starts):
         if searched[taxi]["outcome"] == BIDS:
-            old, own, departure = start["open_stops"], rules[taxi], departure_of(start, now_us, dwell_us)
+            old, own, departure = start["open_stops"], rules[taxi], departure_of(start, dwell_us)
             held = follow(legs[taxi, searched[taxi]["routing"]], own, departure, np.arange(1, old + 1))
             new = found[taxi, :, : old + 2].copy()
-            added_s[taxi] = seconds_lost(own, departure, start["edge"], new, now_us, prospects)
-            added_s[taxi] -= seconds_lost(own, departure, start["edge"], held, now_us, prospects)
+            added_s[taxi] = seconds_lost(own, departure, start["edge"], new, start["now_us"], prospects)
+            added_s[taxi] -= seconds_lost(own, departure, start["edge"], held, start["now_us"], prospects)
     return added_s
 
 
@@ -113,9 +112,7 @@ class LookAheadTerm(BidTerm):
             (searches.starts, searches.rules, searches.legs),
             searches.bidding_rows(),
         )
-        added_s = added_by_each(
-            *plans, now_us, self.tables.dwell_us, outcomes, searches.schedules, self.prospects
-        )
+        added_s = added_by_each(*plans, self.tables.dwell_us, outcomes, searches.schedules, self.prospects)
         # A step for each stop of the plan with the new rider, and of the plan without.
         outcomes["work"][rows] += 2 * searches.starts["open_stops"][rows] + 2
         if call.worth_s is not None:

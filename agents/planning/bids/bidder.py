@@ -1,6 +1,6 @@
 """From taxis' states and a call to their answers: steps 1 to 5, for any number of taxis in one pass."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import repeat
 
@@ -55,29 +55,31 @@ class Bidder:
         roads: Roads,
         now_us: int,
         terms: Sequence[BidTerm],
+        later_us: Mapping[str, int],
     ) -> list[Answer]:
         """Each taxi applies the two filters to itself, and then bids its cheapest legal schedule."""
         rider, sharing, seats = call.rider, self._rules.sharing, self._rules.seats_needed_now(call.rider)
-        starts, open_rules = self._tables.of(states)
-        approach_cm, approach_us = roads.approaches(bidding.places_of(starts), rider.origin)
+        (starts, open_rules), ride = self._tables.of(states, now_us, later_us), self._ride_rules(rider)
+        places = bidding.places_of(starts)
+        approach_cm, approach_us = roads.approaches(places, rider.origin)
         for other in rider.walks.pickups[1:] if rider.walks else ():
-            approach_us = np.minimum(approach_us, roads.approaches(bidding.places_of(starts), other.place)[1])
-        latest_us = self.latest_pickup_us(call, now_us)
-        verdicts = bidding.filter_each(starts, approach_us, now_us, latest_us, seats, sharing)
+            approach_us = np.minimum(approach_us, roads.approaches(places, other.place)[1])
+        verdicts = bidding.filter_each(
+            starts, approach_us, ride, _beat_us(call), self._margins, seats, sharing
+        )
 
-        answers, taxis = [], []
+        answers, taxis, request, round_ = [], [], call.request, call.round
         for (taxi, state), verdict, to_rider_cm in zip(
             states, verdicts.tolist(), approach_cm.tolist(), strict=True
         ):
             if verdict == BIDS:
                 taxis.append((taxi, state, to_rider_cm))
             else:
-                decline = Decline(call.request, call.round, taxi, REASONS[verdict])
-                answers.append(Answer(decline, steps.DECLINE))
+                answers.append(Answer(Decline(request, round_, taxi, REASONS[verdict]), steps.DECLINE))
         if not taxis:
             return answers
 
-        starts, rules, places = bidding.add_ride(starts, open_rules, self._ride_rules(rider), verdicts)
+        starts, rules, places = bidding.add_ride(starts, open_rules, ride, verdicts)
         search = partial(self._search_and_price, call, roads, now_us, terms)
         if rider.walks:
             searches = MeetingPointSearch(rider, now_us, self._rules, self._ride_rules).best(
@@ -106,36 +108,32 @@ class Bidder:
         searches = Searches(
             taxis, starts, rules, roads.legs(places), np.zeros(len(taxis), SEARCHED), schedules
         )
-        searches.prices = self._search(searches, call, now_us)
+        searches.prices = self._search(searches, call)
         for term in terms:
             term.apply(searches, call, now_us)
         return searches
 
-    def _search(self, searches: Searches, call: Call, now_us: int) -> Records:
+    def _search(self, searches: Searches, call: Call) -> Records:
         """Steps 3 to 5: fills in the outcomes and the schedules, and returns their prices."""
         starts, rules, legs, weights = searches.starts, searches.rules, searches.legs, self._weights
-        beat_us = -1 if call.beat_us is None else call.beat_us
-        terms = CallTerms(now_us, self._rules.dwell_us, beat_us, self._exact_stops)
+        terms = CallTerms(self._rules.dwell_us, _beat_us(call), self._exact_stops)
         as_booked = rules.copy() if self._plugins.have_a_say else None
         held_costs = bidding.set_limits(starts, rules, legs, terms, self._margins, weights)
         if as_booked is None:
             bidding.search_each(starts, rules, legs, terms, weights, searches.outcomes, searches.schedules)
         else:
-            own_costs = self._search_with_plugins(searches, as_booked, call, now_us)
-        prices = bidding.price_each(
-            starts, rules, legs, now_us, weights, searches.outcomes, searches.schedules
-        )
+            own_costs = self._search_with_plugins(searches, as_booked, call)
+        prices = bidding.price_each(starts, rules, legs, weights, searches.outcomes, searches.schedules)
         prices["cost"] = own_costs if self._plugins.price else prices["cost"] - held_costs
         return prices
 
-    def _search_with_plugins(
-        self, searches: Searches, as_booked: Records, call: Call, now_us: int
-    ) -> list[float]:
+    def _search_with_plugins(self, searches: Searches, as_booked: Records, call: Call) -> list[float]:
         """What `search_each` does, one taxi at a time. Returns the plug-in's price of each schedule."""
         costs = []
         for row, (_, state, _) in enumerate(searches.taxis):
             stops, bookings = state.stops + stops_of(call.rider), (*state.bookings, Booking(call.rider, 0, 0))
-            departure = bidding.departure_of(searches.starts[row], now_us, self._rules.dwell_us)
+            start = searches.starts[row]
+            departure, now_us = bidding.departure_of(start, self._rules.dwell_us), int(start["now_us"])
             booked, bid = (
                 Problem(bookings, stops, rules[row, : len(stops)], searches.legs[row], departure, now_us)
                 for rules in (as_booked, searches.rules)
@@ -184,3 +182,7 @@ class Bidder:
             else:
                 message = Decline(request, round_, taxi, REASONS[verdict], stops[culprit - 1].request)
             yield Answer(message, work, len(stops) > self._exact_stops)
+
+
+def _beat_us(call: Call) -> int:
+    return -1 if call.beat_us is None else call.beat_us

@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.compiled import compiled
 from agents.planning.costs import detour_cm, weighted_cost
-from agents.planning.margins import Margins, as_it_stands, keep_in_hand
+from agents.planning.margins import Margins, as_it_stands, deadline_in_hand, keep_in_hand
 from agents.planning.search import (
     ARRIVAL_US,
     LIMITS,
@@ -39,8 +39,8 @@ PRICE = np.dtype(
 
 
 @compiled
-def departure_of(start: Any, now_us: int, dwell_us: int) -> Departure:
-    ready_us, driven_cm = max(now_us, start["start_us"]), start["odometer_cm"] + start["start_in_cm"]
+def departure_of(start: Any, dwell_us: int) -> Departure:
+    ready_us, driven_cm = max(start["now_us"], start["start_us"]), start["odometer_cm"] + start["start_in_cm"]
     return Departure(ready_us, start["dwell_until_us"], dwell_us, start["free_seats"], driven_cm)
 
 
@@ -54,11 +54,22 @@ def places_of(starts: Records) -> Longs:
 
 @compiled
 def filter_each(
-    starts: Records, approach_us: Longs, now_us: int, latest_us: int, seats: int, sharing: bool
+    starts: Records,
+    approach_us: Longs,
+    ride: Records,
+    beat_us: int,
+    margins: Margins,
+    seats: int,
+    sharing: bool,
 ) -> Longs:
     """Steps 1 and 2, exactly: why each taxi declines, or `BIDS` if it goes on. It needs `seats` free now."""
     outcomes = np.full(len(starts), BIDS)
     for taxi, start in enumerate(starts):
+        pickup, now_us, latest_us = ride[0], start["now_us"], beat_us
+        if beat_us < 0:
+            latest_us = deadline_in_hand(
+                margins[0], margins[1], pickup["deadline_us"], now_us, pickup["earliest_us"]
+            )
         if max(now_us, start["start_us"]) + approach_us[taxi] > latest_us:
             outcomes[taxi] = TOO_FAR
         elif not start["in_service"]:
@@ -99,7 +110,6 @@ def add_ride(
 class CallTerms(NamedTuple):
     """What is the same for every taxi that hears one call."""
 
-    now_us: int
     dwell_us: int
     beat_us: int
     """-1 unless it is a re-auction."""
@@ -113,11 +123,11 @@ def set_limits(
     """Make the rules those that a bid is held to. Returns what each plan costs without the new rider."""
     held_costs = np.empty(len(starts))
     for taxi, start in enumerate(starts):
-        old, departure = start["open_stops"], departure_of(start, terms.now_us, terms.dwell_us)
+        old, departure = start["open_stops"], departure_of(start, terms.dwell_us)
         own = rules[taxi, : old + 2]
         routing, held = as_it_stands(legs[taxi], own, departure, np.arange(1, old + 1), margins)
-        held_costs[taxi] = weighted_cost(legs[taxi, routing], own, held, weights, terms.now_us)
-        keep_in_hand(legs[taxi], own, departure, held, margins, terms.now_us, True)
+        held_costs[taxi] = weighted_cost(legs[taxi, routing], own, held, weights, start["now_us"])
+        keep_in_hand(legs[taxi], own, departure, held, margins, start["now_us"], True)
         if terms.beat_us >= 0:
             own[old]["deadline_us"] = terms.beat_us
         # A stop within braking distance stays first. With too many stops to try every order, all keep theirs.
@@ -143,7 +153,7 @@ def search_each(
     """Steps 3 to 5: on the fastest routes; or on the shortest, if a distance limit stood in the way."""
     for taxi, start in enumerate(starts):
         own, result = rules[taxi, : start["open_stops"] + 2], searched[taxi]
-        departure = departure_of(start, terms.now_us, terms.dwell_us)
+        departure = departure_of(start, terms.dwell_us)
         for routing in range(legs.shape[1]):
             legal, work, limit, result["culprit"] = search_orders(
                 legs[taxi, routing], own, departure, weights, found[taxi : taxi + 1], False
@@ -159,7 +169,6 @@ def price_each(
     starts: Records,
     rules: Records,
     legs: Longs,
-    now_us: int,
     weights: Weights,
     searched: Records,
     found: Longs,
@@ -172,7 +181,7 @@ def price_each(
         count, price, own_legs = start["open_stops"] + 2, prices[taxi], legs[taxi, searched[taxi]["routing"]]
         schedule = found[taxi, :, :count].copy()
         price["detour_cm"] = detour_cm(own_legs, rules[taxi], schedule)
-        price["cost"] = weighted_cost(own_legs, rules[taxi], schedule, weights, now_us)
+        price["cost"] = weighted_cost(own_legs, rules[taxi], schedule, weights, start["now_us"])
         for turn, stop in enumerate(schedule[ORDER]):
             if stop == count - 1:
                 price["pickup_us"], price["ride_cm"] = schedule[ARRIVAL_US, turn], -schedule[REACHED_CM, turn]

@@ -20,8 +20,14 @@ class BidTerm:
     adds_cost: ClassVar[bool] = False
     """If so, each bid names its cost, which is then more than its detour."""
 
+    until_us: int = 2**62
+    """When it lapses."""
+
     def apply(self, searches: Searches, call: Call, now_us: int) -> None:
-        """Once each taxi has found its schedule: `searches.add_costs`, or `searches.rule_out` some."""
+        """Once each taxi has found its schedule: `searches.add_costs`, or `searches.rule_out` some.
+
+        A taxi's own time is in its row of `searches.starts`. It may be some milliseconds after `now_us`.
+        """
 
     def amend(self, bid: Bid, searches: Searches, row: int) -> Bid:
         """The bid that is made of this row's schedule."""

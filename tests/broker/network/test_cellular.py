@@ -11,7 +11,7 @@ from broker.network.radio import Disc
 from scenarios.errors import InputError
 from scenarios.loading import load_scenario
 from sim.preparation.link_profile import link_profile
-from tests.support.air import still_link
+from tests.support.air import leave, still_link
 
 STALLING = Profile(20, 4, 2, 3000, (Stalls(1, 1000, 0),))
 SHORT = {"world": "graph", "duration_s": 200, "demand.count": 8, "fleet.size": 5}
@@ -49,9 +49,9 @@ def test_the_profile_delays_each_device_that_is_on_the_mobile_network():
     model = {"profile": Profile(20, 1, 1e-9), "radio": Disc(10), "by_mobile": {("taxi", "taxi")}}
     link = still_link(points, **model)
     ways = [("taxi:a", each) for each in ("cloud", "taxi:b", "passenger:p")] + [("cloud:1", "cloud:2")]
-    assert [link.leave(0, *way, 1) for way in ways] == [10_000, 20_000, 0, 0]
+    assert [leave(link, 0, *way) for way in ways] == [10_000, 20_000, 0, 0]
     dark = still_link(points, dead_zones=(Circle((0, 0), 50),), **model)
-    assert [dark.leave(0, *way, 1) for way in ways] == ["dead_zone", "dead_zone", 0, 0]
+    assert [leave(dark, 0, *way) for way in ways] == ["dead_zone", "dead_zone", 0, 0]
 
 
 def test_the_fit_finds_the_profile_that_made_the_measurements():

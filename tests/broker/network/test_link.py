@@ -6,13 +6,14 @@ import pytest
 
 from broker.network.link import Circle, Link, LinkModel, Outage
 from broker.network.radio import Disc
+from tests.support.air import leave
 
 PLACES = {"taxi:in": (0, 0), "taxi:out": (300, 400), "passenger:p": (0, 10)}
 
 
 class WholeLink(Link):
     def carry(self, now_us, sender, receiver, size):
-        left_us = self.leave(now_us, sender, receiver, size)
+        left_us = leave(self, now_us, sender, receiver, size)
         return left_us if isinstance(left_us, str) else self.arrive(left_us, receiver, size)
 
 

@@ -12,7 +12,7 @@ from broker.protocol.frames import Letter
 from broker.protocol.messages import Poll, encode
 from broker.protocol.values import NEARBY_PHONES, NEARBY_TAXIS
 from broker.trace import TraceWriter
-from tests.support.air import still_link
+from tests.support.air import leave, still_link
 
 POINTS = {
     "taxi:a": (0, 0),
@@ -23,6 +23,7 @@ POINTS = {
 }
 BODY = encode(Poll())
 PEER = {"world": "graph", "architecture": "peer", "duration_s": 300, "demand.count": 10, "fleet.size": 8}
+PEER |= {"drain": False}
 
 
 @pytest.fixture
@@ -32,12 +33,14 @@ def on_air(tmp_path):
     def send(*receivers, sender="taxi:a", times=1, **model):
         link, log = still_link(POINTS, **model), DeliveryLog(trace := TraceWriter(tmp_path / "trace"))
         transit, heard = Transit(link, log), []
-        counted = sum(transit.send(Letter(sender, receivers, BODY), 0) for _ in range(times))
+        transit.send([Letter(sender, receivers, BODY)] * times, [0] * times)
         while (at_us := transit.next_us) != NEVER:
-            heard += [(at_us, receiver) for letter in transit.unload() for receiver in letter.receivers]
+            heard += [
+                (at_us, receiver) for letter in transit.unload(at_us)[0] for receiver in letter.receivers
+            ]
         log.catch_up()
         trace.close()
-        assert counted == log.traffic.sent.total()
+        assert transit.copies_sent == log.traffic.sent.total()
         return link, log.traffic.fates, heard
 
     return send
@@ -75,15 +78,15 @@ def test_a_dead_radio_neither_sends_nor_hears(on_air):
 def test_in_a_split_those_inside_reach_only_each_other():
     link = still_link(POINTS, radio=Disc(5000), splits=(Split(Circle((0, 0), 150), 10, 20),))
     others = "taxi:b", "taxi:c", "cloud"
-    assert [link.leave(10, "taxi:a", other, 1) for other in others] == [10, "split", "split"]
-    assert [link.leave(19, other, "taxi:d", 1) for other in others] == ["split", 19, 19]
-    assert [link.leave(at_us, "taxi:a", "cloud", 1) for at_us in (9, 20)] == [9, 20]
+    assert [leave(link, 10, "taxi:a", other) for other in others] == [10, "split", "split"]
+    assert [leave(link, 19, other, "taxi:d") for other in others] == ["split", 19, 19]
+    assert [leave(link, at_us, "taxi:a", "cloud") for at_us in (9, 20)] == [9, 20]
 
 
 @pytest.mark.parametrize("receiver", ["cloud", "taxi:b"])
 def test_spells_have_their_length_and_leave_the_share_of_losses_as_it_is(receiver):
     link = still_link(POINTS, loss=0.2, burst_us=1000)
-    lost = [link.leave(at_us, "taxi:a", receiver, 1) == "lost" for at_us in range(0, 4_000_000, 50)]
+    lost = [leave(link, at_us, "taxi:a", receiver) == "lost" for at_us in range(0, 4_000_000, 50)]
     spells = [len([*alike]) * 50 for is_lost, alike in groupby(lost) if is_lost]
     assert sum(lost) / len(lost) == pytest.approx(0.2, abs=0.025)
     assert sum(spells) / len(spells) == pytest.approx(1000, rel=0.12)
@@ -92,7 +95,7 @@ def test_spells_have_their_length_and_leave_the_share_of_losses_as_it_is(receive
 def test_each_device_has_its_own_spells_in_both_directions():
     link, times_us = still_link(POINTS, loss=0.5, burst_us=100), range(0, 200_000, 100)
     ways = ("taxi:a", "cloud"), ("cloud", "taxi:a"), ("taxi:b", "cloud")
-    lost = [[link.leave(at_us, *way, 1) == "lost" for way in ways] for at_us in times_us]
+    lost = [[leave(link, at_us, *way) == "lost" for way in ways] for at_us in times_us]
     assert all(up == down for up, down, _ in lost)
     assert sum(a == b for a, _, b in lost) / len(lost) == pytest.approx(0.5, abs=0.05)
 
