@@ -70,6 +70,8 @@ def test_riders_who_accepted_no_offer_count_against_the_operators_by_their_share
 
 
 def test_the_operators_messages_sum_to_the_total_beside_a_mesh(tmp_path):
-    summary = run_town(tmp_path, FLEET, RIDES, TWO | {"operators.blue.architecture": "mesh"}).summary
+    """With so short a range, some of the phones' broadcasts reach no taxi."""
+    mesh = {"operators.blue.architecture": "mesh", "peer.range_m": 150}
+    summary = run_town(tmp_path, FLEET, RIDES, TWO | mesh).summary
     for key in ("messages_sent", "bytes_sent", "phone_work"):
         assert summary[f"{key}_of_blue"] + summary[f"{key}_of_red"] == summary[key] > 0
