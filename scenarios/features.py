@@ -5,7 +5,16 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-FEATURES = ("road_estimates", "reauctions", "look_ahead", "rebalancing", "fares", "accounts", "batteries")
+FEATURES = (
+    "gossip",
+    "road_estimates",
+    "reauctions",
+    "look_ahead",
+    "rebalancing",
+    "fares",
+    "accounts",
+    "batteries",
+)
 """Each has a module or a folder of its name in `features/` of every package that it needs."""
 
 

@@ -103,7 +103,10 @@ class Calls:
 
     def _bid(self, branch: _Branch) -> None:
         call = branch.call
-        self._taxi.bid(messages.Call(call.request, call.round, call.rider), partial(self._on_answer, branch))
+        self._taxi.bid(
+            messages.Call(call.request, call.round, call.rider, None, call.worth_s),
+            partial(self._on_answer, branch),
+        )
 
     def _on_answer(self, branch: _Branch, answer: messages.Bid | messages.Decline) -> None:
         self._note(branch, answer)

@@ -28,7 +28,8 @@ class CollectingRelayed(states.Collecting):
         auction = self.auction
         path, overridden = (self._terminal.address,), tuple(sorted(auction.overridden))
         self._terminal.send(
-            RelayedCall(auction.request, auction.round, auction.rider, path, overridden), NEARBY_TAXIS
+            RelayedCall(auction.request, auction.round, auction.rider, path, overridden, auction.worth_s),
+            NEARBY_TAXIS,
         )
         auction.timer.set(self._closes_us)
 

@@ -19,6 +19,7 @@ class RelayedCall(Message, frozen=True, omit_defaults=True):
     path: Path
     overridden: tuple[str, ...] = ()
     """The taxis that the passenger will not have. Their bids would crowd out others."""
+    worth_s: int | None = None
 
 
 class Crowded(Message, frozen=True):
@@ -122,11 +123,9 @@ class Rumour(Value, frozen=True, array_like=True):
 
 
 class Gossip(Message, frozen=True, omit_defaults=True):
-    """To all in range: what the sender has heard of waiting passengers, or where it idles."""
+    """To all in range: what the sender has heard of waiting passengers."""
 
     rumours: tuple[Rumour, ...] = ()
-    idle_at: Place | None = None
-    """Where the sender waits or is going to wait, if idle taxis spread out."""
 
 
 KINDS = RelayedCall, Crowded, BestBids, Relayed, RelayedDispatch, Flooded, Receipt, Tender, Gossip

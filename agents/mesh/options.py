@@ -35,15 +35,10 @@ class Options(Value, frozen=True):
     carry_us: int
     trade_interval_us: int | None
     trade_gain_us: int
-    spread_interval_us: int | None
-    """These two intervals are None where taxis do no such thing."""
-    spread_memory_us: int
-    spread_gain_us: int
-    spread_cost: float
 
     @classmethod
     def of(cls, settings: Settings, policy: Policy) -> "Options":
-        mesh, link, parts = settings.mesh, settings.link, policy.dispatch
+        mesh, link = settings.mesh, settings.link
         round_trip_s = 2 * (link.latency_ms + link.jitter_ms) / 1000
         # A message passes the sender's line, and then the receiver's.
         sending_s = 2 * _LONG_MESSAGE_KBIT / link.bandwidth_kbps if link.bandwidth_kbps else 0
@@ -59,10 +54,6 @@ class Options(Value, frozen=True):
             carry_us=to_us(mesh.carry_s),
             trade_interval_us=to_us(mesh.trade_interval_s) if mesh.trades else None,
             trade_gain_us=to_us(mesh.trade_gain_s),
-            spread_interval_us=to_us(parts.rebalance_interval_s) if policy.idle == "rebalance" else None,
-            spread_memory_us=to_us(parts.rebalance_memory_s or 0),
-            spread_gain_us=to_us(parts.rebalance_gain_s),
-            spread_cost=parts.rebalance_cost or 0.0,
         )
 
     @classmethod

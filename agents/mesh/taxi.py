@@ -9,7 +9,6 @@ from agents.mesh.kinds import BestBids, Gossip, RelayedCall, RelayedDispatch, Te
 from agents.mesh.options import Options
 from agents.mesh.recent import Recent
 from agents.mesh.relay import Relay
-from agents.mesh.spreading import Spreading
 from agents.mesh.store_and_forward import StoreAndForward
 from agents.mesh.trades import Trades
 from agents.taxi.protocol import TaxiProtocol
@@ -31,10 +30,6 @@ class MeshTaxi(TaxiProtocol):
         self._handbacks: Recent[str, messages.Handback | None] = Recent(
             terminal, self.rules.rematch_interval_us
         )
-        self._spreading: Spreading | None = None
-        if interval_us := options.spread_interval_us:
-            self._spreading = Spreading(self, options, interval_us)
-            terminal.every(interval_us, self._spread_out)
         if options.trade_interval_us:
             terminal.every(options.trade_interval_us, self._trades.offer_bookings)
         terminal.every(options.gossip_interval_us, self._gossip)
@@ -44,7 +39,8 @@ class MeshTaxi(TaxiProtocol):
             if self._calls.on_call(message):
                 self._on_new_call(message)
         elif type(message) is Gossip:
-            self._on_gossip(sender, message)
+            for rumour in message.rumours:
+                self._carrying.learn(rumour)
         elif type(message) is Tender:
             self._carrying.on_served(message.request)
             self._trades.on_tender(sender, message)
@@ -76,21 +72,10 @@ class MeshTaxi(TaxiProtocol):
             self._handbacks.put(call.request, None)  # The phone knows that it has no taxi.
         if self._options.carry_us:
             self._carrying.on_call(call)
-        if self._spreading:
-            self._spreading.note_demand(call.request, call.rider.origin)
 
     def _on_decline(self, decline: messages.Decline) -> None:
         if not self.bookings and decline.reason != "too_far":
             self._carrying.cannot_help(decline.request)
-
-    def _on_gossip(self, sender: str, gossip: Gossip) -> None:
-        for rumour in gossip.rumours:
-            self._carrying.learn(rumour)
-        if self._spreading:
-            if gossip.idle_at:
-                self._spreading.note_idle(sender, gossip.idle_at)
-            for rumour in gossip.rumours:
-                self._spreading.note_demand(rumour.request, rumour.origin)
 
     def _gossip(self) -> None:
         """Repeat its handbacks and rumours, for those who have come into range since it last spoke."""
@@ -104,16 +89,9 @@ class MeshTaxi(TaxiProtocol):
                     rumours = tuple(nlargest(MOST_RUMOURS_IN_A_CROWD, rumours, attrgetter("heard_us")))
                 self.terminal.send(Gossip(rumours), NEARBY_TAXIS)
 
-    def _spread_out(self) -> None:
-        if self._spreading and self._is_idle() and not self._carrying.errand:
-            self.computer.submit(self._spreading.choose_place)
-            self.terminal.send(Gossip(idle_at=self._spreading.place), NEARBY_TAXIS)
-
     def _drop_errand(self) -> None:
         if self.bookings:
             self._carrying.errand = None
-            if self._spreading:
-                self._spreading.forget_goal()
 
     def _is_idle(self) -> bool:
         return not self.bookings and self.state().in_service

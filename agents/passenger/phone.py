@@ -1,6 +1,6 @@
 """A passenger's phone running its own auction among the taxis in radio range."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from agents.auction.auction import Assigned, Auction, Unmatched
 from agents.auction.setup import Setup
@@ -73,9 +73,17 @@ class Phone:
             and self.auction
             and isinstance(state := self.auction.state, Filtering)
         ):
-            state.note(self.fleet_size, len(signal.taxis), len(signal.taxis))
-            state.call(signal.taxis)
+            taxis = signal.taxis if state.round.cause == "widened" else self._shortlist(signal, state)
+            state.note(self.fleet_size, len(signal.taxis), len(taxis), len(signal.taxis) - len(taxis))
+            state.call(taxis)
             self.computer.charge(steps.ROUND + steps.ranking(len(signal.taxis)))
+
+    def _shortlist(self, heard: InRange, filtering: Filtering) -> Sequence[str]:
+        count, router = self.setup.policy.dispatch.shortlist, self.limits.router
+        if not count or len(heard.taxis) <= count:
+            return heard.taxis
+        apart_cm = router.distances_to_cm(router.numbered(*heard.places), filtering.auction.rider.origin)
+        return [heard.taxis[number] for number in sorted(apart_cm.argsort(kind="stable")[:count])]
 
     # As the auctioneer of its passenger's request.
 

@@ -12,13 +12,15 @@ Held = tuple[Roads, tuple[BidTerm, ...]]
 class Beliefs:
     """The roads as one agent takes them to be, and the bid terms that it has learnt."""
 
-    __slots__ = ("_atlas", "_roads", "_terminal", "edition_us", "terms")
+    __slots__ = ("_atlas", "_pooled", "_roads", "_terminal", "edition_us", "terms")
 
     def __init__(self, atlas: Atlas, terminal: Terminal) -> None:
         self._atlas, self._terminal, self._roads = atlas, terminal, atlas.lasting
         self.edition_us = 0
         """When the times of these roads were issued. It is 0 for the map's own."""
         self.terms: tuple[BidTerm, ...] = ()
+        self._pooled = self.terms
+        """In the form in which they are shared with others who bid in the same pass."""
 
     @property
     def roads(self) -> Roads:
@@ -26,7 +28,7 @@ class Beliefs:
 
     @property
     def held(self) -> Held:
-        return self._roads or self.roads, self.terms
+        return self._roads or self.roads, self._pooled
 
     def take_roads(self, roads: Roads, edition_us: int) -> None:
         self._roads, self.edition_us = roads, edition_us
@@ -34,3 +36,4 @@ class Beliefs:
     def take_term(self, term: BidTerm) -> None:
         """It replaces any other of its class."""
         self.terms = (*(other for other in self.terms if type(other) is not type(term)), term)
+        self._pooled = tuple([each.pooled for each in self.terms])

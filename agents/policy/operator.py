@@ -8,7 +8,7 @@ from msgspec import field
 from agents.policy.parts import Policy
 from broker.network.radio import radio_named
 from broker.protocol.directory import Directory
-from broker.protocol.values import CLOUD, Place, RideLimits, Station, Value
+from broker.protocol.values import CLOUD, Place, RideLimits, Station, TripRequest, Value
 from scenarios.fleet.stations import StationSpec
 from scenarios.settings.run import Settings
 from scenarios.units import CM_PER_KM, CM_PER_M, US_PER_S, pace_us_per_cm, to_us
@@ -49,6 +49,45 @@ class Battery(Value, frozen=True):
         reserve_wh, below_wh, to_wh = (round(share * wanted.capacity_kwh * 1000) for share in shares)
         known = (Station(s.id, Place(s.edge, s.pos_cm), s.plugs, round(s.power_kw * 1000)) for s in stations)
         return cls(wanted.kwh_per_km * 1000 / CM_PER_KM, reserve_wh, below_wh, to_wh, tuple(known))
+
+
+class Moves(Value, frozen=True):
+    """How often an idle taxi thinks of moving, and what a move must gain."""
+
+    interval_us: int
+    gain_us: int
+    cost: float
+
+
+class Learning(Value, frozen=True):
+    """What taxis need to work out among themselves what a cloud would tell them."""
+
+    interval_us: int
+    moves: Moves | None
+    prices_interval_us: int
+    estimate_interval_us: int
+    estimate_half_life_s: float
+    tied_share: float
+    seats: int = 1
+    fleet_share: float = 1.0
+    history: tuple[tuple[TripRequest, ...], ...] = ()
+
+    @classmethod
+    def of(cls, settings: Settings, policy: Policy) -> "Learning | None":
+        if not policy.is_gossiped:
+            return None
+        parts = policy.dispatch
+        moves = Moves(
+            to_us(parts.rebalance_interval_s), to_us(parts.rebalance_gain_s), parts.rebalance_cost or 0.0
+        )
+        return cls(
+            to_us(parts.share_interval_s),
+            moves if policy.idle == "rebalance" else None,
+            to_us(parts.look_ahead_interval_s),
+            to_us(parts.estimate_interval_s),
+            parts.estimate_half_life_s,
+            settings.passengers.tied_share,
+        )
 
 
 class Rules(Value, frozen=True):
@@ -98,6 +137,7 @@ class Rules(Value, frozen=True):
     walking: bool = False
     """Some riders walk to meeting points."""
     battery: Battery | None = None
+    learning: Learning | None = None
     plugins: tuple[PluginMark, ...] = ()
     directory: Directory = Directory()
     options: dict[str, Any] = field(default_factory=dict)
@@ -158,6 +198,7 @@ class Rules(Value, frozen=True):
             booking_lead_us=to_us(parts.booking_lead_s),
             detailed_offers=any(group.weighs_offers for group in settings.passengers.choices.values()),
             walking=bool(settings.passengers.walk_m),
+            learning=Learning.of(settings, policy),
         )
 
     @property

@@ -74,6 +74,13 @@ class Policy:
         return policy
 
     @property
+    def is_gossiped(self) -> bool:
+        """Whether it has parts that the taxis work out among themselves."""
+        parts = self.dispatch
+        learns = self.idle == "rebalance" or parts.look_ahead or parts.travel_times == "live"
+        return parts.shared_by == "taxis" and bool(learns)
+
+    @property
     def taxi_plugins(self) -> dict[str, Plugin]:
         """Those that run in the taxis, by part."""
         return {part: plugin for part, plugin in self.plugins.items() if part in TAXI_PARTS}
@@ -116,12 +123,20 @@ def _users_policy(plugin: Plugin) -> tuple[str, dict[str, Any]]:
     return base, {name: values[name] for name in parts if values[name] is not None}
 
 
+def needing_the_whole_fleet(parts: Mapping[str, Any]) -> list[str]:
+    """Those of these parts that taxis cannot work out by gossip."""
+    has_other_rebalancer = parts["idle"] == "rebalance" and parts["rebalancer"] != "coverage"
+    return ["idle"] * has_other_rebalancer + ["travel_times"] * is_plugin(parts["travel_times"])
+
+
 def _check(parts: Mapping[str, Any], stand_ins: Mapping[str, Any], settings: Settings) -> None:
     for part, instead in stand_ins.items():
         raise InputError(
             f"this {_key(part)} needs a cloud, and architecture = {settings.architecture} has none; "
             f"set it to {str(instead).lower()}"
         )
+    for part in needing_the_whole_fleet(parts) if parts["shared_by"] == "taxis" else ():
+        raise InputError(f"this {_key(part)} runs only in a cloud; set dispatch.shared_by=cloud")
     if is_plugin(parts["rebalancer"]) and parts["idle"] != "rebalance":
         raise InputError("dispatch.rebalancer moves only taxis that wait for it; set fleet.idle=rebalance")
 

@@ -9,6 +9,9 @@ from agents.routing.kernels import Ints
 from agents.routing.timed_kernels import Floats
 from scenarios.maps.road_map import RoadMap
 
+DEMAND_ZONES = 256
+"""Requests are counted in so many."""
+
 
 class Zoning(NamedTuple):
     """Each usable edge belongs to the centre from which it is reached soonest."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 import mesa
 from msgspec.structs import replace
@@ -40,6 +41,8 @@ from broker.protocol.messages import (
 from broker.protocol.values import Booking, Place, TaxiProfile, TaxiState, taxi_address
 from scenarios.features import fitted
 
+P = TypeVar("P", bound=TaxiPart)
+
 
 class TaxiAgent(LocatedAgent):
     """One taxi. Messages, timers and its vehicle's signals wake it, and `step` does not."""
@@ -71,8 +74,12 @@ class TaxiAgent(LocatedAgent):
         self._hearers = {kind: part for part in self.parts for kind in part.hears}
         self._amenders, self._reports.ticks = hooks(self.parts, "amend"), hooks(self.parts, "on_tick")
         self._bid_amenders = hooks(self.parts, "amend_bid")
-        self.answers_at_once = self.computer.is_instant and not self._bid_amenders
+        self._on_call = hooks(self.parts, "on_call")
+        self.answers_at_once = self.computer.is_instant and not (self._bid_amenders or self._on_call)
         self.driver.fit(self.parts)
+
+    def part(self, kind: type[P]) -> P | None:
+        return next((each for each in self.parts if isinstance(each, kind)), None)
 
     def state(self) -> TaxiState:
         """What it reports, and plans from."""
@@ -92,6 +99,8 @@ class TaxiAgent(LocatedAgent):
         """Steps 3 to 5: search the schedules on its own computer, and pass on the answer. No plan changes."""
         for amend in self._bid_amenders:
             then = partial(_amended, amend, call, then)
+        for on_call in self._on_call:
+            on_call(call)
 
         def search() -> Work | None:
             if call.request in self.bookings and self._still_holds(call):

@@ -24,6 +24,9 @@ class TaxiPart:
     def on_signal(self, signal: port.Signal) -> None:
         """The vehicle has given a signal, on which the taxi is about to act."""
 
+    def on_call(self, call: Call) -> None:
+        """The taxi is about to bid."""
+
     def on_route(self, edges: Sequence[str], turns: Sequence[int]) -> None:
         """The taxi sets off on this route."""
 

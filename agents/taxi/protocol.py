@@ -7,7 +7,7 @@ from typing import ClassVar
 from agents.computing.inbox import Inbox
 from agents.planning.closures import ROAD_CLOSED
 from agents.routing.roads import Roads
-from agents.taxi.agent import TaxiAgent
+from agents.taxi.agent import P, TaxiAgent
 from agents.taxi.part import TaxiPart
 from broker.node import Node
 from broker.protocol import port
@@ -66,6 +66,10 @@ class TaxiProtocol:
 
     def state(self) -> TaxiState:
         return self.__taxi.state()
+
+    def part(self, kind: type[P]) -> P | None:
+        """The taxi's part of this class, if the run has that feature."""
+        return self.__taxi.part(kind)
 
     def bid(self, call: Call, then: Callable[[Bid | Decline], object]) -> None:
         """Search the taxi's schedules on its computer, and pass on the answer. It changes no plan."""

@@ -18,6 +18,7 @@ from broker.protocol.messages import (
     Decline,
     FromTaxi,
     Message,
+    RoadNews,
     StandardMessage,
     Timings,
 )
@@ -51,7 +52,7 @@ class ReplyValidator:
         turns: int = 0,
         by_radio: Collection[str] = (),
     ) -> None:
-        """`by_radio` is the taxis' addresses and `NEARBY`, if the architecture has direct radio."""
+        """`by_radio` is the taxis' addresses and `NEARBY`, if taxis talk to each other or have a radio."""
         self._by_radio = by_radio
         self._turns = turns
         self._lengths_cm = lengths_cm
@@ -130,9 +131,7 @@ class ReplyValidator:
             return "a cost that is not a finite number"
         if isinstance(message, BundleBids) and not all(math.isfinite(each.cost) for each in message.bundles):
             return "a cost that is not a finite number"
-        if isinstance(message, Timings) and (
-            message.until_us > now_us or any(turn >= self._turns for turn, _ in message.turns)
-        ):
+        if isinstance(message, Timings | RoadNews) and not self._could_be_timed(message, now_us):
             return "timings of the future, or of a turn that the map does not have"
         if isinstance(message, Bid) and not math.isfinite(message.ahead or 0):
             return "a cost that is not a finite number"
@@ -140,6 +139,17 @@ class ReplyValidator:
         if state is None and not self._has_protocol and any(map(self._servers.__contains__, receivers)):
             return "a message to the cloud lacks the taxi's state"
         return self._state_fault(state, now_us) if isinstance(state, TaxiState) else None
+
+    def _could_be_timed(self, news: Timings | RoadNews, now_us: int) -> bool:
+        if isinstance(news, Timings):
+            return news.until_us <= now_us and all(turn < self._turns for turn, _ in news.turns)
+        if (edition := news.edition) and not (
+            edition.until_us == news.until_us
+            and len(edition.steps) == len(edition.tenths) == len(edition.means_ds)
+            and sum(edition.steps) < self._turns
+        ):
+            return False
+        return news.until_us <= now_us and all(self._could_be_timed(each, now_us) for _, each in news.timings)
 
     def _tally_fault(self, name: str) -> str | None:
         return None if name in self._tallies else "an unknown tally"

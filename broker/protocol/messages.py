@@ -3,7 +3,7 @@
 A `round` counts the calls for bids that one request has had. It tells a late answer from a current one.
 """
 
-from typing import ClassVar, get_args
+from typing import Annotated, ClassVar, get_args
 
 import msgspec
 
@@ -52,7 +52,10 @@ class Call(Message, frozen=True, omit_defaults=True):
     beat_us: Amount | None = None
     """In a re-auction, the latest pickup that is of use. It stands in for the rider's pickup limit."""
     worth_s: Amount | None = None
-    """A taxi that looks ahead declines if the ride would cost it more of its time than this."""
+    """A taxi that looks ahead declines if the ride would cost it more of its time than this.
+
+    With 0, the taxi works the limit out from its own prices.
+    """
 
 
 class Bid(Message, frozen=True, omit_defaults=True):
@@ -309,6 +312,37 @@ class LookAheadPrices(Message, frozen=True, tag="values"):
     """Each zone's demand, in percent of that around the usual request."""
 
 
+class Digest(Message, frozen=True, omit_defaults=True):
+    """Gossip: the cells of the sender's counts that may be news. With no `base`, it is a broadcast."""
+
+    at_s: Amount
+    cells: tuple[Annotated[int, msgspec.Meta(ge=-(2**31), lt=2**31)], ...]
+    base: Amount | None = None
+    """The mark of the answer to which these are changes, or 0."""
+    mark: Amount | None = None
+    """An answer has one. With none, the sender asks for an answer."""
+
+
+class Edition(Value, frozen=True):
+    """The timings until some time: the step to each turn that has any, their faded count, and their mean."""
+
+    until_us: Amount
+    issued_us: Amount
+    steps: tuple[Amount, ...]
+    tenths: tuple[Amount, ...]
+    means_ds: tuple[Amount, ...]
+
+
+class RoadNews(Message, frozen=True, omit_defaults=True):
+    """Gossip: how far the sender's edition goes, and later timings, each with its taxi's number."""
+
+    until_us: Amount
+    timings: tuple[tuple[Amount, Timings], ...] = ()
+    asks: bool = False
+    """For the receiver's edition."""
+    edition: Edition | None = None
+
+
 class Relocate(Message, frozen=True):
     """Cloud to an idle taxi: wait there."""
 
@@ -349,8 +383,22 @@ FromTaxi = (
     | Timings
     | BundleBids
     | ToStation
+    | Digest
+    | RoadNews
 )
-ToTaxi = Poll | Call | Dispatch | Review | Estimates | LookAheadPrices | Relocate | BundleCall | PlugForecast
+ToTaxi = (
+    Digest
+    | RoadNews
+    | Poll
+    | Call
+    | Dispatch
+    | Review
+    | Estimates
+    | LookAheadPrices
+    | Relocate
+    | BundleCall
+    | PlugForecast
+)
 ToPassenger = Pending | Offer | Assigned | Unmatched | Rejected
 StandardMessage = FromTaxi | ToPassenger | Request | Accept | Override | Cancel | ToTaxi
 

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from agents.auction.auction import Auction
 from agents.computing.computer import Work, nothing
-from agents.features.look_ahead.demand import DemandModel, Supply
+from agents.features.look_ahead.demand import DemandModel, PriceModel, Supply
 from agents.features.look_ahead.prices import PriceTables
 from broker.protocol.messages import LookAheadPrices
 from broker.protocol.values import taxi_address
@@ -23,7 +23,7 @@ class LookAhead(CloudService):
         self._cloud, self._tables = cloud, PriceTables(setup.atlas, cloud.rules)
         seats = setup.limits.most_seats if setup.policy.sharing else 1
         supply = Supply(len(setup.taxis), seats, setup.fleet_share, setup.settings.passengers.tied_share)
-        self.demand = DemandModel(setup.atlas, self._tables, supply, setup.history, terminal.now_us)
+        self.demand = DemandModel(PriceModel(self._tables, supply, setup.history), terminal.now_us)
         cloud.beliefs.take_term(self._tables.unheard)
         terminal.every(to_us(setup.policy.dispatch.look_ahead_interval_s), self._on_due)
         if setup.history:
@@ -58,4 +58,8 @@ class LookAhead(CloudService):
 
 
 def service(cloud: CloudAgent) -> LookAhead | None:
-    return LookAhead(cloud) if cloud.rules.look_ahead and cloud.setup.taxis else None
+    return (
+        LookAhead(cloud)
+        if cloud.rules.look_ahead and cloud.setup.taxis and not cloud.rules.learning
+        else None
+    )

@@ -61,4 +61,8 @@ class RoadEstimates(CloudService):
 
 
 def service(cloud: CloudAgent) -> RoadEstimates | None:
-    return RoadEstimates(cloud) if cloud.rules.times_turns and cloud.setup.taxis else None
+    return (
+        RoadEstimates(cloud)
+        if cloud.rules.times_turns and cloud.setup.taxis and not cloud.rules.learning
+        else None
+    )

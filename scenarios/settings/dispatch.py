@@ -1,6 +1,6 @@
 """The parts of a policy. A part that is `none` is left to the policy."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -38,7 +38,7 @@ class DispatchSettings(Section):
     travel_times: Annotated[Part | None, one_of("fixed", "map", "live")] = None
     """`fixed` is shortest routes at the planning speed. `map` and `live` are fastest routes."""
     estimate_interval_s: Interval = 600
-    """With `live`, the time between the cloud's broadcasts of road conditions."""
+    """With `live`, the time between estimates of road conditions."""
     estimate_half_life_s: Interval = 3600
     """With `live`, the age at which a taxi's timing counts half."""
     margin: Annotated[float, Field(ge=0, le=0.5)] | None = None
@@ -52,7 +52,11 @@ class DispatchSettings(Section):
     look_ahead: bool | None = None
     """Under heavy load, a bid includes the future riders that the taxi would miss."""
     look_ahead_interval_s: Interval = 60
-    """The time between the cloud's updates of the look-ahead's prices."""
+    """The time between updates of the look-ahead's prices."""
+    shared_by: Literal["cloud", "taxis"] | None = None
+    """Who works out live times, look-ahead and rebalancing. With no cloud it is `taxis`, by gossip."""
+    share_interval_s: Annotated[PositiveSeconds, Field(ge=5)] = 60
+    """The time between the taxis' rounds of gossip."""
     shortlist: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
     """At first, call only this many nearest taxis, and the nearest idle ones. 0 calls all."""
     matcher: Annotated[Part | None, one_of("sequential", "batch", "bundles")] = None

@@ -20,6 +20,7 @@ _PAPER: dict[str, Any] = {
     "late_taxis_bid": False,
     "full_taxis_bid": False,
     "look_ahead": False,
+    "shared_by": "cloud",
     "shortlist": 0,
     "matcher": "sequential",
     "batch_window_s": 10.0,

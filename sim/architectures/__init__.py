@@ -10,6 +10,7 @@ from agents.auction.states import Filtering
 from agents.auction.taxi_queue import RecommendedTaxiQueue
 from agents.computing import steps
 from agents.computing.computer import Computer, nothing
+from agents.features.gossip.exchange import Gossip
 from agents.passenger.agent import PassengerAgent
 from agents.passenger.app import App
 from agents.passenger.cloud_app import CloudApp
@@ -64,6 +65,7 @@ __all__ = [
     "CloudApp",
     "Computer",
     "Filtering",
+    "Gossip",
     "InputError",
     "Message",
     "Noted",

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from agents.passenger.app import App
-from agents.policy.parts import Policy
+from agents.policy.parts import Policy, needing_the_whole_fleet
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol.directory import RADIO, LinkKind, Role
 from broker.protocol.messages import Message
@@ -57,13 +57,11 @@ class Architecture:
         """For those of a policy's parts that it cannot run, what it runs in their place."""
         if any(issubclass(server, CloudAgent) for server in self.servers.values()):
             return {}
-        without = {"look_ahead": False, "shortlist": 0, "matcher": "sequential", "reauction": False}
-        if parts["idle"] == "rebalance":
-            # A taxi that parks out of radio range of a rider is never found.
-            without["idle"] = "roam" if self.uses_radio else "park"
-        if parts["travel_times"] != "fixed":
-            without["travel_times"] = "map"
-        return {part: instead for part, instead in without.items() if parts[part] not in (instead, None)}
+        # A taxi that parks out of radio range of a rider is never found.
+        instead = {"idle": "roam" if self.uses_radio else "park", "travel_times": "map"}
+        wanted = {"shared_by": "taxis", "matcher": "sequential", "reauction": False}
+        wanted |= {part: instead[part] for part in needing_the_whole_fleet(parts)}
+        return {part: value for part, value in wanted.items() if parts[part] != value}
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
         """Draw its own settings into one mix of the fault check, by dotted key."""

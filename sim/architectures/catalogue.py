@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from agents.policy.operator import PluginMark, Rules
 from agents.policy.parts import Policy
 from agents.policy.plugins import ARCHITECTURE, Plugin, PluginLoader, digest_of
-from broker.protocol.directory import TAXI, Directory
+from broker.protocol.directory import MOBILE, RADIO, TAXI, Directory
 from broker.protocol.values import taxi_address
 from scenarios.errors import InputError
 from scenarios.maps.road_map import RoadMap
@@ -56,6 +56,9 @@ class OperatorSystem:
         architecture = own_architecture(plugin, settings) if is_users else plugin.function(settings)
         with plugin.taking_the_blame() if is_users else nullcontext():
             architecture.follow(policy := Policy.of(settings, loader, architecture.stand_ins))
+        if policy.is_gossiped and (TAXI, TAXI) not in architecture.links:
+            is_off_grid = architecture.uses_radio and not architecture.servers
+            architecture.links = {**architecture.links, (TAXI, TAXI): RADIO if is_off_grid else MOBILE}
         for option in settings.protocol.options.keys() - architecture.options.keys():
             has = (
                 f"it has {', '.join(architecture.options)}"

@@ -22,11 +22,8 @@ class MeshArchitecture(Architecture):
     sends_beacons = False
 
     def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
-        """As without a cloud, but for the rebalancer `coverage`, which taxis can run by themselves."""
-        stand_ins = super().stand_ins(parts)
-        if parts["rebalancer"] == "coverage":
-            stand_ins.pop("idle", None)
-        return stand_ins
+        """A call goes to all in range, so there is no shortlist."""
+        return super().stand_ins(parts) | ({"shortlist": 0} if parts["shortlist"] else {})
 
     def follow(self, policy: Policy) -> None:
         self.options = msgspec.structs.asdict(Options.of(self.settings, policy))

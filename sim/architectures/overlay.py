@@ -1,7 +1,6 @@
 """`overlay`: no server. Taxis take turns to keep each zone's list, and each phone runs its own auction."""
 
 import random
-from collections.abc import Mapping
 from typing import Any
 
 from broker.protocol.directory import MOBILE, PASSENGER, TAXI
@@ -24,9 +23,6 @@ class OverlayArchitecture(Architecture):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.options = {"zones": settings.overlay.zones, "term_us": to_us(settings.overlay.term_s)}
-
-    def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
-        return {part: instead for part, instead in super().stand_ins(parts).items() if part != "shortlist"}
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
         mix["overlay.zones"], mix["overlay.term_s"] = rng.choice([1, 2, 3, 8]), rng.choice([20, 100, 300])

@@ -28,7 +28,7 @@ from broker.node import Node
 from broker.protocol import port
 from broker.protocol.directory import Directory
 from broker.protocol.frames import Turn
-from broker.protocol.values import TaxiProfile, taxi_address
+from broker.protocol.values import TaxiProfile, TripRequest, taxi_address
 from scenarios.units import to_us
 from sim.assembly.hosts import Hosts
 from sim.inputs import Inputs
@@ -42,6 +42,8 @@ class OperatorAgents:
     operator: Operator
     limits: Limits
     parts: SharedParts
+    history: Sequence[Sequence[TripRequest]]
+    fleet_share: float
     server_channels: list[Channel] = field(default_factory=list)
     taxi_channels: list[Channel] = field(default_factory=list)
 
@@ -120,14 +122,24 @@ class AgentBuilder:
         rules = replace(rules, answer_us=rules.answer_us + self._shopping_us)
         for feature in inputs.features:
             rules = feature.amend(rules)
+        most_seats = max((taxi.seats for taxi in operator.fleet), default=0)
+        limits, wanted = Limits(inputs.router, rules, most_seats, usual), operator.settings.passengers
+        days = ([wish_of(trip, wanted) for trip in day.trips] for day in inputs.history)
+        history = tuple(tuple(wish for wish in day if not limits.rejection(wish)) for day in days)
+        share, seats = len(operator.fleet) / (len(inputs.fleet) or 1), most_seats if rules.sharing else 1
+        if learning := rules.learning:
+            rules = replace(
+                rules, learning=replace(learning, seats=seats, fleet_share=share, history=history)
+            )
         is_timed = system.policy.dispatch.travel_times != "fixed"
         times = map_times(inputs.road_map, operator.settings, usual) if is_timed else None
         parts = SharedParts(
             rules, Atlas(inputs.router, rules.pace_us_per_cm, times, usual), system.taxi_plugins
         )
         parts.warm_up()
-        most_seats = max((taxi.seats for taxi in operator.fleet), default=0)
-        return OperatorAgents(operator, Limits(inputs.router, rules, most_seats, usual), parts)
+        return OperatorAgents(
+            operator, Limits(inputs.router, rules, most_seats, usual), parts, history, share
+        )
 
     def _open(
         self,
@@ -138,13 +150,8 @@ class AgentBuilder:
         connect: Callable[[Node], Channel],
     ) -> OperatorContact:
         """Start the operator's servers."""
-        operator, system, wanted = (
-            agents.operator,
-            agents.operator.system,
-            agents.operator.settings.passengers,
-        )
-        architecture, share = system.architecture, len(operator.fleet) / (len(self._inputs.fleet) or 1)
-        days = ([wish_of(trip, wanted) for trip in day.trips] for day in self._inputs.history)
+        operator, system = agents.operator, agents.operator.system
+        architecture = system.architecture
         setup = Setup(
             operator.settings,
             system.policy,
@@ -152,9 +159,9 @@ class AgentBuilder:
             agents.parts.atlas,
             operator.taxis,
             top_speed_cm_s,
-            [[wish for wish in day if not agents.limits.rejection(wish)] for day in days],
+            agents.history,
             architecture.layout,
-            share,
+            agents.fleet_share,
             operator.auction_parts,
         )
         node = node_for(architecture, system.plugin, agents.limits.rules.directory)

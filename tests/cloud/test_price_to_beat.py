@@ -112,10 +112,10 @@ def test_a_price_has_three_decimals_as_bids_do(reauction):
 
 def test_looking_ahead_adds_what_the_rider_costs_in_riders_to_come(tmp_path, monkeypatch):
     """Where nobody asks, all of the 20 s that bob adds to the plan are lost."""
-    nowhere = Prospects(np.zeros(200, np.int32), np.zeros(1))
+    nowhere = Prospects(np.zeros(200, np.int32), np.zeros(256))
 
     def learn(cloud):
-        term = LookAheadTerm(PriceTables(cloud.setup.atlas, cloud.rules), nowhere, 0.12346, 0, 10**9)
+        term = LookAheadTerm(PriceTables(cloud.setup.atlas, cloud.rules), nowhere, 0.12346, 10**9)
         cloud.beliefs.take_term(term)
         start(cloud)
 

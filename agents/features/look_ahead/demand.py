@@ -12,22 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.computing import steps
-from agents.features.look_ahead.prices import PERCENT, PriceTables
-from agents.routing.atlas import Atlas
+from agents.features.gossip.counts import LOAD_FADES_S, PLACES_FADE_S, Load
+from agents.features.look_ahead.prices import FULL_PRICE, PERCENT, PriceTables, worth_s
 from agents.routing.timed_kernels import Floats
 from broker.protocol.messages import LookAheadPrices
 from broker.protocol.values import Amount, Place, RideLimits, TripRequest, Value
 from scenarios.units import US_PER_S, to_us
 
-PLACES_FADE_S, LOAD_FADES_S = 900, 300
-"""A request counts 1/e as much after this long."""
 REACH_S, RICHNESS_POWER = 280, 2 / 3
 """A request enriches the zones within about this drive, with diminishing returns."""
 LIGHT_LOAD, FULL_LOAD = 0.5, 1.25
 """In direct ride time that is asked for in each second, over the taxis and the root of their seats."""
-FULL_PRICE = 20.0
-RIDER_S, RIDER_SHARE = 370, 0.25
-"""Under full load a rider is worth this much of a taxi's time, and this share of their direct ride's."""
 HORIZON_US, LASTS_US = to_us(1800), to_us(600)
 NOTABLE_CHANGE = 0.1
 
@@ -37,21 +32,6 @@ class Tally(Value, frozen=True):
 
     counts: dict[Amount, Amount]
     ride_s: float
-
-
-class _Load(NamedTuple):
-    """Some requests, the time that their direct rides take, and the time in which they were made."""
-
-    requests: float
-    ride_s: float
-    over_s: float
-
-    def plus(self, other: "_Load", weight: float) -> "_Load":
-        return _Load(*(own + weight * others for own, others in zip(self, other, strict=True)))
-
-    def taxis_needed(self) -> float:
-        """To carry each alone. It errs low by two standard errors, as a few requests prove little."""
-        return self.ride_s / self.over_s * (1 - 2 / math.sqrt(self.requests)) if self.requests > 4 else 0.0
 
 
 class Supply(NamedTuple):
@@ -66,34 +46,70 @@ class Supply(NamedTuple):
     """Of the passengers, those who ask one operator alone."""
 
 
-class DemandModel:
-    """Counts requests, and works out prices from them. It sends nothing, so any agent can hold one."""
+class PriceModel:
+    """From counts of requests to prices. It keeps no counts, so agents may share one."""
 
-    def __init__(
-        self,
-        atlas: Atlas,
-        tables: PriceTables,
-        supply: Supply,
-        history: Sequence[Sequence[TripRequest]],
-        now_us: int,
-    ) -> None:
+    def __init__(self, tables: PriceTables, supply: Supply, history: Sequence[Sequence[TripRequest]]) -> None:
         """`history` is the requests of each earlier day."""
-        self._atlas, self._tables, self._supply, self._days = atlas, tables, supply, history
+        self.tables, self._supply, self._days = tables, supply, history
+
+    def prices(self, places: Floats, load: Load, now_us: int) -> tuple[int, LookAheadPrices]:
+        """The steps that it took, and the prices. `places` is the faded count of requests in each zone."""
+        # Of those who ask every operator, it can expect to carry its share.
+        taxis, seats, share, tied = self._supply
+        load, work = load._replace(ride_s=load.ride_s * share / (1 - tied + tied * share)), 0
+        if days := len(self._days):
+            times_us, zones, rides_s = self._history
+            soon = slice(bisect_left(times_us, now_us), bisect_left(times_us, now_us + HORIZON_US))
+            # The coming half hour of earlier days weighs as much as all of this day's past.
+            work, recalled_s = soon.stop - soon.start, days * HORIZON_US / US_PER_S
+            places = places + np.bincount(zones[soon], minlength=len(places)) * PLACES_FADE_S / recalled_s
+            load = load.plus(
+                Load(work, float(rides_s[soon].sum()) * share, recalled_s), LOAD_FADES_S / recalled_s
+            )
+        # The taxis to carry each alone, less two standard errors, as a few requests prove little.
+        needed = load.ride_s / load.over_s * (1 - 2 / math.sqrt(load.requests)) if load.requests > 4 else 0.0
+        scarcity = (needed / (taxis * math.sqrt(seats)) - LIGHT_LOAD) / (FULL_LOAD - LIGHT_LOAD)
+        if not (price := round(FULL_PRICE * min(max(scarcity, 0.0), 1.0) ** 2, 1)):
+            return work, LookAheadPrices(now_us, now_us, 0.0, ())
+        near = self._nearness @ places
+        richness = np.rint((near / (near @ places / places.sum())) ** RICHNESS_POWER * PERCENT).astype(int)
+        work += steps.in_bulk(len(places) * int(np.count_nonzero(places)))
+        return work, LookAheadPrices(now_us, now_us + LASTS_US, price, tuple(richness.tolist()))
+
+    @cached_property
+    def _nearness(self) -> Floats:
+        """From each zone to each: 1 for no drive at all, and next to nothing for twice `REACH_S`."""
+        roads, centres = self.tables.atlas.first, self.tables.zones.centres
+        names, starts = roads.router.road_map.edge_ids, np.stack([centres, 0 * centres], 1).astype(np.int64)
+        drives_us = np.stack([roads.approaches(starts, Place(names[edge], 0))[1] for edge in centres], 1)
+        return np.exp(-((drives_us / to_us(REACH_S)) ** 2))
+
+    @cached_property
+    def _history(self) -> tuple[list[int], np.ndarray, Floats]:
+        """The requests of all the earlier days in order of time, with their zones and ride times."""
+        wishes = sorted((wish for day in self._days for wish in day), key=lambda wish: wish.ready_us)
+        zones = np.array([self.tables.zone_of(wish.origin) for wish in wishes], np.intp)
+        rides_s = np.array([self.tables.ride_s(wish, 0) for wish in wishes])
+        return [wish.ready_us for wish in wishes], zones, rides_s
+
+
+class DemandModel:
+    """A cloud's exact count of requests, and the prices that it has issued from them."""
+
+    def __init__(self, model: PriceModel, now_us: int) -> None:
+        self._model, self._tables = model, model.tables
         self._counts: dict[int, int] = {}
         self._ride_s, self._counted_us = 0.0, now_us
-        self._places = np.zeros(len(tables.zones.centres))
-        self._load = _Load(0.0, 0.0, 0.0)
+        self._places, self._load = np.zeros(len(model.tables.zones.centres)), Load(0.0, 0.0, 0.0)
         self.issued = LookAheadPrices(-1, 0, 0.0, ())
         """The prices that the taxis bid by."""
 
     def appraise(self, rider: RideLimits, now_us: int) -> int | None:
         """Count a new request. Returns the most of its time that a taxi should give for it, if any limit."""
-        zone, busy_s = self._zone(rider.origin), self._busy_s(rider.origin, rider.destination, now_us)
-        self._counts[zone], self._ride_s = self._counts.get(zone, 0) + 1, self._ride_s + busy_s
-        if now_us >= self.issued.until_us:
-            return None
-        scarcity = math.sqrt(self.issued.price / FULL_PRICE)
-        return round((RIDER_S + RIDER_SHARE * busy_s) / scarcity)
+        zone, ride_s = self._tables.zone_of(rider.origin), self._tables.ride_s(rider, now_us)
+        self._counts[zone], self._ride_s = self._counts.get(zone, 0) + 1, self._ride_s + ride_s
+        return round(worth_s(ride_s, self.issued.price)) if now_us < self.issued.until_us else None
 
     def give_away_tally(self) -> Tally:
         """The requests since the last giving or learning."""
@@ -111,39 +127,11 @@ class DemandModel:
         self._counted_us = now_us
         self._places *= math.exp(-passed_s / PLACES_FADE_S)
         self._places[list(tally.counts)] += list(tally.counts.values())
-        # Of those who ask every operator, it can expect to carry its share.
-        share, tied = self._supply.share, self._supply.tied_share
-        news = _Load(sum(tally.counts.values()), tally.ride_s * share / (1 - tied + tied * share), passed_s)
+        news = Load(sum(tally.counts.values()), tally.ride_s, passed_s)
         self._load = news.plus(self._load, math.exp(-passed_s / LOAD_FADES_S))
-
-        places, price, recalled = self._expected(now_us)
-        work = len(tally.counts) + recalled
-        if not price:
-            return work, LookAheadPrices(now_us, now_us, 0.0, ()) if now_us < self.issued.until_us else None
-        near = self._nearness @ places
-        richness = (near / (near @ places / places.sum())) ** RICHNESS_POWER
-        values = LookAheadPrices(
-            now_us, now_us + LASTS_US, price, tuple(np.rint(richness * PERCENT).astype(int).tolist())
-        )
-        work += steps.in_bulk(len(places) * int(np.count_nonzero(places)))
-        return work, values if self._is_news(values) else None
-
-    def _expected(self, now_us: int) -> tuple[Floats, float, int]:
-        """Requests by zone, the price, and how many requests of earlier days were looked at."""
-        places, load, recalled = self._places, self._load, 0
-        if days := len(self._days):
-            times_us, zones, rides_s = self._history
-            soon = slice(bisect_left(times_us, now_us), bisect_left(times_us, now_us + HORIZON_US))
-            # The coming half hour of earlier days weighs as much as all of this day's past.
-            recalled, recalled_s = soon.stop - soon.start, days * HORIZON_US / US_PER_S
-            places = places + np.bincount(zones[soon], minlength=len(places)) * PLACES_FADE_S / recalled_s
-            load = load.plus(
-                _Load(recalled, float(rides_s[soon].sum()) * self._supply.share, recalled_s),
-                LOAD_FADES_S / recalled_s,
-            )
-        each = load.taxis_needed() / (self._supply.taxis * math.sqrt(self._supply.seats))
-        scarcity = min(max((each - LIGHT_LOAD) / (FULL_LOAD - LIGHT_LOAD), 0.0), 1.0)
-        return places, round(FULL_PRICE * scarcity**2, 1), recalled
+        work, prices = self._model.prices(self._places, self._load, now_us)
+        is_news = self._is_news(prices) if prices.price else now_us < self.issued.until_us
+        return work + len(tally.counts), prices if is_news else None
 
     def _is_news(self, values: LookAheadPrices) -> bool:
         """Half way through their life, prices are sent again, which also makes up for lost ones."""
@@ -152,27 +140,3 @@ class DemandModel:
             return True
         change = np.abs(np.subtract(values.richness, old.richness)).mean() / PERCENT
         return bool(change > NOTABLE_CHANGE or abs(values.price - old.price) > NOTABLE_CHANGE * FULL_PRICE)
-
-    @cached_property
-    def _nearness(self) -> Floats:
-        """From each zone to each: 1 for no drive at all, and next to nothing for twice `REACH_S`."""
-        roads, centres = self._atlas.first, self._tables.zones.centres
-        names, starts = roads.router.road_map.edge_ids, np.stack([centres, 0 * centres], 1).astype(np.int64)
-        drives_us = np.stack([roads.approaches(starts, Place(names[edge], 0))[1] for edge in centres], 1)
-        return np.exp(-((drives_us / to_us(REACH_S)) ** 2))
-
-    @cached_property
-    def _history(self) -> tuple[list[int], np.ndarray, Floats]:
-        """The requests of all the earlier days in order of time, with their zones and ride times."""
-        wishes = sorted((wish for day in self._days for wish in day), key=lambda wish: wish.ready_us)
-        zones = np.array([self._zone(wish.origin) for wish in wishes], np.intp)
-        rides_s = np.array([self._busy_s(wish.origin, wish.destination, 0) for wish in wishes])
-        return [wish.ready_us for wish in wishes], zones, rides_s
-
-    def _zone(self, place: Place) -> int:
-        return int(self._tables.zones.zone_of[self._tables.road_map.edge_index[place.edge]])
-
-    def _busy_s(self, origin: Place, destination: Place, now_us: int) -> float:
-        """How long the ride alone would take a taxi."""
-        drive_us = self._atlas.expected(now_us).least_us(origin, destination)
-        return (drive_us + 2 * self._tables.dwell_us) / US_PER_S

@@ -3,8 +3,9 @@
 The constants were fitted on day 2 of the Manhattan benchmark, for 1,000 taxis and for 500 together.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -20,12 +21,14 @@ from agents.policy.operator import Rules
 from agents.routing.atlas import Atlas
 from agents.routing.kernels import Ints
 from agents.routing.timed_kernels import Floats
-from agents.routing.zones import Zoning, zoning
+from agents.routing.zones import DEMAND_ZONES, zoning
 from broker.protocol.messages import Call, LookAheadPrices
-from broker.protocol.values import TaxiState
+from broker.protocol.values import Place, RideLimits, TaxiState, TripRequest
 from scenarios.units import US_PER_S
 
-ZONES, PERCENT = 256, 100
+PERCENT, FULL_PRICE = 100, 20.0
+RIDER_S, RIDER_SHARE = 370, 0.25
+"""Under full load a rider is worth this much of a taxi's time, and this share of their direct ride's."""
 ENDING_S = 280.0
 """What it is worth to end a plan in a zone of usual demand, and not in one with none."""
 PASSING, SEATS, SEATS_POWER = 0.2, 0.75, 1.5
@@ -75,18 +78,25 @@ def added_by_each(
     dwell_us: int,
     searched: Records,
     found: Longs,
-    prospects: Prospects,
+    zone_of: Ints,
+    richness: Floats,
 ) -> Any:
-    """For each taxi that found a schedule, the `seconds_lost` that the new rider adds."""
+    """The `seconds_lost` that the new rider adds to each schedule. `richness` has a row for each, or one."""
     added_s = np.zeros(len(starts))
     for taxi, start in enumerate(starts):
         if searched[taxi]["outcome"] == BIDS:
             old, own, departure = start["open_stops"], rules[taxi], departure_of(start, dwell_us)
             held = follow(legs[taxi, searched[taxi]["routing"]], own, departure, np.arange(1, old + 1))
             new = found[taxi, :, : old + 2].copy()
+            prospects = Prospects(zone_of, richness[taxi % len(richness)])
             added_s[taxi] = seconds_lost(own, departure, start["edge"], new, start["now_us"], prospects)
             added_s[taxi] -= seconds_lost(own, departure, start["edge"], held, start["now_us"], prospects)
     return added_s
+
+
+def worth_s(ride_s: float, price: float) -> float:
+    """The most of its time that a taxi should give for a direct ride of this length."""
+    return (RIDER_S + RIDER_SHARE * ride_s) / math.sqrt(price / FULL_PRICE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,56 +109,79 @@ class LookAheadTerm(BidTerm):
     tables: "PriceTables"
     prospects: Prospects
     price: float
-    """What a second of a taxi's time adds to a bid, in the units of the bid cost."""
-    issued_us: int
     until_us: int
+    pool: "OwnTerms | None" = None
+
+    @property
+    def pooled(self) -> BidTerm:
+        return self.pool or self
 
     def apply(self, searches: Searches, call: Call, now_us: int) -> None:
-        """A taxi declines a ride that would cost it more time than the call says that it is worth."""
-        if now_us >= self.until_us:
-            return
-        outcomes, plans, rows = (
-            searches.outcomes,
-            (searches.starts, searches.rules, searches.legs),
-            searches.bidding_rows(),
-        )
-        added_s = added_by_each(*plans, self.tables.dwell_us, outcomes, searches.schedules, self.prospects)
-        # A step for each stop of the plan with the new rider, and of the plan without.
-        outcomes["work"][rows] += 2 * searches.starts["open_stops"][rows] + 2
-        if call.worth_s is not None:
-            searches.rule_out(rows[added_s[rows] > call.worth_s], self.reason)
-        searches.add_costs(self.price * added_s)
+        if now_us < self.until_us:
+            self.tables.apply([self], searches, call, now_us)
 
     def added_cost(self, state: TaxiState, problem: Problem, before: Longs, after: Longs) -> float:
         if problem.now_us >= self.until_us:
             return 0.0
         plan = problem.rules, problem.departure, self.tables.road_map.edge_index[state.reading.start.edge]
         lost_s = [seconds_lost(*plan, each, problem.now_us, self.prospects) for each in (before, after)]
-        return self.price * (lost_s[1] - lost_s[0])
+        return self.price * self.tables.cost_per_s * (lost_s[1] - lost_s[0])
+
+
+class OwnTerms(BidTerm):
+    """Stands for the terms of taxis that each have prices of their own, so that they bid in one pass."""
+
+    adds_cost = True
+
+    def __init__(self) -> None:
+        self.by_taxi: dict[str, LookAheadTerm] = {}
+
+    def apply(self, searches: Searches, call: Call, now_us: int) -> None:
+        terms = [self.by_taxi[taxi] for taxi, _, _ in searches.taxis]
+        terms[0].tables.apply(terms, searches, call, now_us)
 
 
 class PriceTables:
     """Makes bid terms of prices. Agents who heard the same broadcast share one, so they bid in one pass."""
 
     def __init__(self, atlas: Atlas, rules: Rules) -> None:
-        self.road_map, self.dwell_us, self._cost_per_s = (
-            atlas.router.road_map,
-            rules.dwell_us,
-            rules.cost_per_s,
-        )
+        self.atlas, self.road_map = atlas, atlas.router.road_map
+        self.dwell_us, self.cost_per_s = rules.dwell_us, rules.cost_per_s
         self._terms: WeakValueDictionary[int, LookAheadTerm] = WeakValueDictionary()
-        self.unheard = LookAheadTerm(self, Prospects(np.zeros(0, np.int32), np.zeros(0)), 0.0, -1, 0)
-        """It stands in until the first prices come."""
+        self.zones = zoning(self.road_map, self.road_map.turn_cm, DEMAND_ZONES)
+        self.unheard = LookAheadTerm(self, Prospects(self.zones.zone_of, 0.0 * self.zones.centres), 0.0, 0)
+        """It stands in while there are no prices."""
 
-    @cached_property
-    def zones(self) -> Zoning:
-        return zoning(self.road_map, self.road_map.turn_cm, ZONES)
+    def zone_of(self, place: Place) -> int:
+        return int(self.zones.zone_of[self.road_map.edge_index[place.edge]])
+
+    def ride_s(self, trip: RideLimits | TripRequest, now_us: int) -> float:
+        """How long the ride alone would take a taxi."""
+        drive_us = self.atlas.expected(now_us).least_us(trip.origin, trip.destination)
+        return (drive_us + 2 * self.dwell_us) / US_PER_S
 
     def term_of(self, prices: LookAheadPrices) -> LookAheadTerm:
         if (term := self._terms.get(prices.issued_us)) is None:
-            prospects = Prospects(self.zones.zone_of, np.array(prices.richness) / PERCENT)
-            term = LookAheadTerm(
-                self, prospects, prices.price * self._cost_per_s, prices.issued_us, prices.until_us
-            )
-            self._terms[prices.issued_us] = term
+            term = self._terms[prices.issued_us] = self.new_term(prices, prices.until_us)
         return term
+
+    def new_term(self, prices: LookAheadPrices, until_us: int, pool: OwnTerms | None = None) -> LookAheadTerm:
+        prospects = Prospects(self.zones.zone_of, np.array(prices.richness) / PERCENT)
+        return LookAheadTerm(self, prospects, prices.price, until_us, pool)
+
+    def apply(self, terms: Sequence[LookAheadTerm], searches: Searches, call: Call, now_us: int) -> None:
+        """With a term for each taxi, or one. A taxi declines a ride that costs more time than it is worth."""
+        outcomes, rows, prices = searches.outcomes, searches.bidding_rows(), [term.price for term in terms]
+        plans, richness = (
+            (searches.starts, searches.rules, searches.legs),
+            [t.prospects.richness for t in terms],
+        )
+        found = outcomes, searches.schedules, self.zones.zone_of, np.array(richness)
+        added_s = added_by_each(*plans, self.dwell_us, *found)
+        # A step for each stop of the plan with the new rider, and of the plan without.
+        outcomes["work"][rows] += 2 * searches.starts["open_stops"][rows] + 2
+        if call.worth_s is not None:
+            ride_s = 0.0 if call.worth_s else self.ride_s(call.rider, now_us)
+            most_s = [call.worth_s or worth_s(ride_s, price) for price in prices]
+            searches.rule_out(rows[(added_s > most_s)[rows]], LookAheadTerm.reason)
+        searches.add_costs(np.multiply(prices, self.cost_per_s) * added_s)

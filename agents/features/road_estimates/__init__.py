@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+from agents.features.gossip.exchange import Gossip
+from agents.features.road_estimates.editions import Editions
 from agents.features.road_estimates.turn_timer import TurnTimer
 from agents.taxi.agent import TaxiAgent
 from agents.taxi.part import TaxiPart
+from agents.taxi.reports import TICK_US
 from broker.protocol import port
 from broker.protocol.messages import Estimates, Timings
 from scenarios.units import to_us
@@ -31,7 +34,9 @@ class TimingRoads(TaxiPart):
         self._timer.follow(self._terminal.reading, edges, turns)
 
     def on_signal(self, signal: port.Signal) -> None:
-        if isinstance(signal, port.Arrived):
+        if isinstance(signal, port.Start) and not self._taxi.rules.reports_to:
+            self._terminal.every(TICK_US, self.on_tick)
+        elif isinstance(signal, port.Arrived):
             self._timer.note(self._terminal.reading)
         elif isinstance(signal, port.Lifted | port.Diverted):
             self._timer.give_up(self._terminal.now_us if isinstance(signal, port.Lifted) else None)
@@ -41,8 +46,14 @@ class TimingRoads(TaxiPart):
         self._timer.note(terminal.reading)
         if now_us >= self._due_us:
             self._due_us = now_us + TIMINGS_EVERY_US
-            if turns := self._timer.take():
+            if (turns := self._timer.take()) and (editions := self._taxi.part(Editions)):
+                editions.take(self._taxi.number, Timings(now_us, turns))
+            elif turns:
                 terminal.send(Timings(now_us, turns), *terminal.servers)
+
+
+def learner(gossip: Gossip) -> Editions | None:
+    return Editions(gossip) if gossip.rules.times_turns else None
 
 
 def taxi_part(taxi: TaxiAgent) -> TimingRoads | None:

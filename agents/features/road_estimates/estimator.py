@@ -7,12 +7,14 @@ import numpy as np
 from agents.policy.plugins import Plugin
 from agents.routing.atlas import DS_PER_S, LONGEST_TURN_DS, Atlas, in_deciseconds
 from agents.routing.timed_kernels import Floats
-from broker.protocol.messages import Estimates, Timings
+from broker.protocol.messages import Edition, Estimates, Timings
 from scenarios.units import CM_PER_M, US_PER_S
 
 MAP_WEIGHT = 3.0
 """The map's time counts as this many timings, since one says little of a signal that is red by turns."""
 MAP_WEIGHT_OVERALL_S = 600.0
+MOST_TURNS_SAVED = 8000
+"""The most timed. More would not fit one message."""
 LEAST_CHANGE, LEAST_CHANGE_DS = 0.1, 10
 """Where changes are sent, a turn keeps its time until the estimate differs by this share, and this much."""
 
@@ -56,6 +58,19 @@ class Estimator:
         """Those that are not yet in an estimate, for another cloud to use."""
         fresh, self._fresh = self._fresh, []
         return tuple(fresh)
+
+    def saved(self, until_us: int, issued_us: int) -> Edition:
+        """The timings that are in its last estimates, for another agent to `load`."""
+        tenths = np.rint(10 * self._count).astype(int)
+        turns = np.sort((-tenths).argsort(kind="stable")[: min(np.count_nonzero(tenths), MOST_TURNS_SAVED)])
+        means_ds = in_deciseconds(self._sum_s[turns] / self._count[turns])
+        steps = tuple(np.diff(turns, prepend=0).tolist())
+        return Edition(until_us, issued_us, steps, tuple(tenths[turns].tolist()), tuple(means_ds))
+
+    def load(self, edition: Edition) -> None:
+        turns, self._aged_until_s = np.cumsum(edition.steps, dtype=int), edition.until_us / US_PER_S
+        self._count[turns] = np.divide(edition.tenths, 10)
+        self._sum_s[turns] = self._count[turns] * np.divide(edition.means_ds, DS_PER_S)
 
     def estimates(self, now_us: int) -> Estimates:
         """Each turn's timings, drawn toward the map's time as scaled by how the whole city is doing."""

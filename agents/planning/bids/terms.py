@@ -23,6 +23,11 @@ class BidTerm:
     until_us: int = 2**62
     """When it lapses."""
 
+    @property
+    def pooled(self) -> "BidTerm":
+        """A term that applies this one and other taxis' like it, each to its own taxi's search."""
+        return self
+
     def apply(self, searches: Searches, call: Call, now_us: int) -> None:
         """Once each taxi has found its schedule: `searches.add_costs`, or `searches.rule_out` some.
 

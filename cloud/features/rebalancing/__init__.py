@@ -1,7 +1,7 @@
 """The cloud sends idle taxis toward the demand that it has heard of."""
 
 from agents.auction.setup import Setup
-from agents.features.rebalancing import better_places
+from agents.features.rebalancing.coverage import better_places
 from broker.protocol.values import Place
 from cloud.agent import CloudAgent
 from cloud.features.rebalancing.chasing import Chasing
@@ -9,7 +9,7 @@ from cloud.features.rebalancing.covering import Covering
 
 
 def service(cloud: CloudAgent) -> Chasing | Covering | None:
-    if (policy := cloud.setup.policy).idle != "rebalance":
+    if (policy := cloud.setup.policy).idle != "rebalance" or cloud.rules.learning:
         return None
     return Chasing(cloud) if policy.dispatch.rebalancer == "unmet" else Covering(cloud)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from agents.auction.auction import Auction
 from agents.computing.computer import Work
-from agents.features.rebalancing import better_places
+from agents.features.rebalancing.coverage import better_places
 from agents.policy.places import Position, distance_meter, place_from, position_of
 from agents.policy.plugins import Plugin
 from broker.protocol.messages import Relocate

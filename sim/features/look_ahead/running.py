@@ -10,7 +10,5 @@ from sim.preparation.operators import Operator
 
 def prepare(settings: Settings, router: Router, operators: Sequence[Operator]) -> RunningFeature | None:
     if settings.demand.history and not any(each.system.policy.dispatch.look_ahead for each in operators):
-        return RunningFeature(
-            ["demand.history has no effect without dispatch.look_ahead, which needs a cloud"]
-        )
+        return RunningFeature(["demand.history has no effect without dispatch.look_ahead"])
     return None

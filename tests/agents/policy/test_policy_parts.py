@@ -147,7 +147,7 @@ def test_live_times_keep_promises_that_one_speed_cannot():
     assert live["breach_rate"] < fixed["breach_rate"]
 
 
-@pytest.mark.parametrize("part", [{"matcher": "batch"}, {"reauction": True}, {"travel_times": "live"}])
+@pytest.mark.parametrize("part", [{"matcher": "batch"}, {"reauction": True}, {"shared_by": "cloud"}])
 def test_a_part_that_needs_a_cloud_is_refused_without_one(part):
     with pytest.raises(sim.InputError, match=f"dispatch.{next(iter(part))} needs a cloud"):
         sim.run("tiny", overrides={"architecture": "peer"} | dispatch(**part))

@@ -11,18 +11,28 @@ from broker.protocol.values import Place
 
 MOST_ORIGINS_EACH = 8
 ENOUGH_ORIGINS = 500
-MOST_TAXIS_TOGETHER = 128
+MOST_TAXIS_TOGETHER = 32
 
 
 def better_places(
-    router: Router, taxis: Sequence[Place], origins: Sequence[Place], least_gain_cm: float, cost: float = 0
+    router: Router,
+    taxis: Sequence[Place],
+    origins: Sequence[Place],
+    least_gain_cm: float,
+    cost: float = 0,
+    only: int | None = None,
 ) -> tuple[dict[int, Place], int]:
-    """Where to send which of the taxis, and the steps that it took. The newest origins come last."""
+    """Where to send which of the taxis, and the steps that it took. The newest origins come last.
+
+    With `only`, it works out no more than the district of that taxi.
+    """
     share = max(min(min(len(origins), ENOUGH_ORIGINS) // len(taxis), MOST_ORIGINS_EACH), 1)
     origins = origins[-share * len(taxis) :]
     starts, goals = router.numbered(*taxis), router.numbered(*origins)
     moves, work = dict[int, Place](), 0
-    for some, theirs in _districts(router, starts, goals, np.arange(len(starts)), np.arange(len(goals))):
+    for some, theirs in _districts(
+        router, starts, goals, np.arange(len(starts)), np.arange(len(goals)), only
+    ):
         found = _share_out(router, starts[some], goals[theirs], share, least_gain_cm, cost)
         moves |= {some.item(taxi): origins[theirs[origin]] for taxi, origin in found.items()}
         work += len(theirs) * len(some) * share
@@ -30,7 +40,7 @@ def better_places(
 
 
 def _districts(
-    router: Router, starts: Longs, goals: Longs, taxis: Longs, origins: Longs
+    router: Router, starts: Longs, goals: Longs, taxis: Longs, origins: Longs, only: int | None
 ) -> Iterator[tuple[Longs, Longs]]:
     """A large fleet and its demand are halved, and halved again, so that the work grows in proportion."""
     if len(taxis) <= MOST_TAXIS_TOGETHER or len(origins) < 2:
@@ -44,7 +54,8 @@ def _districts(
         for numbers, places in ((taxis, starts), (origins, goals))
     )
     for some, theirs in zip(*halves, strict=True):
-        yield from _districts(router, starts, goals, some, theirs)
+        if only is None or only in some:
+            yield from _districts(router, starts, goals, some, theirs, only)
 
 
 def _share_out(

@@ -1,0 +1,1 @@
+"""Taxis learning from each other what a cloud would tell them."""
