@@ -10,7 +10,7 @@ from agents.computing.computer import Work
 from agents.features.gossip.counts import PLACES_FADE_S, Layout
 from agents.features.gossip.exchange import Gossip, Learner
 from agents.features.look_ahead.demand import PriceModel, Supply
-from agents.features.look_ahead.prices import LookAheadTerm, OwnTerms, PriceTables
+from agents.features.look_ahead.prices import OwnTerms, PriceTables
 from agents.planning.bids.terms import BidTerm
 from agents.taxi.agent import TaxiAgent
 from agents.taxi.part import TaxiPart
