@@ -194,7 +194,7 @@ class Terminal:
         self._timer_numbers = count()
         self.address = address
         self.is_on = True
-        """A radio that is switched off sends nothing."""
+        """An agent that is switched off sends and hears nothing, and counts no work."""
         self.servers: tuple[str, ...] = ()
         """Whom a taxi reports to. An architecture may change that as the taxi goes."""
 
@@ -250,7 +250,8 @@ class Terminal:
 
     def tally(self, name: str, amount: int = 1) -> None:
         """Add to one of the summary's counts."""
-        self._node.reply.tallies.append((self.address, name, amount))
+        if self.is_on:
+            self._node.reply.tallies.append((self.address, name, amount))
 
     def close(self) -> None:
         """The agent has gone. Its timers are its own to clear."""

@@ -14,6 +14,8 @@ FEATURES = (
     "fares",
     "accounts",
     "batteries",
+    "market",
+    "shifts",
 )
 """Each has a module or a folder of its name in `features/` of every package that it needs."""
 

@@ -1,6 +1,6 @@
 """Everything that a run reads, loaded and checked before any simulation starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from agents.passenger.choice_models import Population
 from agents.policy.plugins import PluginLoader
@@ -13,6 +13,7 @@ from scenarios.demand.loading import load_demand
 from scenarios.demand.trips import Demand
 from scenarios.features import provided
 from scenarios.files.unused import Findings, not_used
+from scenarios.fleet.groups import draw_groups
 from scenarios.fleet.loading import load_fleet, load_stops
 from scenarios.fleet.taxis import Fleet, TaxiSpec
 from scenarios.loading import Scenario
@@ -105,6 +106,10 @@ def prepare(scenario: Scenario) -> Inputs:
     demand = load_demand(settings, road_map, router.distances_from)
     demand = with_shortest_starts(demand, road_map, router.distances_from)
     fleet = load_fleet(settings, road_map, _day_start_s(settings, demand))
+    draw_groups(fleet, settings)
+    for adjust in provided("sim", "for_fleet", "running"):
+        scenario = replace(scenario, settings=(settings := adjust(settings, fleet.taxis)))
+    check_baseline(settings)  # Again, as the fleet may have switched a feature on.
     deal_out(fleet.taxis, operators, settings)
     for operator in operators:
         operator.system.lay_out(road_map)

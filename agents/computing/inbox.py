@@ -32,7 +32,8 @@ class Inbox:
 
     def on_message(self, sender: str, message: Message) -> None:
         computer = self._owner.computer
-        computer.submit(lambda: (computer.message_steps, partial(self._hand_over, sender, message)))
+        if computer.terminal.is_on:
+            computer.submit(lambda: (computer.message_steps, partial(self._hand_over, sender, message)))
 
     def _hand_over(self, sender: str, message: Message) -> None:
         """A passenger may have gone meanwhile."""

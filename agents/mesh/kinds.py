@@ -71,6 +71,7 @@ Cargo = (
     | messages.Confirm
     | messages.Dispatch
     | messages.Handback
+    | messages.BidLost
     | messages.Override
     | messages.Refuse
     | Proposal

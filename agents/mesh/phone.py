@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace as replace_field
+from typing import cast
 
 from msgspec.structs import replace
 
@@ -11,7 +12,7 @@ from agents.auction.states import Filtering
 from agents.features.reauctions import Reauction
 from agents.mesh.collecting import CollectingRelayed
 from agents.mesh.congestion import Backoff
-from agents.mesh.kinds import BestBids, Crowded, Proposal
+from agents.mesh.kinds import BestBids, Cargo, Crowded, Proposal
 from agents.mesh.options import Options, next_multiple_us
 from agents.mesh.relay import HopTimeouts, Relay
 from agents.passenger.app import Passenger
@@ -129,6 +130,9 @@ class MeshPhone(Phone):
 
     def call_off(self, taxi: str, cancel: messages.Cancel) -> None:
         self._relay.send(cancel, taxi_address(taxi))
+
+    def notify(self, taxi: str, message: Message) -> None:
+        self._relay.send(cast(Cargo, message), taxi_address(taxi))
 
     # Consenting to a trade.
 

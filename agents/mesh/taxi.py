@@ -66,6 +66,8 @@ class MeshTaxi(TaxiProtocol):
                 self._trades.on_bid(message)
             case messages.Override():
                 self._trades.on_override(message)
+            case _:
+                self.pass_on(sender, message)
 
     def _on_new_call(self, call: RelayedCall) -> None:
         if self._handbacks.get(call.request):

@@ -40,6 +40,15 @@ class Battery(Value, frozen=True):
     charge_below_wh: int
     charge_to_wh: int
     stations: tuple[Station, ...]
+    capacity_wh: float
+    """The usual one, for which the three levels are given."""
+
+    def of_size(self, capacity_wh: float | None) -> "Battery":
+        """For a taxi that may have a battery of its own size. The levels keep their shares."""
+        scale = (capacity_wh or self.capacity_wh) / self.capacity_wh
+        levels_wh = (round(scale * wh) for wh in (self.reserve_wh, self.charge_below_wh, self.charge_to_wh))
+        reserve_wh, below_wh, to_wh = levels_wh
+        return Battery(self.wh_per_cm, reserve_wh, below_wh, to_wh, self.stations, scale * self.capacity_wh)
 
     @classmethod
     def of(cls, settings: Settings, stations: Sequence[StationSpec]) -> "Battery | None":
@@ -48,7 +57,28 @@ class Battery(Value, frozen=True):
         shares = wanted.reserve, wanted.charge_below, wanted.charge_to
         reserve_wh, below_wh, to_wh = (round(share * wanted.capacity_kwh * 1000) for share in shares)
         known = (Station(s.id, Place(s.edge, s.pos_cm), s.plugs, round(s.power_kw * 1000)) for s in stations)
-        return cls(wanted.kwh_per_km * 1000 / CM_PER_KM, reserve_wh, below_wh, to_wh, tuple(known))
+        return cls(
+            wanted.kwh_per_km * 1000 / CM_PER_KM,
+            reserve_wh,
+            below_wh,
+            to_wh,
+            tuple(known),
+            wanted.capacity_kwh * 1000,
+        )
+
+
+class Market(Value, frozen=True):
+    """The terms of a market. Its bids' costs are scores, in seconds of a rider's time."""
+
+    payment: str
+    value_per_s: float
+    """What a second of a rider's time is worth."""
+    cost_per_km: float
+    """The usual rate, by which every taxi orders its stops."""
+    reserve: float
+    reserve_per_km: float
+    declares: bool
+    """The cloud works out the bids, from the rate that each taxi reports."""
 
 
 class Moves(Value, frozen=True):
@@ -138,6 +168,9 @@ class Rules(Value, frozen=True):
     """Some riders walk to meeting points."""
     battery: Battery | None = None
     learning: Learning | None = None
+    market: Market | None = None
+    shifts: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """The operator's timetable: when each taxi that has a shift begins and ends it."""
     plugins: tuple[PluginMark, ...] = ()
     directory: Directory = Directory()
     options: dict[str, Any] = field(default_factory=dict)
@@ -160,7 +193,6 @@ class Rules(Value, frozen=True):
         fleet, link, protocol = settings.fleet, settings.link, settings.protocol
         # The slowest round trip, and a second to spare.
         timeout_s = protocol.timeout_s or 1 + 2 * (link.latency_ms + link.jitter_ms) / 1000
-        adapts = settings.delays_vary and not (protocol.timeout_s or protocol.bid_window_s)
         return cls(
             seed=settings.seed,
             reports_to=reports_to,
@@ -180,7 +212,7 @@ class Rules(Value, frozen=True):
             rematch_interval_us=to_us(settings.cloud.rematch_interval_s),
             timeout_us=to_us(timeout_s),
             bid_window_us=to_us(protocol.bid_window_s or timeout_s),
-            adaptive_timeouts=adapts if protocol.adaptive is None else protocol.adaptive,
+            adaptive_timeouts=protocol.adapts(settings.delays_vary),
             answer_us=to_us(settings.passengers.answer_s),
             retries=protocol.retries,
             call_retries=protocol.call_retries if protocol.retries else 0,

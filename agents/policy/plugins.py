@@ -53,7 +53,10 @@ class Plugin:
 
     def number(self, *arguments: object) -> float:
         """Call it, and require a finite number."""
-        value = self(*arguments)
+        return self.as_number(self(*arguments))
+
+    def as_number(self, value: object) -> float:
+        """What it has returned, which must be a finite number."""
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
             raise self.fault(f"returned {value!r:.80}, and should return a finite number")
         return float(value)

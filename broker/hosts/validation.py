@@ -23,7 +23,7 @@ from broker.protocol.messages import (
     Timings,
 )
 from broker.protocol.port import Book, Command, Scan, TaxiCommand
-from broker.protocol.records import Decision
+from broker.protocol.records import Agreed, Decision
 from broker.protocol.values import (
     NEARBY,
     PASSENGER_PREFIX,
@@ -133,7 +133,7 @@ class ReplyValidator:
             return "a cost that is not a finite number"
         if isinstance(message, Timings | RoadNews) and not self._could_be_timed(message, now_us):
             return "timings of the future, or of a turn that the map does not have"
-        if isinstance(message, Bid) and not math.isfinite(message.ahead or 0):
+        if isinstance(message, Bid) and not math.isfinite((message.ahead or 0) + (message.price or 0)):
             return "a cost that is not a finite number"
         state = getattr(message, "state", False)
         if state is None and not self._has_protocol and any(map(self._servers.__contains__, receivers)):
@@ -155,7 +155,7 @@ class ReplyValidator:
         return None if name in self._tallies else "an unknown tally"
 
     def _decision_fault(self, decision: Decision) -> str | None:
-        if not self._has_protocol:
+        if not (self._has_protocol or isinstance(decision, Agreed)):
             return "a taxi records no decisions"
         if decision.request is not None and decision.request not in self._requests:
             return f"there is no request {decision.request!r:.60}"
@@ -164,6 +164,8 @@ class ReplyValidator:
     def _state_fault(self, state: TaxiState, now_us: int) -> str | None:
         if state.reading.sensed_us > now_us or not self._are_on_map(state.reading.at, state.reading.start):
             return "a reading that no vehicle gave"
+        if not math.isfinite(state.cost_per_km or 0):
+            return "a cost that is not a finite number"
         if state.route and any(turn >= self._turns for turn in state.route.turns):
             return "a route over a turn that the map does not have"
         if not all(self._is_known(booking.rider) for booking in state.bookings):

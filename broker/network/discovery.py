@@ -40,14 +40,17 @@ class Discovery:
             self._tell(listener, [*filter(self._is_sender, taxis)])
 
     def beacons_sent(self, taxis: Sequence[str], end_us: int) -> int:
-        """One from each taxi at the end of each interval, unless its radio is dead."""
+        """One from each taxi at the end of each interval, unless its radio is dead or off."""
         link, interval_us = self._link, self._link.model.beacon_interval_us or USUAL_INTERVAL_US
-        taxis = [*filter(self._is_sender, taxis)]
-        times_us, with_outages = range(interval_us, end_us + 1, interval_us), link.with_outages
-        unsent = sum(
-            link.is_cut_off(t, at_us) for t in with_outages.intersection(taxis) for at_us in times_us
-        )
-        return len(taxis) * len(times_us) - unsent
+        sent = 0
+        for taxi in filter(self._is_sender, taxis):
+            on_us = link.switched_on_us.get(taxi, range(end_us + 1))
+            first_us = max(-(-on_us.start // interval_us), 1) * interval_us
+            times_us = range(first_us, min(on_us.stop, end_us + 1), interval_us)
+            sent += len(times_us)
+            if taxi in link.with_outages:
+                sent -= sum(link.is_cut_off(taxi, at_us) for at_us in times_us)
+        return sent
 
     def _is_sender(self, taxi: str) -> bool:
         sends = self._sends_beacons[taxi]

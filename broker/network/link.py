@@ -110,6 +110,8 @@ class Link:
         for outage in model.outages:
             self._outages.setdefault(outage.address, []).append(outage)
         self.with_outages = frozenset(self._outages)
+        self.switched_on_us: dict[str, range] = {}
+        """For each device whose radio is not always on, when it is. While off, it is in no one's reach."""
         self._sending_until_us: dict[str, int] = {}
         self._receiving_until_us: dict[str, int] = {}
         self.treats_all_alike = not (
@@ -204,6 +206,8 @@ class Link:
         near = [
             n for n in (apart_m <= self.model.radio.reach_m).nonzero()[0].tolist() if addresses[n] != device
         ]
+        if on_us := self.switched_on_us:
+            near = [n for n in near if addresses[n] not in on_us or now_us in on_us[addresses[n]]]
         return [addresses[number] for number in near], apart_m[near].tolist()
 
     def loss_on_air(self, now_us: int, sender: str, receiver: str, apart_m: float) -> str:

@@ -79,6 +79,9 @@ class Bid(Message, frozen=True, omit_defaults=True):
     """The share of `cost` that stands for riders to come."""
     meeting: tuple[Amount, Amount] | None = None
     """Which of the rider's `walks` it picks: the index of the pickup, and that of the drop-off."""
+    price: float | None = None
+    added_m: int | None = None
+    """In a market, what the taxi asks, and how much longer its plan becomes. `cost` is then its score."""
 
 
 class Decline(Message, frozen=True):
@@ -131,6 +134,27 @@ class Override(Message, frozen=True):
     taxi: str
 
 
+class Terms(Value, frozen=True, array_like=True):
+    """The money in one bid. A taxi works its true cost out from the last two, and so remembers no bid."""
+
+    asked: float
+    payment: float
+    added_m: int
+    ahead: float
+
+    @classmethod
+    def of(cls, bid: Bid, payment: float) -> "Terms":
+        return cls(payment if bid.price is None else bid.price, payment, bid.added_m or 0, bid.ahead or 0.0)
+
+
+class BidLost(Message, frozen=True):
+    """In a market, to each other bidder once a taxi has confirmed."""
+
+    request: str
+    round: Amount
+    terms: Terms
+
+
 class Dispatch(Message, frozen=True, omit_defaults=True):
     """To the winner: serve this rider, making the stops in this order."""
 
@@ -140,11 +164,13 @@ class Dispatch(Message, frozen=True, omit_defaults=True):
     order: tuple[Stop, ...]
     promised_pickup_us: Amount
     beat_us: Amount | None = None
+    terms: Terms | None = None
 
     @classmethod
     def of(cls, call: Call, bid: Bid) -> "Dispatch":
-        """That awards the call to this bid."""
-        return cls(call.request, call.round, call.rider, bid.order, bid.pickup_us, call.beat_us)
+        """That awards the call to this bid. In a market, it pays what was asked."""
+        terms = None if bid.price is None else Terms.of(bid, bid.price)
+        return cls(call.request, call.round, call.rider, bid.order, bid.pickup_us, call.beat_us, terms)
 
 
 class Confirm(Message, frozen=True):
@@ -398,6 +424,7 @@ ToTaxi = (
     | Relocate
     | BundleCall
     | PlugForecast
+    | BidLost
 )
 ToPassenger = Pending | Offer | Assigned | Unmatched | Rejected
 StandardMessage = FromTaxi | ToPassenger | Request | Accept | Override | Cancel | ToTaxi

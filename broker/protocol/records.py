@@ -122,6 +122,33 @@ class Quoted(Tagged, frozen=True, omit_defaults=True):
     operator: str = ""
 
 
+class Awarded(Tagged, frozen=True, tag="payment_awarded"):
+    """In a market, `taxi` is dispatched, and is to get `payment` if it delivers the rider.
+
+    `basis` is what set that sum: `asked`, `reserve`, `rival`, `holder` or `batch`. `time_cost` is the riders'
+    time in money, and `to_beat` the highest score at which the taxi would have won.
+    """
+
+    request: str
+    taxi: str
+    asked: float
+    time_cost: float
+    payment: float
+    basis: str
+    to_beat: float
+    rival: str | None
+
+
+class Agreed(Tagged, frozen=True, tag="payment_agreed"):
+    """In a market, a taxi's own note of a booking."""
+
+    request: str
+    taxi: str
+    true_cost: float
+    asked: float
+    payment: float
+
+
 class Queued(Tagged, frozen=True):
     """The request has joined the Unmatched Passenger Queue."""
 
@@ -174,6 +201,15 @@ class Metered(Tagged, frozen=True):
     """At the start, used, charged, at the end, and the least that it held."""
     is_stranded: bool
     co2_g: float | None
+
+
+class Enrolled(Tagged, frozen=True, tag="taxi_enrolled"):
+    """At second 0, one for each taxi that differs from the usual. None is the usual value."""
+
+    group: str = ""
+    hours_us: tuple[int, int] | None = None
+    cost_per_km: float | None = None
+    strategy: str | None = None
 
 
 class Booked(Tagged, frozen=True):
@@ -237,7 +273,19 @@ class Finished(Tagged, frozen=True):
 
 
 Decision = (
-    Filtered | Heard | Ranked | Held | Matched | Challenged | Overrode | Queued | Quoted | Adopted | Noted
+    Filtered
+    | Heard
+    | Ranked
+    | Held
+    | Matched
+    | Challenged
+    | Overrode
+    | Queued
+    | Quoted
+    | Adopted
+    | Noted
+    | Awarded
+    | Agreed
 )
 Record = (
     Decision
@@ -255,6 +303,7 @@ Record = (
     | Chose
     | Plugged
     | Metered
+    | Enrolled
 )
 
 RECORD_KINDS = kinds_of(Record)

@@ -12,13 +12,15 @@ from scenarios.files.names import joined, misspelt, plain_name
 from scenarios.files.records import SECONDS, Column, RecordKind, Records
 from scenarios.files.table import is_blank
 from scenarios.files.timestamps import S_PER_DAY, Floats
-from scenarios.files.unused import doubts, listed
+from scenarios.files.unused import listed
+from scenarios.files.xml import root_tag
 from scenarios.fleet.places import PlacedRecords, place_columns
 from scenarios.fleet.taxis import Fleet, TaxiSpec
 from scenarios.fleet.vehicle_xml import vehicle_rows
 from scenarios.maps.road_map import RoadMap
+from scenarios.settings.market import STRATEGIES
 from scenarios.settings.network import COMPUTERS
-from scenarios.settings.parts import is_plugin, with_plugin_files
+from scenarios.settings.parts import is_plugin, plugin_files, with_plugin_files
 from scenarios.settings.run import MOST_SEATS, MOST_TAXIS, Settings
 
 SEAT_NAMES = [
@@ -60,14 +62,6 @@ TAXIS = RecordKind(
     "give a table, MATSim's vehicles with a link to start on, or SUMO's with a taxi device",
     optional=COLUMNS.keys() - {"id", "edge", "lon", "lat", "x", "y", "point", "node"},
 )
-NOT_YET_USED = {
-    "from_s until_s": "every taxi serves the whole run",
-    "cost_per_km": "every taxi has the cost of costs.per_km",
-    "strategy": "every taxi bids its true cost",
-    "battery_kwh start_charge start_kwh": "every taxi has the values under `battery`",
-    "steps_per_s": "every taxi has the computer of compute.taxi_steps_per_s",
-}
-"""The roles that are read into each `TaxiSpec` but have no effect in a run, and what holds instead."""
 SEAT_WORDS = "seat* capacit* cap passenger* pax rider* person* occup* size sitz* plätze places plazas"
 CONCERNS = {
     "battery* charge* soc kwh range mechatronics": "give a taxi's own as battery_kwh and start_charge",
@@ -115,10 +109,15 @@ def read_fleet(path: Path, settings: Settings, road_map: RoadMap, start_s: float
         fleet.findings.warnings.append(
             f"{path.name}: {unseated:,} vehicles have no capacity, and get {seats}"
         )
-    for roles, instead in NOT_YET_USED.items():
-        names = [records.name_of(role) for role in roles.split() if role in records.used]
-        fleet.findings.warnings += doubts(path, names, {"*": instead})
     return fleet
+
+
+def strategy_files(path: Path, settings: Settings) -> list[Path]:
+    """The plug-ins' files that a fleet's table names."""
+    if root_tag(path):
+        return []
+    texts = Records.of_table(path, TAXIS, settings.csv.encoding, settings.csv.decimal).texts("strategy")
+    return sorted({(path.parent / file).resolve() for file in plugin_files(texts)})
 
 
 def _own_values(records: Records, settings: Settings, start_s: float) -> dict[str, list[Any]]:
@@ -186,8 +185,12 @@ def _operator(text: str, settings: Settings) -> str | None:
 
 
 def _strategy(text: str, records: Records) -> float | str | None:
+    if text.lower() in STRATEGIES:
+        return text.lower()
     if is_plugin(text):
         return str(with_plugin_files(text, lambda file: (records.path.parent / file).resolve()))
     if not (is_blank(text) or 0 < records.style.read(text, below_1000=True) <= 1000):
-        raise BadRowError("bad strategy", f"{text[:40]!r} is neither a factor above 0 nor like file.py:name")
+        raise BadRowError(
+            "bad strategy", f"{text[:40]!r} is no factor above 0, {', '.join(STRATEGIES)} or file.py:name"
+        )
     return None if is_blank(text) else records.style.read(text, below_1000=True)

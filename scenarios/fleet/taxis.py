@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 
 from scenarios.files.unused import Findings
+from scenarios.units import to_us
+
+NO_END_US = 2**56
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +28,14 @@ class TaxiSpec:
     start_charge: float | None = None
     """The share of its battery that is full at second 0."""
     steps_per_s: float | None = None
+    group: str = ""
+
+    @property
+    def hours_us(self) -> tuple[int, int] | None:
+        """When its shift begins and ends. None if it is always on duty."""
+        if not self.from_s and self.until_s is None:
+            return None
+        return to_us(self.from_s), NO_END_US if self.until_s is None else to_us(self.until_s)
 
 
 @dataclass

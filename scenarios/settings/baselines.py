@@ -23,7 +23,7 @@ _WHY_NOT = {
     "passengers.cancel_rate": "is run without cancellations",
     "passengers": "makes no offers",
     **dict.fromkeys(("battery", "charging"), "does not know when to charge"),
-    **dict.fromkeys(("fares", "costs"), "makes no offers, and keeps no accounts"),
+    **dict.fromkeys(("fares", "costs", "market"), "makes no offers, and keeps no accounts"),
     "operators": "dispatches one fleet",
     "faults": "is run without faults",
 }

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from scenarios.errors import InputError
+from scenarios.settings.market import TaxiGroupSettings
 from scenarios.settings.passengers import GroupSettings
 from scenarios.settings.run import Settings
 from scenarios.settings.section import Section
@@ -27,7 +28,8 @@ FIELDS = dict(_walk(Settings))
 SECTIONS = {key.partition(".")[0] for key in FIELDS if "." in key}
 # Their entries are dotted keys too, so that --set changes one and keeps the rest.
 TABLE_KEYS = {key for key, field in FIELDS.items() if get_origin(field.annotation) is dict}
-GROUPS_KEY = "passengers.groups"
+GROUPS: dict[str, type[Section]] = {"passengers.groups": GroupSettings, "fleet.groups": TaxiGroupSettings}
+_IN_A_GROUP = tuple(f"{key}." for key in GROUPS)
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -39,7 +41,7 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             found = {key: _as_keyword(key, value)}
         elif key.startswith("operators."):
             found = _operator_settings(key, value)
-        elif key.startswith(f"{GROUPS_KEY}."):
+        elif key.startswith(_IN_A_GROUP):
             found = _group_settings(key, value)
         elif any(key.startswith(f"{table}.") for table in TABLE_KEYS):
             found = {key: value if key.startswith("protocol.options.") else str(value)}
@@ -56,12 +58,12 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def validate(flat: Mapping[str, Any]) -> Settings:
     nested: dict[str, Any] = {}
     for key, value in flat.items():
-        if key in (GROUPS_KEY, "operators"):
-            each = "group" if key == GROUPS_KEY else "operator"
+        if key in (*GROUPS, "operators"):
+            each = "group" if key in GROUPS else "operator"
             raise InputError(f"{key} should be a table for each {each}, headed like [{key}.NAME]")
         if key in TABLE_KEYS:
             raise InputError(f'{key} = {value!r}: it should be a table, such as {{time = "Booked at"}}')
-        *sections, name = key.split(".", 3 if key.startswith((GROUPS_KEY, "operators.")) else 2)
+        *sections, name = key.split(".", 3 if key.startswith((*GROUPS, "operators.")) else 2)
         reduce(lambda table, section: table.setdefault(section, {}), sections, nested)[name] = value
     try:
         return Settings.model_validate(nested)
@@ -70,9 +72,13 @@ def validate(flat: Mapping[str, Any]) -> Settings:
         path = [str(part) for part in error["loc"]]
         key = ".".join(path[:2] if path and path[0] in SECTIONS else path[:1])
         problem = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
-        if key == GROUPS_KEY:
+        if key in GROUPS:
             key = ".".join(path[:4])
-            problem = problem if key in flat else f"{key} is missing; give the group's share, from 0 to 1"
+            if key not in flat:
+                is_missing = error["type"] == "missing"
+                problem = key + (
+                    " is missing; give the group's share, from 0 to 1" if is_missing else f" {problem}"
+                )
         elif key == "operators":
             key = next((each for n in (4, 3) if (each := ".".join(path[:n])) in flat), ".".join(path[:3]))
             problem = problem if key in flat else f"{key} is missing; give the operator's share, from 0 to 1"
@@ -82,15 +88,16 @@ def validate(flat: Mapping[str, Any]) -> Settings:
 
 
 def _group_settings(key: str, value: Any) -> dict[str, Any]:
-    group, _, name = key.removeprefix(f"{GROUPS_KEY}.").partition(".")
+    section, _, group, name = (*key.split(".", 3), "")[:4]
+    groups = f"{section}.groups"
     if not re.fullmatch(r"\w[\w -]*", group):
-        raise InputError(f"'{key}': name the group with letters and digits, such as {GROUPS_KEY}.hurried")
+        raise InputError(f"'{key}': name the group with letters and digits, such as {groups}.hurried")
     if not name and isinstance(value, Mapping) and value:
         return flatten(value, f"{key}.")
-    if name not in GroupSettings.model_fields:
-        nearest = difflib.get_close_matches(name, GroupSettings.model_fields, n=1, cutoff=0.4) or ["share"]
-        shared = f"passengers.{name} is the same for all groups" if f"passengers.{name}" in FIELDS else ""
-        hint = shared or f"did you mean '{GROUPS_KEY}.{group}.{nearest[0]}'?"
+    if name not in (known := GROUPS[groups].model_fields):
+        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.4) or ["share"]
+        shared = f"{section}.{name} is the same for all groups" if f"{section}.{name}" in FIELDS else ""
+        hint = shared or f"did you mean '{groups}.{group}.{nearest[0]}'?"
         raise InputError(f"unknown setting '{key}'; {hint}")
     return {key: value}
 

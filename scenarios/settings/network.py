@@ -119,6 +119,11 @@ class ProtocolSettings(Section):
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
     """Values for the `options` of [your own architecture](../how-to/your-protocol.md), as in `{bids = 5}`."""
 
+    def adapts(self, delays_vary: bool) -> bool:
+        """Whether time-outs adapt to the delays seen."""
+        by_default = delays_vary and not (self.timeout_s or self.bid_window_s)
+        return by_default if self.adaptive is None else self.adaptive
+
 
 class PeerSettings(Section):
     radio: Literal["disc", "802.11p", "802.11p-busy", "c-v2x", "c-v2x-busy"] = "disc"

@@ -15,6 +15,8 @@ FROM_PYTHON = "python:"
 
 def label_of(part: object) -> str:
     """How a part is shown: a plug-in without its folder."""
+    if isinstance(part, float):
+        return f"{part:g}"
     if not isinstance(part, str):
         return FROM_PYTHON + getattr(part, "__name__", type(part).__name__)
     found = PLUGIN_NAME.fullmatch(part)

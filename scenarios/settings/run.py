@@ -9,6 +9,7 @@ from scenarios.settings.dispatch import DispatchSettings, Idle, PolicyName
 from scenarios.settings.features import FeatureSettings
 from scenarios.settings.graph import GraphSettings
 from scenarios.settings.inputs import InputSettings
+from scenarios.settings.market import TaxiGroupSettings
 from scenarios.settings.network import (
     ComputeSettings,
     FaultSettings,
@@ -45,6 +46,8 @@ class FleetSettings(Section):
     """How long a taxi stands at a stop."""
     file: InputFile | None = None
     """A table such as `id,edge,pos,seats`, or MATSim's or SUMO's vehicles, in place of random taxis."""
+    groups: dict[str, TaxiGroupSettings] = Field(default_factory=dict)
+    """Groups of taxis by name, each with a `share` and its own hours, rate, strategy, battery or computer."""
     snap_m: float = Field(default=250, gt=0, le=100_000)
     """A station or stop whose point lies further than this from a kerb is off the map, and is set aside."""
     crs: str | None = None
@@ -75,6 +78,12 @@ class FleetSettings(Section):
     """How long, in wall time, the run waits for a host to join or to finish a turn."""
     exact_stops: int = Field(default=10, ge=2, le=16)
     """The most stops for which a taxi tries every order. With more, it only inserts the new two."""
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if (total := math.fsum(group.share for group in self.groups.values())) > 1 + 1e-9:
+            raise ValueError(f"the shares of fleet.groups add up to {total:g}; lower them to 1 or less")
+        return self
 
 
 class CloudSettings(Section):

@@ -9,7 +9,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from agents.policy.operator import PluginMark, Rules
+from agents.policy.operator import Rules
 from agents.policy.parts import Policy
 from agents.policy.plugins import ARCHITECTURE, Plugin, PluginLoader, digest_of
 from broker.protocol.directory import MOBILE, RADIO, TAXI, Directory
@@ -98,7 +98,6 @@ class OperatorSystem:
         options: dict[str, Any] = {**architecture.options, **architecture.settings.protocol.options}
         return replace(
             Rules.of(architecture.settings, self.policy, reports_to),
-            plugins=tuple(PluginMark(part, p.label, p.digest) for part, p in self.taxi_plugins.items()),
             directory=Directory(tuple(taxis), servers, links, self.is_users),
             options=options,
         )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 
 import mesa
 import zmq
@@ -16,6 +17,7 @@ from agents.passenger.app import App
 from agents.passenger.arrivals import ARRIVALS, Arrivals, wish_of
 from agents.passenger.multi_operator_app import MultiOperatorApp, OperatorContact
 from agents.planning.limits import Limits
+from agents.policy.operator import PluginMark
 from agents.policy.own_protocol import node_for
 from agents.routing.atlas import Atlas, map_times
 from agents.routing.footpaths import Footpaths
@@ -28,7 +30,10 @@ from broker.node import Node
 from broker.protocol import port
 from broker.protocol.directory import Directory
 from broker.protocol.frames import Turn
+from broker.protocol.records import Enrolled
 from broker.protocol.values import TaxiProfile, TripRequest, taxi_address
+from scenarios.fleet.taxis import TaxiSpec
+from scenarios.settings.parts import label_of
 from scenarios.units import to_us
 from sim.assembly.hosts import Hosts
 from sim.inputs import Inputs
@@ -88,10 +93,7 @@ class AgentBuilder:
                 feature.start_agents(model, node := Node())
                 broker.attach(connect(node), [*feature.sites])
 
-        fleets = [
-            [TaxiProfile(t.id, t.seats, n) for n, t in enumerate(agents.operator.fleet)]
-            for agents in self.operators
-        ]
+        fleets = [[*map(self._profile_of, agents.operator.fleet, count())] for agents in self.operators]
         fleet, in_hosts = inputs.scenario.settings.fleet, []
         if fleet.hosts or fleet.remote_hosts:
             self.hosts = resources.enter_context(
@@ -114,14 +116,26 @@ class AgentBuilder:
                 agents.taxi_channels.append(agents.operator.addresses.around(channel))
                 broker.attach(agents.taxi_channels[-1], addresses)
         for taxi in inputs.fleet:
+            strategy = None if taxi.strategy is None else label_of(taxi.strategy)
+            if (own := Enrolled(taxi.group, taxi.hours_us, taxi.cost_per_km, strategy)) != Enrolled():
+                broker.record(taxi_address(taxi.id), own)
             broker.signal(taxi_address(taxi.id), port.Start())
+
+    def _profile_of(self, taxi: TaxiSpec, number: int) -> TaxiProfile:
+        profile = TaxiProfile(taxi.id, taxi.seats, number, taxi.steps_per_s)
+        for feature in self._inputs.features:
+            profile = feature.amend_profile(profile, taxi)
+        return profile
 
     def _agents_of(self, operator: Operator, usual: UsualRoads | None) -> OperatorAgents:
         inputs, system = self._inputs, operator.system
-        rules = system.rules(operator.taxis)
-        rules = replace(rules, answer_us=rules.answer_us + self._shopping_us)
+        rules, plugins = system.rules(operator.taxis), system.taxi_plugins
         for feature in inputs.features:
-            rules = feature.amend(rules)
+            rules, plugins = feature.amend(rules, operator), plugins | feature.taxi_plugins
+        marks = tuple(PluginMark(part, each.label, each.digest) for part, each in plugins.items())
+        rules = replace(rules, answer_us=rules.answer_us + self._shopping_us, plugins=marks)
+        if any(taxi.steps_per_s for taxi in operator.fleet):
+            rules = replace(rules, adaptive_timeouts=operator.settings.protocol.adapts(delays_vary=True))
         most_seats = max((taxi.seats for taxi in operator.fleet), default=0)
         limits, wanted = Limits(inputs.router, rules, most_seats, usual), operator.settings.passengers
         days = ([wish_of(trip, wanted) for trip in day.trips] for day in inputs.history)
@@ -133,9 +147,7 @@ class AgentBuilder:
             )
         is_timed = system.policy.dispatch.travel_times != "fixed"
         times = map_times(inputs.road_map, operator.settings, usual) if is_timed else None
-        parts = SharedParts(
-            rules, Atlas(inputs.router, rules.pace_us_per_cm, times, usual), system.taxi_plugins
-        )
+        parts = SharedParts(rules, Atlas(inputs.router, rules.pace_us_per_cm, times, usual), plugins)
         parts.warm_up()
         return OperatorAgents(
             operator, Limits(inputs.router, rules, most_seats, usual), parts, history, share

@@ -69,6 +69,7 @@ class Infrastructure:
             environment.witnesses.append(SumoDisplay(world, inputs.road_map).witness)
 
         self.link = link = Link(inputs.link, stream(settings.seed, "link"), environment)
+        link.switched_on_us = {taxi_address(t.id): range(*t.hours_us) for t in inputs.fleet if t.hours_us}
         sends_beacons = {
             taxi_address(taxi): architecture.uses_radio and architecture.sends_beacons
             for operator in inputs.operators

@@ -96,7 +96,8 @@ class _Referee:
         # A fading radio is sure to get through only well within its range.
         range_m = 0 if not radio else radio.usual_range_m * (0.7 if isinstance(radio, Fading) else 1)
         speed_cm_s = model.settings.fleet.planning_speed_kmh / 3.6 * CM_PER_M
-        for reading in (model.world.sense(taxi_address(taxi)) for taxi in operator.taxis):
+        lasting = (taxi.id for taxi in operator.fleet if taxi.until_s is None)
+        for reading in (model.world.sense(taxi_address(taxi)) for taxi in lasting):
             if not reading.standing:
                 if by_mobile or by_radio:
                     return True
@@ -116,7 +117,7 @@ class _Referee:
             if booked := {*taxi.bookings, *model.ledger.shifts[name].booked}:
                 yield Problem("taxi", f"{name} still holds a booking for {min(booked)}", min(booked))
             clouds = {cloud.terminal.address: cloud for cloud in all_clouds if name in cloud.setup.taxis}
-            for address in filter(clouds.__contains__, taxi.terminal.servers):
+            for address in filter(clouds.__contains__, taxi.terminal.servers if taxi.terminal.is_on else ()):
                 known = clouds[address].registry.state_of(name)
                 if reading.standing and self._is_in_dead_zone(reading.at):
                     yield Problem("taxi", f"{name} stands in a dead zone")
@@ -200,3 +201,5 @@ def _accounts(model: TaxiModel, trace: Trace) -> Iterator[Problem]:
     for figure, value in expected.items():
         if summary[figure] != value:
             yield Problem("accounts", f"{figure} is {summary[figure]}, and should be {value}")
+    for feature in model.inputs.features:
+        yield from (Problem("accounts", text) for text in feature.audit(model.ledger, model.agents))

@@ -8,6 +8,7 @@ from sim.results.ledger import Ride, Shift
 FEATURE_TYPES: tuple[type[Feature], ...] = provided("sim", "FEATURE", "feature")
 PHRASES = {code: words for feature in FEATURE_TYPES for code, words in feature.phrases.items()}
 TRACE_LINES = {kind: line for feature in FEATURE_TYPES for kind, line in feature.trace_lines.items()}
+STORY_LINES = {kind: line for feature in FEATURE_TYPES for kind, line in feature.story_lines.items()}
 
 
 def about_ride(ride: Ride, settings: FeatureSettings) -> list[str]:

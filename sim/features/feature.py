@@ -28,6 +28,8 @@ class Feature:
     """The words for its reasons and incidents, by their codes."""
     trace_lines: ClassVar[Wordings] = {}
     """How `taxibid trace` lists its kinds."""
+    story_lines: ClassVar[Wordings] = {}
+    """How `explain` tells of its kinds, after the sender's name. An empty text leaves one untold."""
     story_remarks: ClassVar[Wordings] = {}
     """What it adds to the sentence in which `explain` tells of one of the core's kinds."""
 

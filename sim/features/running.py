@@ -6,8 +6,12 @@ from typing import Any
 import mesa
 
 from agents.policy.operator import Rules
+from agents.policy.plugins import Plugin
 from broker.node import Node
-from broker.protocol.values import Place
+from broker.protocol.values import Place, TaxiProfile
+from scenarios.fleet.taxis import TaxiSpec
+from sim.preparation.operators import Operator
+from sim.results.ledger import Ledger
 from sim.worlds.device import Device, Vehicles
 
 
@@ -16,18 +20,29 @@ class RunningFeature:
 
     The folder's `running.py` has a function `prepare(settings, router, operators)`. That reads and checks the
     feature's inputs before any simulation starts, and gives one of these, or None if the feature is off.
+    Before that, its `for_fleet(settings, taxis)`, if it has one, gives the settings that the fleet calls for.
     """
 
     def __init__(self, warnings: Iterable[str] = ()) -> None:
         self.warnings = list(warnings)
         self.sites: dict[str, Place] = {}
         """Where its own agents stand, by address. Taxis may send to them."""
+        self.taxi_plugins: dict[str, Plugin] = {}
+        """Those that it runs in the taxis, by part."""
 
     def review(self) -> tuple[dict[str, Any], dict[str, list[str]]]:
         """What `taxibid check` shows of its inputs: keys for `--json`, and lines of text by their label."""
         return {}, {}
 
-    def amend(self, rules: Rules) -> Rules:
+    def amend_profile(self, profile: TaxiProfile, taxi: TaxiSpec) -> TaxiProfile:
+        """What one taxi is told of itself."""
+        return profile
+
+    def audit(self, ledger: Ledger, agents: Iterable[mesa.Agent]) -> Iterable[str]:
+        """For the fault check: what is wrong with its accounts at the run's end."""
+        return ()
+
+    def amend(self, rules: Rules, operator: Operator) -> Rules:
         """The rules that an operator gives its agents, with what this feature tells them."""
         return rules
 

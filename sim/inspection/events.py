@@ -7,7 +7,7 @@ from broker.network.link import DELIVERED, DUPLICATE
 from broker.protocol.values import CLOUD, is_cloud
 from broker.trace import RECORD, Row
 from scenarios.units import US_PER_S
-from sim.features.catalogue import PHRASES, story_remarks
+from sim.features.catalogue import PHRASES, STORY_LINES, story_remarks
 from sim.inspection.one_line import Fields, challenge_terms, one_line, place
 from sim.inspection.sequence import BIDDING_KINDS
 from sim.inspection.wording import FATES, counted, metres, phrase, seconds
@@ -120,6 +120,8 @@ def event(row: Row, request: str, is_relayed: bool = False) -> str | None:
     with suppress(LookupError, TypeError):  # A user's kind may share a name with one of `regional`.
         if row.kind in _BETWEEN_CLOUDS:
             return f"{subject} {_BETWEEN_CLOUDS[row.kind](receiver, row.fields())}."
+    if row.kind in STORY_LINES:
+        return f"{subject} {text}." if (text := STORY_LINES[row.kind](row.fields())) else None
     if row.kind in _ACTIONS:
         return f"{subject} {_ACTIONS[row.kind](row.fields())}{story_remarks(row.kind, row.fields())}."
     is_slow = row.delivered_us is not None and row.delivered_us - row.sent_us >= US_PER_S // 10

@@ -63,4 +63,5 @@ def keys_with(settings: Settings, architectures: Sequence[Architecture]) -> set[
     keys = {*METRICS, *(tally for each in architectures for tally in each.tallies)}
     keys |= {f"{unit}_{kind}" for unit in ("messages", "bytes") for kind in kinds}
     keys |= {f"{key}_in_{period.name}" for key in OF_PERIODS for period in settings.periods}
+    keys |= {key.replace("GROUP", group) for key in METRICS for group in settings.fleet.groups}
     return keys | {f"{key}_of_{operator}" for key in keys for operator in settings.operators}

@@ -52,7 +52,8 @@ FLEET: Groups[Scope] = {
             "service_rate",
             "delivered per taxi and hour",
             NUMBER,
-            lambda run: ratio(len(run.delivered) * 3600 * US_PER_S, len(run.shifts) * run.end_us),
+            lambda run: ratio(len(run.delivered) * 3600 * US_PER_S, run.on_duty_us),
+            "Only hours on duty count.",
         ),
         Metric(
             "teleports",

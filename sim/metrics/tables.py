@@ -81,6 +81,8 @@ _OF_A_SHIFT: list[Column[Shift]] = [
     Column("carrying_km", lambda shift, _: shift.carrying_cm / CM_PER_KM),
     _attribute("riders", "int64"),
     _attribute("operator", "str"),
+    _attribute("group", "str", "enrolled.group"),
+    Column("on_duty_s", lambda shift, run: shift.on_duty_us(run.end_us) / US_PER_S),
 ]
 REQUEST_COLUMNS = _joined(_OF_A_RIDE, (feature.request_columns for feature in FEATURE_TYPES))
 TAXI_COLUMNS = _joined(_OF_A_SHIFT, (feature.taxi_columns for feature in FEATURE_TYPES))

@@ -90,7 +90,7 @@ def fault_timetable(architecture: Architecture, fleet: Sequence[TaxiSpec]) -> li
         spans_us[taxi_address(breakdown.taxi)].append(_span_us(breakdown))
     if faults.breakdowns_per_taxi_hour:
         for taxi in fleet:
-            spans_us[taxi_address(taxi.id)] += _random_breakdowns_us(settings, taxi.id)
+            spans_us[taxi_address(taxi.id)] += _random_breakdowns_us(settings, taxi)
     timetable: list[Fault] = []
     for address, spans in spans_us.items():
         begin, end = ("crash", "restart") if address in architecture.servers else ("breakdown", "repair")
@@ -133,12 +133,12 @@ def _merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
     return merged
 
 
-def _random_breakdowns_us(settings: Settings, taxi: str) -> Iterator[tuple[int, int]]:
-    """A Poisson process over the time that the taxi is in working order."""
-    faults, rng = settings.faults, stream(settings.seed, "breakdowns", taxi)
+def _random_breakdowns_us(settings: Settings, taxi: TaxiSpec) -> Iterator[tuple[int, int]]:
+    """A Poisson process over the time that the taxi is on duty and in working order."""
+    faults, rng = settings.faults, stream(settings.seed, "breakdowns", taxi.id)
     end_s = settings.duration_s + settings.drain * settings.drain_limit_s
-    at_s = 0.0
-    while (at_s := at_s + rng.expovariate(faults.breakdowns_per_taxi_hour / 3600)) <= end_s:
+    at_s, last_s = taxi.from_s, end_s if taxi.until_s is None else min(taxi.until_s, end_s)
+    while (at_s := at_s + rng.expovariate(faults.breakdowns_per_taxi_hour / 3600)) <= last_s:
         until_s = at_s + (faults.repair_s or end_s + 1)
         yield to_us(at_s), to_us(until_s)
         at_s = until_s

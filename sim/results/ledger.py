@@ -98,8 +98,10 @@ class Shift(_Subject):
     odometer_cm: int = 0
     serving_cm: int = 0
     carrying_cm: int = 0
-    riders: int = 0
-    """Delivered."""
+    delivered: list[Ride] = field(default_factory=list)
+    enrolled: records.Enrolled = records.Enrolled()  # noqa: RUF009
+    busy_us: int = 0
+    """When its bookings last changed."""
     present_at_end: bool = False
     booked: set[str] = field(default_factory=set)
     aboard: dict[str, Ride] = field(default_factory=dict)
@@ -107,6 +109,15 @@ class Shift(_Subject):
     incidents: Counter[str] = field(default_factory=Counter)
     releases: Counter[str] = field(default_factory=Counter)
     """Bookings that it gave up, by reason."""
+
+    @property
+    def riders(self) -> int:
+        return len(self.delivered)
+
+    def on_duty_us(self, end_us: int) -> int:
+        """Its hours within the run, with any time beyond them that its last riders took."""
+        from_us, until_us = self.enrolled.hours_us or (0, end_us)
+        return max((end_us if self.booked else min(max(until_us, self.busy_us), end_us)) - from_us, 0)
 
     def drive_to(self, odometer_cm: int) -> None:
         """Book the distance since the last record to the tasks and riders that the taxi had meanwhile."""
@@ -187,6 +198,8 @@ class Ledger:
                 self.shifts[id_at(address)].incidents[record.what] += 1
                 if record.what == "stuck":
                     self.first_stuck_us.setdefault(id_at(address), now_us)
+            case records.Enrolled():
+                self.shifts[id_at(address)].enrolled = record
             case records.Walked():
                 ride = self.rides[record.request]
                 ride.walked_cm = record.pickup.walk_cm + record.dropoff.walk_cm
@@ -206,6 +219,7 @@ class Ledger:
     ) -> None:
         ride, shift = self.rides[record.request], self.shifts[taxi]
         shift.drive_to(record.odometer_cm)
+        shift.busy_us = now_us
         waiting = ride.status in ("assigned", "unmatched")
         match record:
             case records.Booked():
@@ -232,7 +246,7 @@ class Ledger:
                 waiting = not record.delivered
                 if record.delivered:
                     ride.dropoff_us = now_us
-                    shift.riders += 1
+                    shift.delivered.append(ride)
                     self._set_status(ride, "delivered")
                 else:
                     ride.transfers += 1

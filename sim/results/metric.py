@@ -100,6 +100,10 @@ class Scope:
         return [kept for ride in self.rides if (kept := was_kept(ride, self.end_us)) is not None]
 
     @cached_property
+    def on_duty_us(self) -> int:
+        return sum(shift.on_duty_us(self.end_us) for shift in self.shifts)
+
+    @cached_property
     def total_cm(self) -> int:
         return sum(shift.odometer_cm for shift in self.shifts)
 

@@ -17,6 +17,7 @@ HERE, THERE = Place("here", 250), Place("there", 7525)
 OF_THE_ACCOUNTS = (
     *("revenue", "mean_fare", "operating_cost", "co2_kg", "mean_walked_m"),
     *("used_kwh", "charged_kwh", "station_visits", "mean_plug_wait_s", "stranded_taxis"),
+    *("payments", "operator_profit", "mean_profit", "profit_gini", "total_cost"),
 )
 
 

@@ -8,7 +8,7 @@ from agents.taxi.agent import TaxiAgent
 
 
 def taxi_part(taxi: TaxiAgent) -> Charging | None:
-    return Charging(taxi, taxi.rules.battery) if taxi.rules.battery else None
+    return Charging(taxi, taxi.rules.battery.of_size(taxi.profile.battery_wh)) if taxi.rules.battery else None
 
 
 def bid_term(router: Router, rules: Rules) -> RangeCheck | None:

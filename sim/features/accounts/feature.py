@@ -8,14 +8,22 @@ from scenarios.units import CM_PER_KM, US_PER_S
 from sim.features.accounts.exhaust import usual_g_per_km
 from sim.features.accounts.settings import CostSettings
 from sim.features.feature import Feature
+from sim.results.ledger import Shift
 from sim.results.metric import NUMBER, Metric, Scope, Unit
 
 US_PER_HOUR = 3600 * US_PER_S
 
 
-def _operating_cost(run: Scope) -> float:
-    costs, taxi_hours = run.settings.section(CostSettings), len(run.shifts) * run.end_us / US_PER_HOUR
-    return costs.per_km * (run.total_cm / CM_PER_KM) + costs.per_taxi_hour * taxi_hours
+def cost_of(shift: Shift, end_us: int, costs: CostSettings) -> float:
+    """All that one taxi drove, at its own rate, and its hours on duty."""
+    per_km = costs.per_km if shift.enrolled.cost_per_km is None else shift.enrolled.cost_per_km
+    return (
+        per_km * shift.odometer_cm / CM_PER_KM + costs.per_taxi_hour * shift.on_duty_us(end_us) / US_PER_HOUR
+    )
+
+
+def operating_cost(run: Scope) -> float:
+    return math.fsum(cost_of(shift, run.end_us, run.settings.section(CostSettings)) for shift in run.shifts)
 
 
 def burns_fuel(settings: Settings) -> bool:
@@ -40,7 +48,7 @@ class Accounts(Feature):
 
     heading = "Accounts"
     metrics = (
-        Metric("operating_cost", "operating cost", NUMBER, _operating_cost, headline=True),
+        Metric("operating_cost", "operating cost", NUMBER, operating_cost, headline=True),
         Metric("co2_kg", "CO2", Unit("kg", 1), _co2_kg, headline=True),
     )
 

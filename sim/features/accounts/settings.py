@@ -12,7 +12,7 @@ class CostSettings(Section):
     per_km: Money = 0.42
     """What each kilometre costs the operator. Costs and CO2 are reported with fares, or if one is changed."""
     per_taxi_hour: Money = 0
-    """What each taxi costs in an hour, driving or not."""
+    """What each taxi costs in an hour on duty, driving or not."""
     co2_g_per_km: Annotated[float, Field(ge=0, le=1e6)] | None = None
     """With `none`, it follows from `costs.emission_class`, and is 0 with a battery."""
     emission_class: Annotated[str, Field(pattern=r"^[\w/.+-]+$")] = "HBEFA4/PC_petrol_Euro-6d"

@@ -1,6 +1,7 @@
 """What the batteries really hold, and who has which plug. Queues are served in the order of arrival."""
 
 import heapq
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
@@ -12,6 +13,7 @@ from broker.alarms import NEVER
 from broker.protocol import port
 from broker.protocol.records import Incident, Metered, Plugged
 from broker.protocol.values import Reading, Station, id_at
+from scenarios.fleet.taxis import TaxiSpec
 from scenarios.settings.run import Settings
 from scenarios.streams import stream
 from scenarios.units import US_PER_S
@@ -25,6 +27,7 @@ LOOK_AT_LEAST_US = 60 * US_PER_S
 
 @dataclass(slots=True)
 class _Cell:
+    battery: Battery
     start_wh: float
     least_wh: float
     charged_wh: float = 0.0
@@ -43,20 +46,25 @@ class _Plugs:
 class BatteryDevice(Device):
     """All the taxis' batteries, and all the stations' plugs."""
 
-    def __init__(self, settings: Settings, battery: Battery, router: Router, vehicles: Vehicles) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        battery: Battery,
+        fleet: Mapping[str, TaxiSpec],
+        router: Router,
+        vehicles: Vehicles,
+    ) -> None:
         taxis, world, self._signal, self._record = vehicles
         self._battery, self._world, self._reach = battery, world, RangeCheck(router, battery)
         self._metered_wh = world.meter(ELECTRIC_CLASS, "getElectricityConsumption")
-        wanted, self._now_us = settings.battery, 0
-        self._capacity_wh = 1000 * (wanted.capacity_kwh or 0)
+        wanted, self._now_us, self._cells = settings.battery, 0, dict[str, _Cell]()
         least = wanted.start if wanted.start_least is None else wanted.start_least
-        starts = (
-            stream(settings.seed, "battery", id_at(taxi)).uniform(least, wanted.start) for taxi in taxis
-        )
-        self._cells = {
-            t: _Cell(share * self._capacity_wh, share * self._capacity_wh)
-            for t, share in zip(taxis, starts, strict=True)
-        }
+        for address in taxis:
+            taxi = fleet[id_at(address)]
+            own = battery.of_size(taxi.battery_kwh and 1000 * taxi.battery_kwh)
+            drawn = stream(settings.seed, "battery", taxi.id).uniform(least, wanted.start)
+            start_wh = own.capacity_wh * (drawn if taxi.start_charge is None else taxi.start_charge)
+            self._cells[address] = _Cell(own, start_wh, start_wh)
         self._stations = {each.id: _Plugs(each, [0] * each.plugs) for each in battery.stations}
         self._wh_per_s = battery.wh_per_cm * world.top_speed_cm_s
         self._events = sorted((0, taxi) for taxi in taxis)
@@ -102,7 +110,7 @@ class BatteryDevice(Device):
         level_wh = self._level_wh(taxi, reading.odometer_cm)
         cell.least_wh, charge_wh = (
             min(cell.least_wh, level_wh),
-            max(min(order.until_wh, self._capacity_wh) - level_wh, 0),
+            max(min(order.until_wh, cell.battery.capacity_wh) - level_wh, 0),
         )
         plug = plugs.free_us.index(min(plugs.free_us))
         from_us = max(plugs.free_us[plug], self._now_us)
@@ -117,7 +125,7 @@ class BatteryDevice(Device):
 
     def _is_stranded(self, taxi: str) -> bool:
         """Whether no station is within its reach; or, where there are none, whether it is due to charge."""
-        reading, battery = self._world.sense(taxi), self._battery
+        reading, battery = self._world.sense(taxi), self._cells[taxi].battery
         level_wh = self._level_wh(taxi, reading.odometer_cm)
         if not battery.stations:
             return level_wh < battery.charge_below_wh

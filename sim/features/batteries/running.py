@@ -1,7 +1,7 @@
 """Batteries in a run: the stations, what the taxis are told, and the device that holds the charge."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,12 @@ from agents.features.batteries.station import StationAgent
 from agents.policy.operator import Battery, Rules
 from agents.routing.router import Router
 from broker.node import Node
+from broker.protocol.values import TaxiProfile
+from scenarios.errors import InputError
 from scenarios.files.unused import listed, not_used
 from scenarios.fleet.stations import load_stations
+from scenarios.fleet.taxis import TaxiSpec
+from scenarios.settings.operations import BatterySettings
 from scenarios.settings.run import Settings
 from sim.features.batteries.device import BatteryDevice
 from sim.features.running import RunningFeature
@@ -24,7 +28,7 @@ from sim.worlds.device import Device, Vehicles
 class RunningBatteries(RunningFeature):
     """The stations and batteries of one run."""
 
-    def __init__(self, settings: Settings, router: Router) -> None:
+    def __init__(self, settings: Settings, router: Router, fleet: Mapping[str, TaxiSpec]) -> None:
         stations, findings = load_stations(settings, router.road_map)
         file = settings.charging.stations if isinstance(settings.charging.stations, Path) else None
         super().__init__(findings.warnings + not_used(file, findings.facts))
@@ -32,6 +36,7 @@ class RunningBatteries(RunningFeature):
         battery = Battery.of(settings, stations)
         assert battery
         self._settings, self._router, self._battery = settings, router, battery
+        self._fleet = fleet
         self.sites = {station.address: station.place for station in self._battery.stations}
 
     def review(self) -> tuple[dict[str, Any], dict[str, list[str]]]:
@@ -49,16 +54,36 @@ class RunningBatteries(RunningFeature):
         lines = [f"{len(stations):,} with {plugs.total():,} plugs: {powers}"] * bool(stations)
         return found, {"Stations": lines + [f"{name}: {fact}" for name, fact in self._facts.items()]}
 
-    def amend(self, rules: Rules) -> Rules:
+    def amend(self, rules: Rules, operator: Operator) -> Rules:
         return replace(rules, battery=self._battery)
+
+    def amend_profile(self, profile: TaxiProfile, taxi: TaxiSpec) -> TaxiProfile:
+        return replace(profile, battery_wh=taxi.battery_kwh and 1000 * taxi.battery_kwh)
 
     def start_agents(self, model: mesa.Model, node: Node) -> None:
         for station in self._battery.stations:
             StationAgent(model, node, station)
 
     def devices(self, vehicles: Vehicles) -> Iterator[Device]:
-        yield BatteryDevice(self._settings, self._battery, self._router, vehicles)
+        yield BatteryDevice(self._settings, self._battery, self._fleet, self._router, vehicles)
 
 
-def prepare(settings: Settings, router: Router, operators: Sequence[Operator]) -> RunningBatteries | None:
-    return RunningBatteries(settings, router) if settings.battery.capacity_kwh else None
+def for_fleet(settings: Settings, taxis: Sequence[TaxiSpec]) -> Settings:
+    """A fleet whose taxis have batteries of their own is electric, with or without the setting."""
+    sizes_kwh = [taxi.battery_kwh for taxi in taxis if taxi.battery_kwh]
+    if settings.battery.capacity_kwh or not sizes_kwh:
+        return settings
+    if len(sizes_kwh) < len(taxis):
+        raise InputError("only some taxis have a battery_kwh; set battery.capacity_kwh for the others")
+    battery = settings.battery.model_copy(update={"capacity_kwh": max(sizes_kwh)})
+    return settings.model_copy(update={"battery": battery})
+
+
+def prepare(settings: Settings, router: Router, operators: Sequence[Operator]) -> RunningFeature | None:
+    fleet = {taxi.id: taxi for each in operators for taxi in each.fleet}
+    if settings.battery.capacity_kwh:
+        return RunningBatteries(settings, router, fleet)
+    is_set = settings.battery != BatterySettings() or settings.charging.stations
+    if (settings.fleet.file and is_set) or any(taxi.start_charge is not None for taxi in fleet.values()):
+        return RunningFeature(["charges, stations and [battery] have no effect without battery.capacity_kwh"])
+    return None

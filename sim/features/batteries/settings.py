@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 
 def without_effect(given: Mapping[str, Any], settings: "Settings") -> Iterator[str]:
-    for key, value in given.items():
+    fleet = settings.fleet
+    may_have_own = fleet.file or any(group.battery_kwh for group in fleet.groups.values())
+    for key, value in () if may_have_own else given.items():
         if value and key.startswith(("battery.", "charging.")) and not settings.battery.capacity_kwh:
             yield f"{key} has no effect without battery.capacity_kwh"

@@ -9,6 +9,7 @@ from agents.policy.plugin_imports import imported_neighbours
 from scenarios.cache import file_digest
 from scenarios.errors import InputError
 from scenarios.files.xml import root_tag
+from scenarios.fleet.fleet_file import strategy_files
 from scenarios.loading import input_files
 from scenarios.maps.formats.folder import files_in
 from scenarios.maps.sumo_config import is_sumo_config, read_sumo_config
@@ -27,7 +28,7 @@ class InputFiles:
 
     def digests(self, settings: Settings) -> dict[str, str]:
         """For each path in the settings, a digest of that file and of those that it brings along."""
-        return {str(file): self._digest(key, file) for key, file in input_files(settings).items()}
+        return {str(file): self._digest(key, file, settings) for key, file in input_files(settings).items()}
 
     @property
     def paths(self) -> list[Path]:
@@ -39,9 +40,9 @@ class InputFiles:
             if _stamp(file) != stamp:
                 raise InputError(f"{file} changed while the study ran; start it again to use the new content")
 
-    def _digest(self, key: str, file: Path) -> str:
+    def _digest(self, key: str, file: Path, settings: Settings) -> str:
         if file not in self._digests:
-            files = [*files_in(file), *_brought_along(key, file)]
+            files = [*files_in(file), *_brought_along(key, file, settings)]
             self._stamps |= {each: _stamp(each) for each in files}
             self._digests[file] = hashlib.sha256(" ".join(map(file_digest, files)).encode()).hexdigest()
         return self._digests[file]
@@ -68,7 +69,7 @@ def map_leaves(value: Any, change: Callable[[Any], Any]) -> Any:
     return change(value)
 
 
-def _brought_along(key: str, file: Path) -> Iterator[Path]:
+def _brought_along(key: str, file: Path, settings: Settings) -> Iterator[Path]:
     if key == "map" and is_sumo_config(file):
         config = read_sumo_config(file)
         named = [*config.route_files, *config.additional_files]
@@ -84,6 +85,9 @@ def _brought_along(key: str, file: Path) -> Iterator[Path]:
         yield from (
             each for each in beside if each.stem == file.stem and each.suffix.lower() in SHAPEFILE_PARTS
         )
+    elif key == "fleet.file":
+        for strategy in filter(Path.is_file, strategy_files(file, settings)):
+            yield from (strategy, *imported_neighbours(strategy))
     elif file.suffix == ".py":
         yield from imported_neighbours(file)
 

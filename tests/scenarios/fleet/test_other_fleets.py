@@ -186,8 +186,3 @@ def test_sumos_vehicles_with_a_taxi_device(fleet):
         TaxiSpec("f.0", "a0b0", 20, 4),
         TaxiSpec("f.1", "a0b0", 20, 4),
     ]
-
-
-def test_a_value_that_has_no_effect_yet_is_warned_of(fleet):
-    warnings = fleet("edge,from_s,cost_per_km\na0b0,60,0.3").findings.warnings
-    assert ["'from_s' is not used" in warnings[0], "'cost_per_km' is not used" in warnings[1]] == [True, True]

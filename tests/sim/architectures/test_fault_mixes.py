@@ -26,5 +26,5 @@ def test_nothing_bad_happens_and_everything_good_does(seed, architecture):
 
 
 def test_a_rival_operator_may_have_any_architecture():
-    mixes = [fault_mix(seed, {"architecture": "auction"}) for seed in range(60)]
+    mixes = [fault_mix(seed, {"architecture": "auction"}) for seed in range(100)]
     assert {mix.settings.get("operators.blue.architecture") for mix in mixes} == {None, *ARCHITECTURES}

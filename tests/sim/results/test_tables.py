@@ -47,6 +47,7 @@ COLUMNS = {
     "walked_m": [0] * 6,
     "walk_home_s": [0] * 6,
     "operator": [""] * 6,
+    **{name: [_] * 6 for name in ("true_cost", "asked", "payment")},
 }
 
 
@@ -65,7 +66,8 @@ def test_every_column_of_taxis():
         "serving_km": [3.6, 2.1, 0.3, 1.3],
         "carrying_km": [2.7, 1.0, 0, 1.2],
         "riders": [3, 1, 0, 1],
-        "operator": [""] * 4,
+        **{name: [""] * 4 for name in ("operator", "group", "strategy")},
+        "on_duty_s": [1000] * 4,
     }
 
 
@@ -114,7 +116,12 @@ def test_a_rider_who_had_company_before_a_breakdown_has_shared():
 
 
 def test_the_ids_are_text():
-    assert list(taxis_table(busy_day(), AT_END).select_dtypes(exclude="number")) == ["taxi_id", "operator"]
+    assert list(taxis_table(busy_day(), AT_END).select_dtypes(exclude="number")) == [
+        "taxi_id",
+        "operator",
+        "group",
+        "strategy",
+    ]
 
 
 def test_the_ledger_notes_when_each_taxi_was_first_stuck():

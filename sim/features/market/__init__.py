@@ -1,0 +1,1 @@
+"""A market in which taxis ask prices, and are paid."""

@@ -1,0 +1,1 @@
+"""Taxis that are on duty for only a part of the run."""
