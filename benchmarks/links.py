@@ -57,7 +57,10 @@ def cellular_table(round_trips: Path, probes: int) -> pd.DataFrame:
 def delivered_share(radio: Fading, distance_m: float, messages: int) -> float:
     plane = SimpleNamespace(locate={"taxi:a": (0, 0), "taxi:b": (distance_m, 0)}.get)
     link = Link(LinkModel(radio=radio), random.Random(round(distance_m)), cast(Plane, plane))
-    return sum("" in link.transmit(0, "taxi:a", ["taxi:b"], 190)[1] for _ in range(messages)) / messages
+    return (
+        sum("" in link.transmit(2_000_000 * n, "taxi:a", ["taxi:b"], 190)[1] for n in range(messages))
+        / messages
+    )
 
 
 def radio_table(delivery: Path, messages: int) -> pd.DataFrame:

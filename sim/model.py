@@ -16,7 +16,7 @@ import mesa
 
 from broker.alarms import NEVER
 from broker.hosts.gateway import HostError
-from broker.network.discovery import BEACON_BYTES
+from broker.network.radio import FRAME_BYTES
 from broker.protocol.records import Incident, Sighted
 from broker.protocol.values import taxi_address
 from scenarios.errors import InputError, RunError
@@ -208,7 +208,7 @@ class TaxiModel(mesa.Model):
         beacons = discovery.beacons_sent(self._infrastructure.taxis, self._now_us)
         return {
             "radio_transmissions": link.transmissions + beacons,
-            "radio_bytes": link.transmitted_bytes + beacons * BEACON_BYTES,
+            "radio_bytes": link.transmitted_bytes + beacons * FRAME_BYTES,
             "beacons_sent": beacons,
             "beacons_heard": discovery.beacons_heard,
             "beacons_missed": discovery.beacons_missed,

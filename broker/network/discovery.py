@@ -10,8 +10,6 @@ from broker.network.link import Link
 from broker.protocol.port import InRange, Signal
 from broker.protocol.values import NEARBY_TAXIS, Reading, id_at
 
-BEACON_BYTES = 190
-"""The size of a vehicle's awareness message in the simulations that the radios are fitted to."""
 USUAL_INTERVAL_US = 1_000_000
 
 
@@ -60,7 +58,8 @@ class Discovery:
         link = self._link
         near = zip(*link.within_reach(now_us, listener, NEARBY_TAXIS), strict=True)
         sent = [(taxi, m) for taxi, m in near if self._is_sender(taxi) and not link.is_cut_off(taxi, now_us)]
-        heard = [taxi for taxi, apart_m in sent if not link.loss_on_air(now_us, taxi, listener, apart_m)]
+        lots = link.crowding_at(now_us, listener, len(sent) * 1e6 / (link.model.beacon_interval_us or 1))
+        heard = [taxi for taxi, m in sent if not link.loss_on_air(now_us, taxi, listener, m, lots)]
         if link.is_cut_off(listener, now_us):
             heard = []
         self.beacons_heard += len(heard)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from broker.network.cellular import Cellular, Profile
+from broker.network.crowding import Crowding
 from broker.network.radio import Fading, Radio
 from broker.network.spells import Spells
 from broker.protocol.directory import Role, role_of
@@ -105,6 +106,7 @@ class Link:
         seeds = copy.copy(rng)
         self._arrival_rng, cellular_rng = (random.Random(seeds.getrandbits(128)) for _ in range(2))
         self._cellular = Cellular(model.profile, cellular_rng) if model.profile else None
+        self._crowding = Crowding(model.radio) if isinstance(model.radio, Fading) else None
         self._spells = Spells(model.loss, model.burst_us, rng) if model.burst_us else None
         self._outages: dict[str, list[Outage]] = {}
         for outage in model.outages:
@@ -179,15 +181,18 @@ class Link:
         if (left_us := self._queue(self._sending_until_us, sender, now_us, size)) is None:
             return now_us, {CONGESTED: [*receivers]}
         self.count_airtime(size)
+        lots = self._crowding.lots(now_us, self._locate(sender), size) if self._crowding else 0
         by_loss: dict[str, list[str]] = {}
         for receiver in receivers:
             if not is_nearby(receiver):
                 apart_m = math.dist(self._locate(sender), self._locate(receiver))
-                by_loss.setdefault(self.loss_on_air(now_us, sender, receiver, apart_m), []).append(receiver)
+                by_loss.setdefault(self.loss_on_air(now_us, sender, receiver, apart_m, lots), []).append(
+                    receiver
+                )
             elif hearers := [
                 device
                 for device, apart_m in zip(*self.within_reach(now_us, sender, receiver), strict=True)
-                if device not in receivers and not self.loss_on_air(now_us, sender, device, apart_m)
+                if device not in receivers and not self.loss_on_air(now_us, sender, device, apart_m, lots)
             ]:
                 by_loss.setdefault("", []).extend(hearers)
             else:
@@ -210,12 +215,19 @@ class Link:
             near = [n for n in near if addresses[n] not in on_us or now_us in on_us[addresses[n]]]
         return [addresses[number] for number in near], apart_m[near].tolist()
 
-    def loss_on_air(self, now_us: int, sender: str, receiver: str, apart_m: float) -> str:
+    def crowding_at(self, now_us: int, listener: str, beacons_per_s: float) -> float:
+        """The channel's load, in lots, around a device within whose reach so many beacons are sent."""
+        if not self._crowding:
+            return 0
+        self._crowding.note_beacons(point := self._locate(listener), beacons_per_s)
+        return self._crowding.lots(now_us, point)
+
+    def loss_on_air(self, now_us: int, sender: str, receiver: str, apart_m: float, lots: float) -> str:
         """How a transmission fails to reach a device, or ""."""
         radio = self.model.radio
         if not radio or apart_m > radio.reach_m:
             return OUT_OF_RANGE
-        if (chance := radio.delivery(apart_m)) < 1 and self._rng.random() >= chance:
+        if self._crowding and self._rng.random() >= self._crowding.delivery(apart_m, lots):
             return FADED
         return self._loss_on_the_way(now_us, sender, receiver)
 

@@ -53,6 +53,10 @@ FADING_RADIOS = {
     "c-v2x": Fading(0.987, 1488, 572, 7.18, 1010),
     "c-v2x-busy": Fading(0.971, 639, 623, 3.62, 1030),
 }
+FRAME_BYTES = 190
+"""The size of a vehicle's awareness message in those simulations."""
+CHANNELS = {"802.11p": 120 * 25 - 60 * 10, "c-v2x": 300 * 10 - 100 * 10}
+"""How many more of them a kilometre of road sends each second in the busy one than in the quiet one."""
 
 
 def radio_named(name: str, disc_m: float) -> Radio:

@@ -1,4 +1,5 @@
 from itertools import groupby
+from statistics import mean
 
 import pytest
 
@@ -30,10 +31,10 @@ PEER |= {"drain": False}
 def on_air(tmp_path):
     """Sends from a taxi. Gives the link, the fates, and who heard it when."""
 
-    def send(*receivers, sender="taxi:a", times=1, **model):
+    def send(*receivers, sender="taxi:a", times=1, apart_us=0, **model):
         link, log = still_link(POINTS, **model), DeliveryLog(trace := TraceWriter(tmp_path / "trace"))
         transit, heard = Transit(link, log), []
-        transit.send([Letter(sender, receivers, BODY)] * times, [0] * times)
+        transit.send([Letter(sender, receivers, BODY)] * times, [n * apart_us for n in range(times)])
         while (at_us := transit.next_us) != NEVER:
             heard += [
                 (at_us, receiver) for letter in transit.unload(at_us)[0] for receiver in letter.receivers
@@ -63,10 +64,27 @@ def test_a_transmission_passes_its_senders_line_once(on_air):
 
 
 def test_a_message_fades_with_distance_and_the_cloud_is_reached_by_other_means(on_air):
-    link, fates, heard = on_air("taxi:c", "taxi:d", "cloud", times=2000, radio=FADING_RADIOS["802.11p"])
+    sparse = {"times": 2000, "apart_us": 10**6, "radio": FADING_RADIOS["802.11p"]}
+    link, fates, heard = on_air("taxi:c", "taxi:d", "cloud", **sparse)
+    heard = [(0, receiver) for _, receiver in heard]
     assert heard.count((0, "taxi:c")) / 2000 == pytest.approx(0.30, abs=0.03)
     assert heard.count((0, "cloud")) == fates["out_of_range"] == link.transmissions == 2000
     assert fates["faded"] == 2000 - heard.count((0, "taxi:c"))
+
+
+@pytest.mark.parametrize(("radio", "per_s"), [("802.11p", 2400 * 0.9), ("c-v2x", 2000 * 2.02)])
+def test_the_busy_sources_traffic_turns_the_quiet_preset_into_the_busy_one_only_nearby(radio, per_s):
+    """The sources differ by so many messages a second on the road within reach, in both directions."""
+    points = {"taxi:a": (0, 0), "taxi:b": (200, 0), "taxi:y": (5000, 0), "taxi:z": (5200, 0)}
+    link, near, far = still_link(points, radio=FADING_RADIOS[radio]), [], []
+    for number in range(round(3 * per_s)):
+        at_us = round(number * 1e6 / per_s)
+        near.append("" in link.transmit(at_us, "taxi:a", ["taxi:b"], 100)[1])
+        if not number % 30:
+            far.append("" in link.transmit(at_us, "taxi:y", ["taxi:z"], 100)[1])
+    busy, quiet = (FADING_RADIOS[name].delivery(200) for name in (f"{radio}-busy", radio))
+    assert mean(near[round(per_s) :]) == pytest.approx(busy, abs=0.02)
+    assert mean(far) == pytest.approx(quiet, abs=0.05)
 
 
 def test_a_dead_radio_neither_sends_nor_hears(on_air):
