@@ -76,15 +76,12 @@ class Layout:
         return int(self.zones.zone_of[self._road_map.edge_index[place.edge]])
 
     @cached_property
-    def middles(self) -> list[Place]:
-        """For each zone, the nearest kerb after its centre."""
+    def middles(self) -> Longs:
+        """For each zone, the nearest kerb after its centre, as an edge's number and a position."""
         road_map, router = self._road_map, self.atlas.router
         kerbs = road_map.kerb_edges
         edges = [int(kerbs[router.distances_from(centre)[kerbs].argmin()]) for centre in self.zones.centres]
-        return [
-            Place(road_map.edge_ids[e], road_map.stopping_position(e, int(road_map.length_cm[e]) // 2))
-            for e in edges
-        ]
+        return np.array([(e, road_map.stopping_position(e, int(road_map.length_cm[e]) // 2)) for e in edges])
 
     def pack(self, table: Longs, known: Longs, at_s: int) -> tuple[int, ...]:
         """The cells that are news beside `known`, as small numbers: a step to each, and then their ages."""

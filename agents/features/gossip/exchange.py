@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from agents.computing import steps
-from agents.computing.computer import Computer
+from agents.computing.computer import Computer, Work
 from agents.features.gossip.counts import Counts, Layout
 from agents.planning.beliefs import Beliefs
 from agents.routing.kernels import Longs
@@ -45,8 +45,9 @@ class Learner(TaxiPart):
     def on_answered(self) -> None:
         """A partner has heard what the agent told it."""
 
-    def after_round(self) -> None:
-        """The answers of this round have had time to come."""
+    def after_round(self) -> Work | None:
+        """A job for the agent's computer, once the answers of this round have had time to come."""
+        return None
 
 
 class Gossip(TaxiPart):
@@ -72,7 +73,7 @@ class Gossip(TaxiPart):
         self._heard = self._broadcasts = self._unpaid_steps = 0
         self._is_on_radio = self.rules.directory.link_between(TAXI_PREFIX, TAXI_PREFIX) == RADIO
         self._answer_timer, self._round_timer = map(self.terminal.timer, (self._answer, self._begin_round))
-        self._end_timer = self.terminal.timer(self._end_round)
+        self._end_timer = self.terminal.timer(lambda: computer.submit(self._end_round))
         self.learners: list[Learner] = fitted("agents", "learner", self)
 
     def on_signal(self, signal: port.Signal) -> None:
@@ -153,13 +154,12 @@ class Gossip(TaxiPart):
                 self._send(table, some, base, mark)
         self.last_told, self.askers = [*self.askers], {}
 
-    def _end_round(self) -> None:
-        self.computer.charge(self._unpaid_steps)
-        self._heard = self._unpaid_steps = 0
+    def _end_round(self) -> Work:
         self.counts.forget_silent_taxis(self.terminal.now_us)
-        for learner in self.learners:
-            learner.after_round()
+        jobs = [work for each in self.learners if (work := each.after_round())]
+        total, self._heard, self._unpaid_steps = self._unpaid_steps + sum([each for each, _ in jobs]), 0, 0
         self.await_round()
+        return total, lambda: [finish() for _, finish in jobs]
 
     def _send(
         self, known: Longs, to: Sequence[str], base: int | None = None, mark: int | None = None

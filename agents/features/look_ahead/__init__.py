@@ -50,10 +50,11 @@ class OwnPrices(Learner):
         if isinstance(signal, port.Start) and self._gossip.layout.learning.history:
             self._gossip.computer.submit(self._learn)
 
-    def after_round(self) -> None:
-        if (now_us := self._gossip.terminal.now_us) >= self._due_us:
-            self._due_us = now_us + self._gossip.layout.learning.prices_interval_us
-            self._gossip.computer.submit(self._learn)
+    def after_round(self) -> Work | None:
+        if (now_us := self._gossip.terminal.now_us) < self._due_us:
+            return None
+        self._due_us = now_us + self._gossip.layout.learning.prices_interval_us - US_PER_S
+        return self._learn()
 
     def _learn(self) -> Work:
         counts, now_us, tables = self._gossip.counts, self._gossip.terminal.now_us, self._model.tables

@@ -1,13 +1,18 @@
 """Rebalancing by the taxis themselves: each works out where all idle ones should wait, and moves itself."""
 
+from functools import partial
+
+import numpy as np
+
 from agents.computing import steps
 from agents.computing.computer import Work, nothing
 from agents.features.gossip.counts import BUSY
 from agents.features.gossip.exchange import Gossip, Learner
-from agents.features.rebalancing.coverage import better_places
+from agents.features.rebalancing.coverage import moves_to_origins
 from agents.policy.operator import Moves
 from agents.taxi.agent import TaxiAgent
 from broker.protocol.values import Place
+from scenarios.units import US_PER_S
 
 
 class OwnMove(Learner):
@@ -22,10 +27,11 @@ class OwnMove(Learner):
     def note_own_news(self) -> bool:
         return self._counts.note_taxi(self._taxi.number, self._zone(), self._terminal.now_us)
 
-    def after_round(self) -> None:
-        if self._terminal.now_us >= self._due_us and self._is_free():
-            self._due_us = self._terminal.now_us + self._moves.interval_us
-            self._taxi.computer.submit(self._choose)
+    def after_round(self) -> Work | None:
+        if self._terminal.now_us < self._due_us or not self._is_free():
+            return None
+        self._due_us = self._terminal.now_us + self._moves.interval_us - US_PER_S
+        return self._choose()
 
     def _zone(self) -> int:
         """Where it stands or is on its way to, unless it has a task."""
@@ -41,27 +47,25 @@ class OwnMove(Learner):
         return self._zone() != BUSY and self._taxi.driver.idling.sent_to in (None, self._goal)
 
     def _choose(self) -> Work:
-        taxi, middles = self._taxi, self._layout.middles
+        taxi, layout, moves = self._taxi, self._layout, self._moves
         (numbers, zones), sample = self._counts.idle_taxis(), self._counts.sample()
-        if not (len(sample) and self._is_free()):
+        if not len(sample):
             return 0, nothing
-        idle = dict(zip(numbers.tolist(), zones.tolist(), strict=True)) | {taxi.number: self._zone()}
-        own = sorted(idle).index(taxi.number)
-        places, origins = (
-            [middles[idle[n]] for n in sorted(idle)],
-            [middles[zone] for zone in sample.tolist()],
+        others, own = zones[numbers != taxi.number], int(numbers.searchsorted(taxi.number))
+        starts = layout.middles[np.concatenate([others[:own], [self._zone()], others[own:]])]
+        gain_cm = moves.gain_us / taxi.rules.pace_us_per_cm
+        found, work = moves_to_origins(
+            layout.atlas.router, starts, layout.middles[sample], gain_cm, moves.cost, own
         )
-        least_gain_cm = self._moves.gain_us / taxi.rules.pace_us_per_cm
-        moves, work = better_places(
-            self._layout.atlas.router, places, origins, least_gain_cm, self._moves.cost, own
-        )
+        return work + steps.sorting(len(starts) + len(sample)), partial(
+            self._go, sample[found[own]]
+        ) if found else nothing
 
-        def go() -> None:
-            if own in moves and self._is_free():
-                self._goal = moves[own]
-                taxi.relocate(moves[own])
-
-        return work + steps.sorting(len(places) + len(origins)), go
+    def _go(self, zone: int) -> None:
+        if self._is_free():
+            edge, pos_cm = self._layout.middles[zone].tolist()
+            self._goal = Place(self._layout.atlas.router.road_map.edge_ids[edge], pos_cm)
+            self._taxi.relocate(self._goal)
 
 
 def learner(gossip: Gossip) -> OwnMove | None:

@@ -15,26 +15,26 @@ MOST_TAXIS_TOGETHER = 32
 
 
 def better_places(
-    router: Router,
-    taxis: Sequence[Place],
-    origins: Sequence[Place],
-    least_gain_cm: float,
-    cost: float = 0,
-    only: int | None = None,
+    router: Router, taxis: Sequence[Place], origins: Sequence[Place], least_gain_cm: float, cost: float = 0
 ) -> tuple[dict[int, Place], int]:
-    """Where to send which of the taxis, and the steps that it took. The newest origins come last.
+    """Where to send which of the taxis, and the steps that it took. The newest origins come last."""
+    origins = origins[-max(ENOUGH_ORIGINS, len(taxis)) :]
+    moves, work = moves_to_origins(
+        router, router.numbered(*taxis), router.numbered(*origins), least_gain_cm, cost
+    )
+    return {taxi: origins[origin] for taxi, origin in moves.items()}, work
 
-    With `only`, it works out no more than the district of that taxi.
-    """
-    share = max(min(min(len(origins), ENOUGH_ORIGINS) // len(taxis), MOST_ORIGINS_EACH), 1)
-    origins = origins[-share * len(taxis) :]
-    starts, goals = router.numbered(*taxis), router.numbered(*origins)
-    moves, work = dict[int, Place](), 0
-    for some, theirs in _districts(
-        router, starts, goals, np.arange(len(starts)), np.arange(len(goals)), only
-    ):
-        found = _share_out(router, starts[some], goals[theirs], share, least_gain_cm, cost)
-        moves |= {some.item(taxi): origins[theirs[origin]] for taxi, origin in found.items()}
+
+def moves_to_origins(
+    router: Router, starts: Longs, goals: Longs, least_gain_cm: float, cost: float, only: int | None = None
+) -> tuple[dict[int, int], int]:
+    """The same by number. With `only`, it works out no more than that taxi's district and its move."""
+    share = max(min(min(len(goals), ENOUGH_ORIGINS) // len(starts), MOST_ORIGINS_EACH), 1)
+    origins, moves, work = np.arange(len(goals))[-share * len(starts) :], dict[int, int](), 0
+    for some, theirs in _districts(router, starts, goals, np.arange(len(starts)), origins, only):
+        deciding = range(len(some)) if only is None else [some.tolist().index(only)]
+        found = _share_out(router, starts[some], goals[theirs], share, deciding, least_gain_cm, cost)
+        moves |= {some.item(taxi): theirs.item(origin) for taxi, origin in found.items()}
         work += len(theirs) * len(some) * share
     return moves, steps.in_bulk(work)
 
@@ -59,7 +59,13 @@ def _districts(
 
 
 def _share_out(
-    router: Router, starts: Longs, goals: Longs, share: int, least_gain_cm: float, cost: float
+    router: Router,
+    starts: Longs,
+    goals: Longs,
+    share: int,
+    deciding: Sequence[int],
+    least_gain_cm: float,
+    cost: float,
 ) -> dict[int, int]:
     """One step of Lloyd's method with equal shares: to which origin each taxi that moves should go.
 
@@ -78,7 +84,7 @@ def _share_out(
     ):
         own.setdefault(taxi, []).append((origin, to_cm))
     moves = {}
-    for taxi, pairs in sorted(own.items()):
+    for taxi, pairs in [(taxi, own[taxi]) for taxi in deciding if taxi in own]:
         numbers, from_here_cm = (
             [origin for origin, _ in pairs],
             sum([to_cm for _, to_cm in pairs]) / len(pairs),

@@ -69,7 +69,7 @@ class Editions(Learner):
             self._has_asked = True
             self._terminal.send(RoadNews(self._edition.until_us, asks=True), sender)
 
-    def after_round(self) -> None:
+    def after_round(self) -> Work | None:
         """Of those whose edition is out of date, about one issues the next in each round."""
         gossip, interval_us = self._gossip, self._learning.estimate_interval_us
         until_us, chance = (
@@ -78,7 +78,8 @@ class Editions(Learner):
         )
         self._has_asked, self._speaks_for = False, 0
         if until_us > self._edition.until_us and chance and gossip.draw("edition") < chance:
-            gossip.computer.submit(lambda: self._issue(until_us))
+            return self._issue(until_us)
+        return None
 
     def _issue(self, until_us: int) -> Work:
         gossip, fleet = self._gossip, self._gossip.rules.directory
