@@ -1,6 +1,5 @@
 """The operator's rules, which every agent of a run is given in advance."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from msgspec import field
@@ -8,10 +7,9 @@ from msgspec import field
 from agents.policy.parts import Policy
 from broker.network.radio import radio_named
 from broker.protocol.directory import Directory
-from broker.protocol.values import CLOUD, Place, RideLimits, Station, TripRequest, Value
-from scenarios.fleet.stations import StationSpec
+from broker.protocol.values import CLOUD, RideLimits, Station, TripRequest, Value
 from scenarios.settings.run import Settings
-from scenarios.units import CM_PER_KM, CM_PER_M, US_PER_S, pace_us_per_cm, to_us
+from scenarios.units import CM_PER_M, US_PER_S, pace_us_per_cm, to_us
 
 LONGEST_SLIP_US = to_us(60)
 """A taxi refuses a dispatch whose pickup would now be this much later than was offered."""
@@ -49,22 +47,6 @@ class Battery(Value, frozen=True):
         levels_wh = (round(scale * wh) for wh in (self.reserve_wh, self.charge_below_wh, self.charge_to_wh))
         reserve_wh, below_wh, to_wh = levels_wh
         return Battery(self.wh_per_cm, reserve_wh, below_wh, to_wh, self.stations, scale * self.capacity_wh)
-
-    @classmethod
-    def of(cls, settings: Settings, stations: Sequence[StationSpec]) -> "Battery | None":
-        if not (wanted := settings.battery).capacity_kwh:
-            return None
-        shares = wanted.reserve, wanted.charge_below, wanted.charge_to
-        reserve_wh, below_wh, to_wh = (round(share * wanted.capacity_kwh * 1000) for share in shares)
-        known = (Station(s.id, Place(s.edge, s.pos_cm), s.plugs, round(s.power_kw * 1000)) for s in stations)
-        return cls(
-            wanted.kwh_per_km * 1000 / CM_PER_KM,
-            reserve_wh,
-            below_wh,
-            to_wh,
-            tuple(known),
-            wanted.capacity_kwh * 1000,
-        )
 
 
 class Market(Value, frozen=True):

@@ -12,14 +12,15 @@ from agents.features.batteries.station import StationAgent
 from agents.policy.operator import Battery, Rules
 from agents.routing.router import Router
 from broker.node import Node
-from broker.protocol.values import TaxiProfile
+from broker.protocol.values import Place, Station, TaxiProfile
 from scenarios.errors import InputError
 from scenarios.files.unused import listed, not_used
-from scenarios.fleet.stations import load_stations
 from scenarios.fleet.taxis import TaxiSpec
 from scenarios.settings.operations import BatterySettings
 from scenarios.settings.run import Settings
+from scenarios.units import CM_PER_KM
 from sim.features.batteries.device import BatteryDevice
+from sim.features.batteries.stations import StationSpec, load_stations
 from sim.features.running import RunningFeature
 from sim.preparation.operators import Operator
 from sim.worlds.device import Device, Vehicles
@@ -33,8 +34,7 @@ class RunningBatteries(RunningFeature):
         file = settings.charging.stations if isinstance(settings.charging.stations, Path) else None
         super().__init__(findings.warnings + not_used(file, findings.facts))
         self._stations, self._facts = stations, findings.facts
-        battery = Battery.of(settings, stations)
-        assert battery
+        battery = _usual_battery(settings.battery, stations)
         self._settings, self._router, self._battery = settings, router, battery
         self._fleet = fleet
         self.sites = {station.address: station.place for station in self._battery.stations}
@@ -66,6 +66,15 @@ class RunningBatteries(RunningFeature):
 
     def devices(self, vehicles: Vehicles) -> Iterator[Device]:
         yield BatteryDevice(self._settings, self._battery, self._fleet, self._router, vehicles)
+
+
+def _usual_battery(wanted: BatterySettings, stations: Sequence[StationSpec]) -> Battery:
+    """What the taxis are told of their batteries and the stations."""
+    capacity_kwh, shares = wanted.capacity_kwh or 0, (wanted.reserve, wanted.charge_below, wanted.charge_to)
+    reserve_wh, below_wh, to_wh = (round(share * capacity_kwh * 1000) for share in shares)
+    known = (Station(s.id, Place(s.edge, s.pos_cm), s.plugs, round(s.power_kw * 1000)) for s in stations)
+    wh_per_cm = wanted.kwh_per_km * 1000 / CM_PER_KM
+    return Battery(wh_per_cm, reserve_wh, below_wh, to_wh, tuple(known), capacity_kwh * 1000)
 
 
 def for_fleet(settings: Settings, taxis: Sequence[TaxiSpec]) -> Settings:

@@ -7,10 +7,10 @@ import pytest
 
 from scenarios.errors import InputError
 from scenarios.fleet.loading import load_stops
-from scenarios.fleet.stations import load_stations
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
 from scenarios.sumo.programs import netconvert
+from sim.features.batteries.stations import load_stations
 from tests.support.program import command
 from tests.support.town import town_map
 

@@ -25,7 +25,7 @@ class StationSpec(NamedTuple):
 def load_stations(settings: Settings, road_map: RoadMap) -> tuple[list[StationSpec], Findings]:
     wanted = settings.charging
     if isinstance(wanted.stations, Path):
-        from scenarios.fleet.station_file import read_stations  # Its libraries take a while to import.
+        from sim.features.batteries.station_file import read_stations  # Its libraries take a while to import.
 
         found, findings = read_stations(wanted.stations, settings, road_map)
         return [StationSpec(*each) for each in found], findings
