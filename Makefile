@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 SEEDS ?= 500
-ARCHITECTURES ?= central auction regional overlay peer mesh examples/token_ring.py:TokenRing
+ARCHITECTURES ?= central auction regional roadside overlay peer mesh examples/token_ring.py:TokenRing
 BIN := $(VENV)/bin
 
 .PHONY: run test test-fast lint hooks stress mutants benchmark

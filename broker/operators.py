@@ -11,7 +11,7 @@ from broker.protocol.frames import Letter, Reply, Turn
 from broker.protocol.messages import Message
 from broker.protocol.port import InRange, Signal
 from broker.protocol.records import Decision, Filtered, Ranked
-from broker.protocol.values import CLOUD, NEARBY_TAXIS, id_at, taxi_address
+from broker.protocol.values import CLOUD, NEARBY_SERVERS, NEARBY_TAXIS, by_radio, id_at, taxi_address
 
 
 class Addresses:
@@ -21,10 +21,14 @@ class Addresses:
         """With no name, it is the only one, and nothing is renamed."""
         self.operator, self._taxis = operator, frozenset(taxis)
         named = {each: ".".join(filter(None, (f"{CLOUD}:{operator}", id_at(each)))) for each in servers}
-        self._outward = named | {NEARBY_TAXIS: f"{NEARBY_TAXIS}:{operator}"} if operator else {}
+        on_air = {group: f"{group}:{operator}" for group in (NEARBY_TAXIS, NEARBY_SERVERS)}
+        on_air |= {by_radio(inner): by_radio(outer) for inner, outer in named.items()}
+        self._outward = named | on_air if operator else {}
         self._inward = {outer: inner for inner, outer in self._outward.items()}
         self.agents = frozenset((*map(self.outward, named), *map(taxi_address, taxis)))
         """Its servers and taxis, as the network knows them."""
+        self.groups = tuple(map(self.outward, on_air))
+        """The addresses that stand for some of them on the radio."""
 
     def outward(self, address: str) -> str:
         return self._outward.get(address, address)
@@ -69,7 +73,7 @@ class _RenamingChannel:
             Letter(outward(e.sender), tuple(map(outward, e.receivers)), e.body) for e in reply.letters
         ]
         reply.alarms, reply.tallies = renamed(reply.alarms), renamed(reply.tallies)
-        reply.decisions = renamed(reply.decisions)
+        reply.decisions, reply.commands = renamed(reply.decisions), renamed(reply.commands)
         return reply
 
 

@@ -174,7 +174,7 @@ class Rules(Value, frozen=True):
         )
         fleet, link, protocol = settings.fleet, settings.link, settings.protocol
         # The slowest round trip, and a second to spare.
-        timeout_s = protocol.timeout_s or 1 + 2 * (link.latency_ms + link.jitter_ms) / 1000
+        timeout_s = protocol.timeout_s or 1 + 2 * (link.latency_ms + link.jitter_ms + link.wire_ms) / 1000
         return cls(
             seed=settings.seed,
             reports_to=reports_to,

@@ -12,7 +12,7 @@ from broker.node import Node
 from broker.protocol.directory import Directory
 from broker.protocol.frames import TALLIES, Letter, Reply, Turn
 from broker.protocol.messages import MESSAGE_KINDS, Message, StandardMessage, decode_header, kind_of
-from broker.protocol.values import NEARBY, PASSENGER_PREFIX, STATION_PREFIX, taxi_address
+from broker.protocol.values import BY_RADIO, NEARBY, PASSENGER_PREFIX, STATION_PREFIX, is_cloud, taxi_address
 
 
 def node_for(architecture: Any, plugin: Plugin, directory: Directory) -> Node:
@@ -64,10 +64,13 @@ class _CheckedNode(Node):
             return f"a {kind} message that does not fit its own types: {error}"
         for receiver in letter.receivers:
             if not isinstance(receiver, str) or not (
-                receiver in self._addresses
-                or receiver.startswith((PASSENGER_PREFIX, STATION_PREFIX, *NEARBY))
+                (address := receiver.removeprefix(BY_RADIO)) in self._addresses
+                or address.startswith((PASSENGER_PREFIX, STATION_PREFIX, *NEARBY))
             ):
                 return f"a {kind} message to {receiver!r:.60}, which is no agent's address"
             if not self._directory.link_between(letter.sender, receiver):
-                return f"a {kind} message to {receiver}, but no link joins them; add one to `links`"
+                fix = ", and give the server a place in `places`" * any(
+                    map(is_cloud, (letter.sender, address))
+                )
+                return f"a {kind} message to {receiver}, but no link joins them; add one to `links`{fix}"
         return None

@@ -25,7 +25,9 @@ from broker.protocol.messages import (
 from broker.protocol.port import Book, Command, Scan, TaxiCommand
 from broker.protocol.records import Agreed, Decision
 from broker.protocol.values import (
+    BY_RADIO,
     NEARBY,
+    NEARBY_PHONES,
     PASSENGER_PREFIX,
     TAXI_PREFIX,
     Place,
@@ -72,7 +74,8 @@ class ReplyValidator:
         kinds: Any = reduce(or_, own_kinds, StandardMessage)
         self._decode, self._tallies = msgspec.msgpack.Decoder(kinds).decode, (*TALLIES, *own_tallies)
         self._has_protocol, self._servers = True, directory.servers
-        devices = *NEARBY, *map(taxi_address, directory.taxis)
+        agents = *directory.servers, *map(taxi_address, directory.taxis)
+        devices = *NEARBY, *agents, *(BY_RADIO + each for each in agents)
         self._by_radio = {each for each in devices if directory.link_between(TAXI_PREFIX, each)}
 
     def clean(self, reply: Reply, own: Container[str], now_us: int, refuse: Callable[[str], None]) -> Reply:
@@ -187,7 +190,8 @@ class ReplyValidator:
         return None
 
     def _can_be_written_to(self, address: str) -> bool:
-        is_passenger = address.startswith(PASSENGER_PREFIX) and id_at(address) in self._requests
+        named = address.removeprefix(BY_RADIO) if NEARBY_PHONES in self._by_radio else address
+        is_passenger = named.startswith(PASSENGER_PREFIX) and id_at(named) in self._requests
         return is_passenger or address in self.sites or address in self._servers or address in self._by_radio
 
     def _is_known(self, rider: RideLimits) -> bool:

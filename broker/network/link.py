@@ -3,8 +3,8 @@
 import copy
 import math
 import random
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -14,8 +14,16 @@ from broker.network.cellular import Cellular, Profile
 from broker.network.crowding import Crowding
 from broker.network.radio import Fading, Radio
 from broker.network.spells import Spells
-from broker.protocol.directory import Role, role_of
-from broker.protocol.values import CLOUD, DEVICE_PREFIXES, TAXI_PREFIX, is_device, is_nearby
+from broker.protocol.directory import MOBILE, Directory
+from broker.protocol.values import (
+    BY_RADIO,
+    CLOUD,
+    DEVICE_PREFIXES,
+    PASSENGER_PREFIX,
+    TAXI_PREFIX,
+    is_device,
+    is_nearby,
+)
 
 DELIVERED = "delivered"
 DUPLICATE = "duplicate"
@@ -39,7 +47,7 @@ class Plane(Protocol):
     def locate(self, address: str) -> Point: ...
 
     def devices(self, group: str, now_us: int) -> tuple[Sequence[str], NDArray[np.complex128]]:
-        """All the taxis or all the waiting phones, and their points as x + iy."""
+        """All the taxis, waiting phones or servers in the street, and their points as x + iy."""
 
 
 @dataclass(frozen=True)
@@ -81,9 +89,12 @@ class LinkModel:
     cloud_bits_per_s: float | None = None
     longest_queue_us: int = 0
     radio: Radio | None = None
-    """Between two devices. None when they never talk directly."""
-    by_mobile: frozenset[tuple[Role, Role]] = frozenset()
-    """Senders and receivers who use the mobile network between them, although there is a radio."""
+    """None when nobody talks by direct radio."""
+    directory: Directory = field(default_factory=Directory)
+    """Where there is a radio, it says who uses it."""
+    wires: Mapping[str, frozenset[int]] = field(default_factory=dict, compare=False)
+    """The numbers of the wires that each server is on."""
+    wire_us: int = 0
     beacon_interval_us: int | None = None
     dead_zones: tuple[Circle, ...] = ()
     outages: tuple[Outage, ...] = ()
@@ -114,6 +125,7 @@ class Link:
         self.with_outages = frozenset(self._outages)
         self.switched_on_us: dict[str, range] = {}
         """For each device whose radio is not always on, when it is. While off, it is in no one's reach."""
+        self._is_direct: dict[tuple[str, str], bool] = {}
         self._sending_until_us: dict[str, int] = {}
         self._receiving_until_us: dict[str, int] = {}
         self.treats_all_alike = not (
@@ -160,10 +172,15 @@ class Link:
 
     def is_direct(self, sender: str, receiver: str) -> bool:
         """Whether they talk by radio, and not over the mobile network or a wire."""
-        model = self.model
-        if not (model.radio and is_device(sender) and is_device(receiver)):
+        if not self.model.radio:
             return False
-        return not model.by_mobile or (role_of(sender), role_of(receiver)) not in model.by_mobile
+        ends = _standing_for(sender), _standing_for(receiver)
+        if (is_direct := self._is_direct.get(ends)) is None:
+            is_direct = self._is_direct[ends] = self.model.directory.link_between(*ends) != MOBILE
+        return is_direct
+
+    def is_wired(self, sender: str, receiver: str) -> bool:
+        return not self.model.wires[sender].isdisjoint(self.model.wires.get(receiver, ()))
 
     def goes_on_air_once(self, receivers: Sequence[str]) -> bool:
         """Whether to `transmit` to these devices. On a disc, each named receiver's copy leaves by itself."""
@@ -183,6 +200,7 @@ class Link:
         self.count_airtime(size)
         lots = self._crowding.lots(now_us, self._locate(sender), size) if self._crowding else 0
         by_loss: dict[str, list[str]] = {}
+        receivers = [receiver.removeprefix(BY_RADIO) for receiver in receivers]
         for receiver in receivers:
             if not is_nearby(receiver):
                 apart_m = math.dist(self._locate(sender), self._locate(receiver))
@@ -246,6 +264,7 @@ class Link:
         """When a transmission reaches all these devices, if nothing can set one apart."""
         model = self.model
         differs = model.jitter_us or model.duplicate or model.device_bits_per_s
+        differs = differs or (model.cloud_bits_per_s and not all(map(is_device, devices)))
         return None if differs or not self.with_outages.isdisjoint(devices) else left_us + model.latency_us
 
     def has_line(self, address: str) -> bool:
@@ -309,3 +328,8 @@ class Link:
             return None
         busy_until_us[address] = begins_us + round(size * 8e6 / bits_per_s)
         return busy_until_us[address]
+
+
+def _standing_for(address: str) -> str:
+    """All taxis have the same links, and so have all phones."""
+    return next(filter(address.startswith, (TAXI_PREFIX, PASSENGER_PREFIX)), address)

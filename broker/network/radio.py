@@ -23,6 +23,8 @@ class Disc:
     def usual_range_m(self) -> float:
         return self.reach_m
 
+    sure_range_m = usual_range_m
+
 
 @dataclass(frozen=True)
 class Fading:
@@ -43,6 +45,11 @@ class Fading:
     def usual_range_m(self) -> float:
         """Where half of all messages arrive."""
         return bisect_left(range(_FARTHEST_M), True, key=lambda metres: self.delivery(metres) < 0.5)
+
+    @property
+    def sure_range_m(self) -> float:
+        """Within this, a few repeats are sure to get a message through."""
+        return 0.7 * self.usual_range_m
 
 
 Radio = Disc | Fading

@@ -8,7 +8,7 @@ from operator import attrgetter, itemgetter
 
 from broker.alarms import NEVER
 from broker.network.delivery_log import DeliveryLog
-from broker.network.link import DELIVERED, DUPLICATE, IN_FLIGHT, Link
+from broker.network.link import DELIVERED, DUPLICATE, IN_FLIGHT, OUTAGE, Link
 from broker.protocol.frames import Letter
 
 Parcel = tuple[int, str, int, Letter, int, str]
@@ -42,6 +42,9 @@ class Transit:
         link, copies, times_us = self.link, list[Letter](), list[int]()
         for letter, at_us in zip(letters, sent_us, strict=False):
             sender, receivers = letter.sender, letter.receivers
+            if sender in link.model.wires and (wired := [r for r in receivers if link.is_wired(sender, r)]):
+                self._send_by_wire(sender, wired, letter.body, at_us)
+                receivers = tuple([receiver for receiver in receivers if receiver not in wired])
             if link.model.radio and (devices := [each for each in receivers if link.is_direct(sender, each)]):
                 if link.goes_on_air_once(devices):
                     self._send_copies(copies, times_us)
@@ -139,6 +142,16 @@ class Transit:
                 heappush(parcels, (left + latency_us, sender, next(numbers), letter, at_us, DELIVERED))
             else:
                 self._carry(letter, at_us, left)
+
+    def _send_by_wire(self, sender: str, servers: list[str], body: bytes, now_us: int) -> None:
+        """A wire loses nothing, unless a server at one of its ends is down."""
+        link, at_us = self.link, now_us + self.link.model.wire_us
+        self.copies_sent += len(servers)
+        for letter in (Letter(sender, (server,), body) for server in servers):
+            if link.is_cut_off(sender, now_us) or link.is_cut_off(letter.receivers[0], at_us):
+                self._log.note((letter,), now_us, OUTAGE, now_us)
+            else:
+                self._ship(at_us, letter, now_us, DELIVERED)
 
     def _transmit(self, sender: str, devices: list[str], body: bytes, now_us: int) -> None:
         left_us, by_loss = self.link.transmit(now_us, sender, devices, len(body))

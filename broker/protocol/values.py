@@ -13,9 +13,9 @@ TAXI_PREFIX = "taxi:"
 PASSENGER_PREFIX = "passenger:"
 STATION_PREFIX = "station:"
 DEVICE_PREFIXES = TAXI_PREFIX, PASSENGER_PREFIX, "nearby:"
-NEARBY_TAXIS, NEARBY_PHONES = "nearby:taxis", "nearby:phones"
-NEARBY = frozenset({NEARBY_TAXIS, NEARBY_PHONES})
-"""As receivers, these stand for whichever taxis, or waiting passengers, hear the sender's direct radio."""
+NEARBY = NEARBY_TAXIS, NEARBY_PHONES, NEARBY_SERVERS = "nearby:taxis", "nearby:phones", "nearby:servers"
+"""As receivers, these stand for whichever taxis, waiting passengers or servers hear the sender's radio."""
+BY_RADIO = "nearby:only:"
 
 
 def taxi_address(taxi: str) -> str:
@@ -30,13 +30,18 @@ def cloud_address(region: str) -> str:
     return f"{CLOUD}:{region}"
 
 
+def by_radio(address: str) -> str:
+    """The address that reaches this agent by direct radio, although the mobile network joins the two too."""
+    return BY_RADIO + address
+
+
 def is_cloud(address: str) -> bool:
     """The one cloud, or that of a region."""
     return address.partition(":")[0] == CLOUD
 
 
 def is_nearby(address: str) -> bool:
-    """One of `NEARBY`, perhaps with an operator's name after it."""
+    """One of `NEARBY`, perhaps with an operator's name after it; or an address `by_radio`."""
     return address.startswith("nearby:")
 
 

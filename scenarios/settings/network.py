@@ -5,7 +5,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_serializer, model_validator
 
 from scenarios.settings.dispatch import Interval
-from scenarios.settings.section import LONGEST_S, InputFile, PositiveSeconds, Seconds, Section, Share
+from scenarios.settings.section import (
+    LONGEST_S,
+    InputFile,
+    PositiveSeconds,
+    Seconds,
+    Section,
+    Share,
+    count_or_file,
+)
 
 Milliseconds = Annotated[float, Field(ge=0, le=3_600_000)]
 Metres = Annotated[float, Field(gt=0, le=10_000_000)]
@@ -20,6 +28,7 @@ COMPUTERS = {
 }
 
 
+MOST_UNITS = 1000
 LINK_PROFILES = ("5g-urban", "5g-rural")
 
 
@@ -89,6 +98,8 @@ class LinkSettings(Section):
     """The delay of every message."""
     jitter_ms: Milliseconds = 0
     """A further delay, uniform between 0 and this, so messages can overtake each other."""
+    wire_ms: Milliseconds = 0
+    """The delay on a wire between servers, to which no other setting of the link applies."""
     loss: Share = 0
     """The chance that a message is lost, for each recipient."""
     burst_s: PositiveSeconds | None = None
@@ -167,6 +178,16 @@ class OverlaySettings(Section):
     """How many zones have a steward. With `none`, half the square root of the fleet's size."""
     term_s: Interval = 300
     """How long a taxi is a steward, on average, before it hands the job on."""
+
+
+class RoadsideSettings(Section):
+    units: int | InputFile | None = None
+    """How many units are spread over the map, or a table of places. With `none`, enough to cover it."""
+
+    @field_validator("units", mode="before")
+    @classmethod
+    def _count_or_file(cls, units: object) -> object:
+        return None if str(units).lower() == "none" else count_or_file(units, 1, MOST_UNITS, "places")
 
 
 class ComputeSettings(Section):

@@ -10,7 +10,9 @@ from scenarios.settings.section import InputFile, Section, Share, count_or_file
 
 MOST_STATIONS = 10_000
 Money = Annotated[float, Field(ge=0, le=1e9)]
-ArchitectureName = Annotated[Part, one_of("central", "auction", "regional", "peer", "mesh", "overlay")]
+ArchitectureName = Annotated[
+    Part, one_of("central", "auction", "regional", "peer", "mesh", "overlay", "roadside")
+]
 
 
 class BatterySettings(Section):

@@ -19,6 +19,7 @@ from scenarios.settings.network import (
     OverlaySettings,
     PeerSettings,
     ProtocolSettings,
+    RoadsideSettings,
 )
 from scenarios.settings.operations import (
     ArchitectureName,
@@ -133,7 +134,7 @@ class Settings(FeatureSettings, InputSettings):
     world: Literal["sumo", "graph"] = "sumo"
     """What moves the taxis: `sumo`, or `graph`, which has no traffic and runs faster."""
     architecture: ArchitectureName = "auction"
-    """`central`, `auction`, `regional`, `overlay`, `peer`, `mesh`, or your own `file.py:Name`."""
+    """`central`, `auction`, `regional`, `roadside`, `overlay`, `peer`, `mesh`, or your own `file.py:Name`."""
     policy: PolicyName = "paper"
     """`paper`, `solo`, `best`, the baseline `insertion`, one of SUMO's such as `sumo:greedy`, or your own."""
     stored_policies: tuple[StoredPolicy, ...] = ()
@@ -149,6 +150,7 @@ class Settings(FeatureSettings, InputSettings):
     peer: PeerSettings = PeerSettings()
     mesh: MeshSettings = MeshSettings()
     overlay: OverlaySettings = OverlaySettings()
+    roadside: RoadsideSettings = RoadsideSettings()
     compute: ComputeSettings = ComputeSettings()
     faults: FaultSettings = FaultSettings()
     battery: BatterySettings = BatterySettings()

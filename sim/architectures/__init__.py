@@ -22,18 +22,20 @@ from agents.taxi.protocol import TaxiProtocol
 from broker.node import Terminal, Timer
 from broker.protocol import messages
 from broker.protocol import port as signals
-from broker.protocol.directory import MOBILE, PASSENGER, RADIO, TAXI, role_of
+from broker.protocol.directory import MOBILE, PASSENGER, RADIO, SERVER, TAXI, role_of
 from broker.protocol.messages import Message
 from broker.protocol.records import Noted
 from broker.protocol.values import (
     CLOUD,
     NEARBY_PHONES,
+    NEARBY_SERVERS,
     NEARBY_TAXIS,
     Booking,
     Place,
     RideLimits,
     TaxiState,
     Value,
+    by_radio,
     cloud_address,
     id_at,
     is_cloud,
@@ -52,9 +54,11 @@ __all__ = [
     "CLOUD",
     "MOBILE",
     "NEARBY_PHONES",
+    "NEARBY_SERVERS",
     "NEARBY_TAXIS",
     "PASSENGER",
     "RADIO",
+    "SERVER",
     "TAXI",
     "App",
     "Architecture",
@@ -85,6 +89,7 @@ __all__ = [
     "Terminal",
     "Timer",
     "Value",
+    "by_radio",
     "cloud_address",
     "id_at",
     "is_cloud",

@@ -1,14 +1,15 @@
 """The base class of every architecture."""
 
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
 from agents.passenger.app import App
 from agents.policy.parts import Policy, needing_the_whole_fleet
 from agents.taxi.protocol import TaxiProtocol
-from broker.protocol.directory import RADIO, LinkKind, Role
+from broker.protocol.directory import RADIO, Directory, LinkKind, Role
 from broker.protocol.messages import Message
+from broker.protocol.values import Place
 from cloud.agent import CloudAgent
 from cloud.server import Server
 from scenarios.maps.road_map import RoadMap
@@ -28,11 +29,15 @@ class Architecture:
     kinds: ClassVar[Sequence[type[Message]]] = ()
     """Its own kinds of message."""
     servers: Mapping[str, type[Server]] = {}
-    """By address, `cloud` or `cloud:NAME`. Everybody reaches them by the mobile network."""
+    """By address, `cloud` or `cloud:NAME`. Unless `links` says otherwise, they are on the mobile network."""
+    places: Mapping[str, Place] = {}
+    """Where servers stand in the street. Only these can have a radio."""
+    wires: Sequence[Collection[str]] = ()
+    """Each is two or more servers that a wire joins."""
     reports_to: Sequence[str] | None = None
     """The servers that taxis report their state to. None means all, and `(TAXI,)` the fleet's first taxi."""
-    links: Mapping[tuple[Role, Role], LinkKind] = {}
-    """Which devices may talk to each other, in both directions, and by which link."""
+    links: Mapping[tuple[Role, Role], LinkKind | tuple[LinkKind, ...]] = {}
+    """Who may talk to whom, in both directions, and by which links. `SERVER` means those with a place."""
     sends_beacons: bool | None = None
     """Whether taxis with a radio announce themselves. With None, they do if any agent of the run scans."""
     options: Mapping[str, Any] = {}
@@ -68,4 +73,10 @@ class Architecture:
 
     @property
     def uses_radio(self) -> bool:
-        return RADIO in self.links.values()
+        return any(kind == RADIO for _, _, kind in self.directory().links)
+
+    def directory(self, taxis: Sequence[str] = (), checked: bool = False) -> Directory:
+        """What its agents are told in advance of who exists, and of the links between them."""
+        kinds = {pair: (kind,) if isinstance(kind, str) else kind for pair, kind in self.links.items()}
+        links = tuple((*pair, kind) for pair in kinds for kind in kinds[pair])
+        return Directory(tuple(taxis), tuple(self.servers), links, checked, tuple(self.places))

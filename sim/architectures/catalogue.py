@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from agents.policy.operator import Rules
 from agents.policy.parts import Policy
 from agents.policy.plugins import ARCHITECTURE, Plugin, PluginLoader, digest_of
-from broker.protocol.directory import MOBILE, RADIO, TAXI, Directory
+from broker.protocol.directory import MOBILE, RADIO, TAXI
 from broker.protocol.values import taxi_address
 from scenarios.errors import InputError
 from scenarios.maps.road_map import RoadMap
@@ -27,6 +27,7 @@ from sim.architectures.overlay import OverlayArchitecture
 from sim.architectures.peer import PeerArchitecture
 from sim.architectures.regional import RegionalArchitecture
 from sim.architectures.review import own_architecture, require_sound
+from sim.architectures.roadside import RoadsideArchitecture
 
 ARCHITECTURES: dict[str, type[Architecture]] = {
     "auction": AuctionArchitecture,
@@ -35,6 +36,7 @@ ARCHITECTURES: dict[str, type[Architecture]] = {
     "peer": PeerArchitecture,
     "mesh": MeshArchitecture,
     "overlay": OverlayArchitecture,
+    "roadside": RoadsideArchitecture,
 }
 
 
@@ -57,7 +59,9 @@ class OperatorSystem:
         with plugin.taking_the_blame() if is_users else nullcontext():
             architecture.follow(policy := Policy.of(settings, loader, architecture.stand_ins))
         if policy.is_gossiped and (TAXI, TAXI) not in architecture.links:
-            is_off_grid = architecture.uses_radio and not architecture.servers
+            is_off_grid = (
+                architecture.uses_radio and architecture.servers.keys() <= architecture.places.keys()
+            )
             architecture.links = {**architecture.links, (TAXI, TAXI): RADIO if is_off_grid else MOBILE}
         for option in settings.protocol.options.keys() - architecture.options.keys():
             has = (
@@ -76,7 +80,7 @@ class OperatorSystem:
         with self.running_its_code():
             self.architecture.lay_out(road_map)
         if self.is_users:
-            require_sound(self.architecture, self.plugin)
+            require_sound(self.architecture, self.plugin, road_map)
 
     @property
     def taxi_plugins(self) -> dict[str, Plugin]:
@@ -91,14 +95,13 @@ class OperatorSystem:
     def rules(self, taxis: Sequence[str]) -> Rules:
         architecture = self.architecture
         servers = tuple(architecture.servers)
-        links = tuple((*roles, kind) for roles, kind in architecture.links.items())
         reports_to = servers if architecture.reports_to is None else tuple(architecture.reports_to)
         if reports_to == (TAXI,):
             reports_to = tuple(map(taxi_address, taxis[:1]))
         options: dict[str, Any] = {**architecture.options, **architecture.settings.protocol.options}
         return replace(
             Rules.of(architecture.settings, self.policy, reports_to),
-            directory=Directory(tuple(taxis), servers, links, self.is_users),
+            directory=architecture.directory(taxis, self.is_users),
             options=options,
         )
 

@@ -23,6 +23,7 @@ class RegionalArchitecture(Architecture):
         regions = load_regions(self.settings.cloud, road_map)
         self.layout, self.warnings = Division(regions, road_map), regions.notes
         self.servers = dict.fromkeys(self.layout.clouds, RegionalCloud)
+        self.wires = [self.layout.clouds]
 
     def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
         """None, as its clouds run every part. They are not in `servers` until the map is known."""

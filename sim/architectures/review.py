@@ -1,7 +1,8 @@
 """What can be found wrong with a user's architecture before it runs."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import chain, product
 from typing import Any, get_args
 
 import msgspec
@@ -9,12 +10,13 @@ import msgspec
 from agents.passenger.app import App
 from agents.policy.plugins import Plugin
 from agents.taxi.protocol import TaxiProtocol
-from broker.protocol.directory import PASSENGER, TAXI, LinkKind
+from broker.protocol.directory import MOBILE, RADIO, SERVER, TAXI, Role
 from broker.protocol.messages import MESSAGE_KINDS, Message, kind_of
 from broker.protocol.records import RECORD_KINDS
-from broker.protocol.values import is_cloud
+from broker.protocol.values import Place, is_cloud
 from cloud.server import Server
 from scenarios.errors import InputError
+from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from sim.architectures.base import Architecture
 
@@ -29,8 +31,10 @@ def own_architecture(plugin: Plugin, settings: Settings) -> Architecture:
     return architecture
 
 
-def require_sound(architecture: Architecture, plugin: Plugin) -> None:
-    for fault in (*_agent_faults(architecture), *_kind_faults(architecture), *_link_faults(architecture)):
+def require_sound(architecture: Architecture, plugin: Plugin, road_map: RoadMap | None = None) -> None:
+    for fault in chain(
+        _agent_faults(architecture), _kind_faults(architecture), _link_faults(architecture, road_map)
+    ):
         raise InputError(f"the architecture {plugin.label} {fault}")
 
 
@@ -80,10 +84,23 @@ def _kind_faults(architecture: Architecture) -> Iterator[str]:
             yield f"has the kind {kind.__name__}, which cannot be sent: {error}"
 
 
-def _link_faults(architecture: Architecture) -> Iterator[str]:
-    pairs = [(one, other) for one in (TAXI, PASSENGER) for other in (TAXI, PASSENGER)]
-    links = architecture.links
-    if not isinstance(links, Mapping) or not all(
-        r in pairs and k in get_args(LinkKind) for r, k in links.items()
+def _link_faults(architecture: Architecture, road_map: RoadMap | None) -> Iterator[str]:
+    """Only once it has been laid out on the map are its servers known."""
+    links, places, wires = architecture.links, architecture.places, architecture.wires
+    pairs, kinds = [*product(get_args(Role), repeat=2)], (MOBILE, RADIO, (MOBILE, RADIO), (RADIO, MOBILE))
+    if not isinstance(links, Mapping) or not all(r in pairs and k in kinds for r, k in links.items()):
+        yield "should have `links` like {(PASSENGER, TAXI): MOBILE, (TAXI, TAXI): (MOBILE, RADIO)}"
+    if not road_map:
+        return
+    if not isinstance(places, Mapping) or not all(
+        server in architecture.servers and isinstance(at, Place) for server, at in places.items()
     ):
-        yield "should have `links` like {(PASSENGER, TAXI): MOBILE, (TAXI, TAXI): RADIO}"
+        yield "should have `places` as a dict from addresses in `servers` to a Place(edge, pos_cm)"
+    for server, at in places.items():
+        edge = road_map.edge_index.get(at.edge)
+        if edge is None or not 0 <= at.pos_cm <= road_map.length_cm[edge]:
+            yield f"puts {server} at {at}, which is not on the map"
+    if not places and any(SERVER in pair for pair in links):
+        yield "has a link to SERVER, which holds only for servers in the street; give them `places`"
+    if not all(isinstance(each, Collection) and {*each} <= architecture.servers.keys() for each in wires):
+        yield "should have `wires` as a list of pairs, or larger groups, of addresses in `servers`"

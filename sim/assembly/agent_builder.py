@@ -28,7 +28,6 @@ from broker.broker import OTHERS, Broker
 from broker.channels import Channel, InprocChannel
 from broker.node import Node
 from broker.protocol import port
-from broker.protocol.directory import Directory
 from broker.protocol.frames import Turn
 from broker.protocol.records import Enrolled
 from broker.protocol.values import TaxiProfile, TripRequest, taxi_address
@@ -194,11 +193,7 @@ class AgentBuilder:
             install_app = partial(MultiOperatorApp, contacts=contacts, window_us=self._shopping_us, tied=tied)
         # If any architecture is a user's, that one is checked, and takes the blame.
         system = max((each.system for each in inputs.operators), key=lambda each: each.is_users)
-        links = tuple((*roles, kind) for roles, kind in whole.links.items())
-        directory = Directory(
-            tuple(taxi.id for taxi in inputs.fleet), tuple(whole.servers), links, system.is_users
-        )
-        node = node_for(whole, system.plugin, directory)
+        node = node_for(whole, system.plugin, whole.directory([t.id for t in inputs.fleet], system.is_users))
         footpaths = (
             Footpaths(inputs.router, settings.passengers, inputs.stops)
             if settings.passengers.walk_m

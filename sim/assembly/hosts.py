@@ -60,14 +60,18 @@ class Hosts:
             [t.id for t in inputs.fleet],
         )
         has_links = inputs.link.radio or any(each.learning for each in rules)
-        by_radio = NEARBY | set(map(taxi_address, taxis)) if has_links else ()
+        by_radio = {*NEARBY, *map(taxi_address, taxis)} if has_links else ()
         reports_to = {server for each in rules for server in each.reports_to}
         validator = ReplyValidator(lengths_cm, requests, reports_to, len(streets.turn_cm), by_radio)
         validator.sites = inputs.sites
         if any(each.system.architecture.taxi_protocol for each in inputs.operators):
-            servers = tuple({server for each in rules for server in each.directory.servers})
-            links = tuple({link for each in rules for link in each.directory.links})
-            validator.allow_protocol(Directory(tuple(taxis), servers, links), whole.kinds, whole.tallies)
+            directories = [each.directory for each in rules]  # A host uses its own operator's addresses.
+            servers, links, placed = (
+                tuple({item for each in directories for item in getattr(each, name)})
+                for name in ("servers", "links", "placed")
+            )
+            directory = Directory(tuple(taxis), servers, links, placed=placed)
+            validator.allow_protocol(directory, whole.kinds, whole.tallies)
         return validator
 
     @property

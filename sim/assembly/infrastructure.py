@@ -10,7 +10,7 @@ from broker.network.discovery import Discovery
 from broker.network.link import Link
 from broker.protocol import port
 from broker.protocol.records import Finished, Incident
-from broker.protocol.values import NEARBY_TAXIS, taxi_address
+from broker.protocol.values import NEARBY_SERVERS, NEARBY_TAXIS, taxi_address
 from broker.trace import TRACE_FILE, TraceWriter
 from scenarios.errors import PluginError, RunError
 from scenarios.streams import stream
@@ -48,7 +48,7 @@ class Infrastructure:
         broker.count_traffic(
             inputs.architecture.kinds,
             {
-                each.name: {*each.addresses.agents, each.addresses.outward(NEARBY_TAXIS)}
+                each.name: {*each.addresses.agents, *each.addresses.groups}
                 for each in inputs.operators
                 if each.name
             },
@@ -64,6 +64,11 @@ class Infrastructure:
             own = [*map(taxi_address, operator.taxis)]
             self.kerb.operators |= dict.fromkeys(own, operator.name)
             environment.name_group(operator.addresses.outward(NEARBY_TAXIS), own)
+        for operator in inputs.operators:
+            outward, places = operator.addresses.outward, operator.system.architecture.places
+            environment.place_servers(
+                outward(NEARBY_SERVERS), {outward(each): places[each] for each in places}
+            )
         environment.witnesses.append(ledger.witness)
         if gui and isinstance(world, SumoWorld):
             environment.witnesses.append(SumoDisplay(world, inputs.road_map).witness)

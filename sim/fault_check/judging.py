@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from agents.routing.locator import Locator
 from agents.taxi.agent import TaxiAgent
 from broker.network.link import DELIVERED, DUPLICATE, IN_FLIGHT, LOSSES, Point
-from broker.network.radio import Fading
 from broker.protocol.directory import MOBILE, RADIO
 from broker.protocol.values import Place, id_at, passenger_address, taxi_address
 from broker.trace import TRACE_FILE, Selection, Trace
@@ -19,7 +19,6 @@ from sim.inputs import prepare
 from sim.model import TaxiModel
 from sim.preparation.operators import Operator
 from sim.results.ledger import OPEN_STATUSES, STATUSES, Ride
-from sim.worlds.locator import Locator
 
 LOOK_EVERY_S = 20
 LONGEST_DOUBLING_S = 60
@@ -91,17 +90,25 @@ class _Referee:
         model, radio, directory = self._model, self._link.radio, operator.system.rules(()).directory
         place = model.kerb.places[ride.request]
         direct = directory.link_between(passenger_address(ride.request), taxi_address(""))
-        by_mobile = (bool(directory.servers) or direct == MOBILE) and not self._is_in_dead_zone(place)
+        ways = {direct, *(directory.link_between(passenger_address(""), each) for each in directory.servers)}
+        by_mobile = MOBILE in ways and not self._is_in_dead_zone(place)
         by_radio = direct == RADIO
-        # A fading radio is sure to get through only well within its range.
-        range_m = 0 if not radio else radio.usual_range_m * (0.7 if isinstance(radio, Fading) else 1)
+        range_m, servers = radio.sure_range_m if radio else 0, operator.system.architecture.places.values()
+
+        def is_by_a_server(at: Place) -> bool:
+            return RADIO in ways and any(math.dist(*self._points(at, each)) < range_m for each in servers)
+
         speed_cm_s = model.settings.fleet.planning_speed_kmh / 3.6 * CM_PER_M
         lasting = (taxi.id for taxi in operator.fleet if taxi.until_s is None)
         for reading in (model.world.sense(taxi_address(taxi)) for taxi in lasting):
             if not reading.standing:
-                if by_mobile or by_radio:
+                if by_mobile or by_radio or is_by_a_server(place):
                     return True
-            elif by_mobile or (by_radio and math.dist(*self._points(reading.at, place)) < range_m):
+            elif (
+                by_mobile
+                or (by_radio and math.dist(*self._points(reading.at, place)) < range_m)
+                or (is_by_a_server(place) and is_by_a_server(reading.at))
+            ):
                 # The protocol, and in SUMO the margin of `best`, take some of the limit.
                 drive_s = model.inputs.router.distance_cm(reading.at, place) / speed_cm_s
                 if drive_s < 0.7 * ride.wish.wait_limit_us / US_PER_S:

@@ -76,6 +76,7 @@ _ACTIONS: dict[str, Callable[[Fields], str]] = {
 }
 _BETWEEN_CLOUDS: dict[str, Callable[[str, Fields], str]] = {
     "consult": lambda cloud, f: f"asked {cloud} for its taxis near {place(f['search']['rider']['origin'])}",
+    "lookup": lambda taxi, f: f"asked {taxi} who the stewards were",
     "candidates": lambda cloud, f: f"named {counted(len(f['found']['taxis']), 'taxi')} to {cloud}",
     "holding": lambda cloud, f: (
         f"told {cloud} that taxi {f['taxi']} had the "
@@ -90,7 +91,7 @@ _FOR_OTHERS = {
 }
 _TOLD_BY_A_RECORD = ("asked", "override", "confirm", "assigned", "unmatched", "pickup", "dropoff", "review")
 _TOLD_ELSEWHERE = (*_TOLD_BY_A_RECORD, "heard", "quoted")
-_FLOODS = ("relayed_call", "best_bids", "receipt", "flooded", "tender", "crowded")
+_FLOODS = ("relayed_call", "best_bids", "receipt", "flooded", "tender", "crowded", "transmit", "overheard")
 """A round's own lines sum these up. `taxibid trace` lists them."""
 
 

@@ -25,7 +25,7 @@ from sim.inspection.wording import (
 
 _NEIGHBOUR = "the neighbour filter"
 _NEVER_ASK = {*MESSAGE_KINDS} - {"call"}
-_NOT_PASSED_BACK = "that was not among the best that reached the phone"
+_NOT_PASSED_BACK = "that did not reach the auctioneer"
 _BID_FIELDS = {
     "kind",
     "request",

@@ -10,7 +10,7 @@ from broker.network import link
 from broker.network.cellular import Profile
 from broker.network.radio import radio_named
 from broker.protocol import port
-from broker.protocol.directory import MOBILE
+from broker.protocol.directory import Directory
 from broker.protocol.values import id_at, taxi_address
 from scenarios.cells import id_key
 from scenarios.errors import InputError
@@ -41,7 +41,9 @@ def link_model(architecture: Architecture, road_map: RoadMap, profile: Profile |
     settings = architecture.settings
     wanted, peer, faults = settings.link, settings.peer, settings.faults
     radio = radio_named(peer.radio, peer.range_m) if architecture.uses_radio else None
-    by_mobile = [pair for pair, kind in architecture.links.items() if radio and kind == MOBILE]
+    wired = {server: frozenset[int]() for wire in architecture.wires for server in wire}
+    for number, wire in enumerate(architecture.wires):
+        wired |= {server: wired[server] | {number} for server in wire}
     outages = [
         link.Outage(server, *_span_us(outage))
         for server in architecture.servers
@@ -59,7 +61,9 @@ def link_model(architecture: Architecture, road_map: RoadMap, profile: Profile |
         cloud_bits_per_s=wanted.cloud_bandwidth_kbps and wanted.cloud_bandwidth_kbps * 1000,
         longest_queue_us=to_us(wanted.queue_s),
         radio=radio,
-        by_mobile=frozenset(way for pair in by_mobile for way in (pair, (pair[1], pair[0]))),
+        directory=architecture.directory() if radio else Directory(),
+        wires=wired,
+        wire_us=round(wanted.wire_ms * 1000) if wired else 0,
         beacon_interval_us=to_us(peer.listening_s) if radio and peer.listening_s else None,
         dead_zones=tuple(_on_the_map("link.dead_zones", zone, road_map) for zone in wanted.dead_zones),
         outages=tuple(outages),

@@ -99,6 +99,16 @@ def whole_network(operators: Sequence[Operator], settings: Settings) -> Architec
         "kinds": [*kinds.values()],
         "tallies": [*dict.fromkeys(name for each in architectures for name in each.tallies)],
         "warnings": [*dict.fromkeys(warning for each in architectures for warning in each.warnings)],
+        "places": {
+            operator.addresses.outward(address): place
+            for operator in operators
+            for address, place in operator.system.architecture.places.items()
+        },
+        "wires": [
+            [*map(operator.addresses.outward, wire)]
+            for operator in operators
+            for wire in operator.system.architecture.wires
+        ],
         "servers": {
             operator.addresses.outward(address): server
             for operator in operators

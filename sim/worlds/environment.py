@@ -1,19 +1,19 @@
 """All that the agents can sense and act on: the vehicles, the kerb and the plane."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from agents.routing.locator import Locator
 from broker.network.link import Point
 from broker.protocol import port
 from broker.protocol.records import Record
 from broker.protocol.values import NEARBY_PHONES, TAXI_PREFIX, Place, Reading, id_at, passenger_address
 from scenarios.maps.road_map import RoadMap
 from sim.worlds.kerb import Kerb
-from sim.worlds.locator import Locator
 from sim.worlds.world import World
 
 Witness = Callable[[int, str, Record], None]
@@ -29,6 +29,8 @@ class Environment:
         self.scan: Callable[[str], None]
         self._kerb, self._road_map, self._taxis, self._world = kerb, road_map, taxis, world
         self._groups: dict[str, tuple[list[str], list[int]]] = {}
+        self._servers: dict[str, tuple[list[str], NDArray[np.complex128]]] = {}
+        self._server_points_m: dict[str, Point] = {}
         self.point_m = lru_cache(maxsize=4 * len(taxis) + 1024)(self._convert)
         self._fleet_us, self._fleet_readings, self._fleet_m = -1, list[Reading](), np.empty(0, np.complex128)
 
@@ -59,15 +61,28 @@ class Environment:
         numbers = {taxi: number for number, taxi in enumerate(self._taxis)}
         self._groups[group] = taxis, [numbers[taxi] for taxi in taxis]
 
+    def place_servers(self, group: str, places: Mapping[str, Place]) -> None:
+        """Stand these servers in the street, and make an address that stands for them in a broadcast."""
+        points_m = {server: self.point_m(place) for server, place in places.items()}
+        self._server_points_m |= points_m
+        self._servers[group] = (
+            [*points_m],
+            np.array([complex(*at) for at in points_m.values()], np.complex128),
+        )
+
     def witness(self, now_us: int, address: str, record: Record) -> None:
         for witness in self.witnesses:
             witness(now_us, address, record)
 
     def locate(self, address: str) -> Point:
+        if address in self._server_points_m:
+            return self._server_points_m[address]
         is_taxi = address.startswith(TAXI_PREFIX)
         return self.point_m(self.sense(address).at if is_taxi else self._kerb.places[id_at(address)])
 
     def devices(self, group: str, now_us: int) -> tuple[list[str], NDArray[np.complex128]]:
+        if group in self._servers:
+            return self._servers[group]
         if group == NEARBY_PHONES:
             phones = sorted(map(passenger_address, self._kerb.waiting))
             return phones, np.array([complex(*self.locate(phone)) for phone in phones], np.complex128)

@@ -8,6 +8,7 @@ from broker.network.cellular import PROFILES, Cellular, Profile, Stalls
 from broker.network.link import Circle
 from broker.network.profile_fit import figures_of, fit_profile, probe
 from broker.network.radio import Disc
+from broker.protocol.directory import Directory
 from scenarios.errors import InputError
 from scenarios.loading import load_scenario
 from sim.preparation.link_profile import link_profile
@@ -46,7 +47,11 @@ def test_a_device_that_is_new_may_be_in_a_stall():
 
 def test_the_profile_delays_each_device_that_is_on_the_mobile_network():
     points = {"taxi:a": (0, 0), "taxi:b": (900, 0), "passenger:p": (0, 5)}
-    model = {"profile": Profile(20, 1, 1e-9), "radio": Disc(10), "by_mobile": {("taxi", "taxi")}}
+    model = {
+        "profile": Profile(20, 1, 1e-9),
+        "radio": Disc(10),
+        "directory": Directory(links=(("taxi", "taxi", "mobile"),)),
+    }
     link = still_link(points, **model)
     ways = [("taxi:a", each) for each in ("cloud", "taxi:b", "passenger:p")] + [("cloud:1", "cloud:2")]
     assert [leave(link, 0, *way) for way in ways] == [10_000, 20_000, 0, 0]

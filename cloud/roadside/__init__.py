@@ -1,0 +1,1 @@
+"""The agents of `roadside`: the units, and the parts that taxis and phones play."""
