@@ -4,6 +4,7 @@ from collections import Counter
 from functools import partial
 
 from agents.computing import steps
+from agents.features.gossip.exchange import Gossip
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol import messages
 from broker.protocol.messages import Message
@@ -31,6 +32,7 @@ class OverlayTaxi(TaxiProtocol):
         self._rng = stream(self.rules.seed, "overlay", self.id)
         self._table = first_table(self.rules)[: len(self._division.clouds)]
         self._contacts = contacts_of(terminal.address, self.rules)
+        self._term_us: int = self.rules.options["term_us"]
         self._zone = self._zone_of(terminal.reading.at)
         self._listing = Listing(self) if self._zones_of(self._table) else None
         self._misses, self._has_heard = Counter[str](), False
@@ -40,6 +42,9 @@ class OverlayTaxi(TaxiProtocol):
         self._term_end = terminal.timer(self._hand_on)
         if self._listing:
             self._term_end.set(self.rules.timeout_us)
+        self._gossip = self.part(Gossip)
+        if self._gossip:
+            self._gossip.partners = self._mid_term_steward
 
     def on_message(self, sender: str, message: Message) -> None:
         listing = self._listing
@@ -57,6 +62,10 @@ class OverlayTaxi(TaxiProtocol):
             self.terminal.send(Stewards(self._table), sender)
         elif type(message) is Consult:
             self.computer.submit(partial(listing.answer, sender, message))
+            rider = message.search.rider
+            if self._gossip and self._table[self._zone_of(rider.origin)].taxi == self.id:
+                # It counts as demand, even if no taxi is called.
+                self._gossip.on_call(messages.Call(message.request, message.round, rider))
         elif isinstance(message, messages.Status | messages.Pickup | messages.Dropoff):
             listing.update(id_at(sender), message.state)
 
@@ -66,8 +75,9 @@ class OverlayTaxi(TaxiProtocol):
         held, had = self._zones_of(table), self._zones_of(old)
         if gained := held - had:
             self._listing = self._listing or Listing(self)
-            term_us = self.rules.options["term_us"]
-            self._term_end.set(terminal.now_us + self._rng.randint(term_us // 2, 3 * term_us // 2))
+            # The zones change hands in turn, each once in a term.
+            due_us = (min(held) + 1) * self._term_us // len(table)
+            self._term_end.set(terminal.now_us + self._term_us - (terminal.now_us - due_us) % self._term_us)
             terminal.tally("terms", len(gained))
             self._send(Stewards(table), {office.address for office in (*old, *table)})
         if (lost := had - held) and self._listing:
@@ -123,6 +133,11 @@ class OverlayTaxi(TaxiProtocol):
         if self._silent and self._tries <= PATIENCE:
             self.terminal.tally("retries", len(self._silent))
             self._ask({*self._silent, *self._contacts})
+
+    def _mid_term_steward(self) -> list[str]:
+        """The one with whom the whole fleet gossips in this round. Every table has had time to name it."""
+        zone = (self.terminal.now_us + self._term_us // 2) * len(self._table) // self._term_us - 1
+        return [self._table[zone % len(self._table)].address]
 
     def _with(self, taxi: str, zones: set[int]) -> Table:
         """The table in which this taxi has succeeded to these zones."""

@@ -177,7 +177,7 @@ class OverlaySettings(Section):
     zones: int | None = Field(default=None, ge=1, le=1000)
     """How many zones have a steward. With `none`, half the square root of the fleet's size."""
     term_s: Interval = 300
-    """How long a taxi is a steward, on average, before it hands the job on."""
+    """How long a taxi is a steward before it hands the job on."""
 
 
 class RoadsideSettings(Section):
