@@ -107,6 +107,8 @@ class Auction(AuctionBook):
 
     def on_message(self, sender: str, message: Message) -> None:
         if type(message) is Confirm:
+            if (sent_us := self.unconfirmed_us.pop((id_at(sender), message.round), None)) is not None:
+                self.timeouts.on_late_answer(self.terminal.now_us - sent_us)
             self.on_booking(id_at(sender), message.round, message.pickup_us)
         else:
             self.state.on_message(sender, message)

@@ -129,6 +129,8 @@ class AuctionBook(ABC):
         """These two start anew at each rematch."""
         self.called_off: dict[str, int] = {}
         """For each taxi, the last round whose booking it is not to hold."""
+        self.unconfirmed_us: dict[tuple[str, int], int] = {}
+        """By taxi and round, when a dispatch was first sent whose answer did not come in time."""
         self.may_be_given_room = False
         """It stays in its batch even with no bid, as moving another rider may free a taxi for it."""
         self.worth_s: int | None = None

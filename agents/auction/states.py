@@ -254,6 +254,7 @@ class Dispatching(_Asking):
         auction.dispatch(self.taxi, replace(self._dispatch, round=auction.round, rider=auction.rider))
 
     def _on_silence(self) -> None:
+        self.auction.unconfirmed_us[self.taxi, self.auction.round] = self._asked_us
         self.auction.call_off(self.taxi, self.auction.round)
         self._on_refusal()
 

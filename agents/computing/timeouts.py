@@ -23,15 +23,15 @@ class Timeouts:
         return min(max(seen_us, self._at_least_us, SHORTEST_US) << min(repeats, 8), max(LONGEST_US, usual_us))
 
     def last_wait_us(self, usual_us: int, repeats: int) -> int:
-        """Before giving up on someone who is needed, it allows for twice the slowest answer of late."""
-        return max(self.wait_us(usual_us, repeats), min(2 * self._slowest_us, LONGEST_US))
+        """The wait before giving up on someone who is needed: at least twice the slowest answer of late."""
+        return max(usual_us, self.wait_us(usual_us, repeats), min(2 * self._slowest_us, LONGEST_US))
 
     def long_wait_us(self, usual_us: int) -> int:
         """For a question that is asked once, and takes longer to answer than those that were timed."""
-        return max(usual_us, self.last_wait_us(usual_us, repeats=1))
+        return self.last_wait_us(usual_us, repeats=1)
 
     def on_late_answer(self, since_first_us: int) -> None:
-        """To a message that was repeated."""
+        """Note the answer to a message that was repeated, or given up."""
         if self._adapts:
             self._slowest_us = max(since_first_us, round(self._slowest_us * FADING))
 

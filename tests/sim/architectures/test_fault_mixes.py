@@ -17,6 +17,7 @@ FOUND_BEFORE = [
     (95, "auction"),
     (1007, "auction"),  # Two batches waited for one auction, and one of them was never woken.
     (1050, "central"),  # A re-auction won the booking from a taxi that had already dropped it.
+    (44, "auction"),  # The rival's time-outs adapted to its offers alone, and no dispatch was waited for.
 ]
 
 

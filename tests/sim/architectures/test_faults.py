@@ -235,3 +235,18 @@ def test_a_line_serves_messages_in_the_order_in_which_they_reach_it(tmp_path):
     own_line_s, clouds_line_s = first.bytes * 8 / 1000, first.bytes * 8 / 1_000_000
     assert first.delivered_s == pytest.approx(20.5 + own_line_s + clouds_line_s)
     assert second.delivered_s == pytest.approx(20.5 + own_line_s + 2 * clouds_line_s)
+
+
+@pytest.mark.parametrize(
+    "slow", [{"link.latency_ms": 200, "link.jitter_ms": 1}, {"link.bandwidth_kbps": 5}], ids=str
+)
+def test_a_dispatch_that_is_slower_than_the_offers_is_waited_for(tmp_path, slow):
+    """The clouds have timed only offers, whose answers come within the time allowed for comparing them."""
+    settings = {
+        "architecture": "central",
+        "protocol.retries": 0,
+        "operators.a.share": 0.5,
+        "operators.b.share": 0.5,
+    }
+    run = run_town(tmp_path, {"t": "a0b0", "u": "a1b1"}, [ride("ann", 1, "b0c0", "c1d1")], settings | slow)
+    assert rows(run)["ann"].status == "delivered" and (run.records.kind == "released").sum() <= 1
