@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from agents.computing import steps
 from agents.routing.locator import Locator
 from agents.taxi.agent import TaxiAgent
 from broker.network.link import DELIVERED, DUPLICATE, IN_FLIGHT, LOSSES, Point
@@ -51,6 +52,8 @@ def _is_impatient(model: TaxiModel) -> bool:
     link, timeout_s = model.settings.link, model.settings.protocol.timeout_s
     # For bandwidth and computing. A rider who walks brings a longer call, and a search for each place.
     handling_s = 1.0 if model.settings.passengers.walk_m else 0.4
+    if model.inputs.link.radio and (steps_per_s := model.settings.compute.taxi_steps_per_s):
+        handling_s += steps.ROUND / steps_per_s  # A phone reads its answers only after its round's own work.
     slowest_s = 2 * (link.latency_ms + link.jitter_ms) / 1000 + handling_s
     return timeout_s is not None and timeout_s < slowest_s
 
