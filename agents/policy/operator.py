@@ -221,6 +221,9 @@ class Rules(Value, frozen=True):
         is_in_metres = self.bid_cost in ("detour", "last_detour")
         return US_PER_S / (self.pace_us_per_cm * CM_PER_M) if is_in_metres else 1.0
 
+    def is_on_duty(self, taxi: str, at_us: int) -> bool:
+        return taxi not in self.shifts or at_us in range(*self.shifts[taxi])
+
     def seats_needed_now(self, rider: RideLimits) -> int:
         """The free seats without which a taxi is not asked."""
         return 0 if self.full_taxis_bid else rider.seats

@@ -23,7 +23,7 @@ class Timetable(CloudService):
     def _look_up(self, taxis: list[str]) -> None:
         cloud, registry = self._cloud, self._cloud.registry
         for taxi in taxis:
-            is_due = cloud.terminal.now_us in range(*cloud.rules.shifts[taxi])
+            is_due = cloud.rules.is_on_duty(taxi, cloud.terminal.now_us)
             if registry.has(taxi) and not is_due:
                 registry.drop(taxi)
             elif is_due and not (registry.has(taxi) or cloud.others):  # One of several waits for a report.

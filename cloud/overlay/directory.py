@@ -51,8 +51,8 @@ KINDS = (Lookup, Stewards, Consult, ConsultReply)
 
 
 def first_table(rules: Rules) -> Table:
-    """The table that every device starts with, in which the fleet's first taxi holds every zone."""
-    return tuple(Office(0, founder) for founder in rules.directory.taxis[:1]) * _zone_count(rules)
+    """The table that every device starts with, in which the first taxi on duty holds every zone."""
+    return tuple(Office(0, founder) for founder in _on_duty(rules, 0)[:1]) * _zone_count(rules)
 
 
 def newest(one: Table, other: Table) -> Table:
@@ -60,9 +60,9 @@ def newest(one: Table, other: Table) -> Table:
     return tuple(map(max, one, other))
 
 
-def contacts_of(address: str, rules: Rules) -> Sequence[str]:
-    """The few taxis whose addresses a device starts with."""
-    taxis = rules.directory.taxis
+def contacts_of(address: str, rules: Rules, now_us: int) -> Sequence[str]:
+    """The few taxis whose addresses a device is given. They change only as taxis come on or go off duty."""
+    taxis = _on_duty(rules, now_us)
     drawn = stream(rules.seed, "contacts", address).sample(taxis, min(CONTACTS, len(taxis)))
     return [contact for contact in map(taxi_address, drawn) if contact != address]
 
@@ -76,6 +76,12 @@ def divide(road_map: RoadMap, rules: Rules) -> Division:
 def _division(road_map: RoadMap, count: int) -> Division:
     zones = zoning(road_map, road_map.turn_cm, count)
     return Division(Regions(tuple(map(str, range(len(zones.centres)))), zones.zone_of.astype(int)), road_map)
+
+
+def _on_duty(rules: Rules, now_us: int) -> Sequence[str]:
+    """Or all taxis, if none is."""
+    taxis = rules.directory.taxis
+    return (rules.shifts and [taxi for taxi in taxis if rules.is_on_duty(taxi, now_us)]) or taxis
 
 
 def _zone_count(rules: Rules) -> int:

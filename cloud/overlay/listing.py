@@ -34,13 +34,17 @@ class Listing:
             self._registry.drop(taxi)
 
     def taxis(self) -> dict[str, TaxiState]:
-        """Each one's last report. This drops those that have missed two."""
+        """Each one's last report. This drops those that have missed two, or gone off duty."""
         rules, registry = self._steward.rules, self._registry
         self._steward.computer.charge(steps.tidying(registry.count, 0))
         interval_us = rules.heartbeat_us if rules.reports_on_change else rules.report_interval_us
         since_us, heard = self._steward.terminal.now_us - 2 * interval_us - rules.timeout_us, {}
         for taxi in registry.present_taxis():
-            if (state := registry.state_of(taxi)) and state.reading.sensed_us >= since_us:
+            if (
+                (state := registry.state_of(taxi))
+                and state.reading.sensed_us >= since_us
+                and rules.is_on_duty(taxi, self._steward.terminal.now_us)
+            ):
                 heard[taxi] = state
             else:
                 registry.drop(taxi)

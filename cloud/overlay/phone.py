@@ -25,7 +25,6 @@ class OverlayPhone(Phone):
         super().__init__(passenger, setup, show)
         self._rules = setup.limits.rules
         self._table, self._looked_up_us = first_table(self._rules), -CHECK_EVERY_US
-        self._contacts = contacts_of(self.terminal.address, self._rules)
         self._timer = self.terminal.timer(self._on_silence)
         self._silent: set[str] = set()
         self._holder: str | None = None
@@ -34,6 +33,7 @@ class OverlayPhone(Phone):
         rider, is_widened = filtering.auction.rider, filtering.round.cause == "widened"
         shortlist = 0 if is_widened else self.setup.policy.dispatch.shortlist or 0
         self._filtering, self._search = filtering, CandidateQuery(rider, rider.pickup_by_us, shortlist)
+        self._contacts = contacts_of(self.terminal.address, self._rules, self.terminal.now_us)
         self._found: dict[str, CandidateList] = {}
         """By steward. One that is silent, or has left office, has found nobody."""
         if self.terminal.now_us >= self._looked_up_us + CHECK_EVERY_US and self._contacts:

@@ -17,6 +17,8 @@ from scenarios.streams import stream
 from scenarios.units import to_us
 
 CHECK_EVERY_US = to_us(60)
+LEAVE_OFFICE_US = 2 * CHECK_EVERY_US
+"""A steward hands its zones on this long before its shift ends."""
 PATIENCE = 5
 """A steward that misses this many lookups in a row, while others are heard, is replaced."""
 
@@ -31,7 +33,7 @@ class OverlayTaxi(TaxiProtocol):
         self._division = divide(self.roads.router.road_map, self.rules)
         self._rng = stream(self.rules.seed, "overlay", self.id)
         self._table = first_table(self.rules)[: len(self._division.clouds)]
-        self._contacts = contacts_of(terminal.address, self.rules)
+        self._contacts = contacts_of(terminal.address, self.rules, 0)
         self._term_us: int = self.rules.options["term_us"]
         self._zone = self._zone_of(terminal.reading.at)
         self._listing = Listing(self) if self._zones_of(self._table) else None
@@ -77,7 +79,9 @@ class OverlayTaxi(TaxiProtocol):
             self._listing = self._listing or Listing(self)
             # The zones change hands in turn, each once in a term.
             due_us = (min(held) + 1) * self._term_us // len(table)
-            self._term_end.set(terminal.now_us + self._term_us - (terminal.now_us - due_us) % self._term_us)
+            ends_us = terminal.now_us + self._term_us - (terminal.now_us - due_us) % self._term_us
+            _, until_us = self.rules.shifts.get(self.id, (0, ends_us + LEAVE_OFFICE_US))
+            self._term_end.set(min(ends_us, until_us - LEAVE_OFFICE_US))
             terminal.tally("terms", len(gained))
             self._send(Stewards(table), {office.address for office in (*old, *table)})
         if (lost := had - held) and self._listing:
@@ -94,6 +98,8 @@ class OverlayTaxi(TaxiProtocol):
             return
         self._term_end.set(self.terminal.now_us + CHECK_EVERY_US)
         known = {*self._listing.taxis(), *map(id_at, self._contacts)}
+        soon_us = self.terminal.now_us + LEAVE_OFFICE_US + CHECK_EVERY_US
+        known = {taxi for taxi in known if self.rules.is_on_duty(taxi, soon_us)}
         free = sorted(known - {office.taxi for office in self._table})
         self._rng.shuffle(free)
         for zone, taxi in zip(sorted(self._zones_of(self._table)), free, strict=False):
@@ -103,6 +109,8 @@ class OverlayTaxi(TaxiProtocol):
         """Ask after the taxi's steward. Stewards also watch the next zone's, as that may have no taxis."""
         terminal, table = self.terminal, self._table
         self._next_check.set(terminal.now_us + CHECK_EVERY_US)
+        if self.rules.shifts:
+            self._contacts = contacts_of(terminal.address, self.rules, terminal.now_us)
         self._zone = self._zone_of(terminal.reading.at)
         watched = {table[(zone + 1) % len(table)].address for zone in self._zones_of(table)}
         self._silent, self._tries = {*terminal.servers, *watched} - {terminal.address}, 0

@@ -3,6 +3,7 @@
 import math
 
 from broker.protocol.records import Metered
+from scenarios.settings.market import MarketSettings
 from scenarios.settings.run import Settings
 from scenarios.units import CM_PER_KM, US_PER_S
 from sim.features.accounts.exhaust import usual_g_per_km
@@ -55,7 +56,8 @@ class Accounts(Feature):
     @staticmethod
     def is_on(settings: Settings) -> bool:
         has_own_costs = settings.section(CostSettings) != CostSettings()
-        return has_own_costs or settings.charges_fares or bool(settings.battery.capacity_kwh)
+        has_money = settings.charges_fares or settings.section(MarketSettings).payment
+        return bool(has_own_costs or has_money or settings.battery.capacity_kwh)
 
 
 FEATURE = Accounts

@@ -52,7 +52,7 @@ def test_a_wide_study_goes_on_below_and_one_of_older_code_has_no_kept_rate(tmp_p
     assert first.split()[2:4] == ["–", "2.00"] and len(f"{first} {second}".split()) == 2 * 2 + 7
 
 
-@pytest.mark.parametrize("name", ["architectures", "operations", "paper", "policies"])
+@pytest.mark.parametrize("name", ["architectures", "market", "operations", "paper", "policies"])
 def test_the_bundled_studies_lead_with_kept_and_give_sumo_the_window_of_best(name):
     for experiment in load_study(name, quick=True).experiments:
         assert experiment.metrics[0] == "kept_rate"

@@ -26,12 +26,20 @@ def test_off_duty_a_taxi_is_silent_and_still(architecture, policy):
     addresses, messages, records = {f"taxi:{taxi}" for taxi in mid.taxi_id}, run.messages, run.records
     assert messages[messages.sender.isin(addresses)].sent_s.between(200, 700).all()
     assert records[records.sender.isin(addresses) & (records.kind == "routed")].sent_s.between(200, 700).all()
-    if architecture != "overlay":  # There, nobody keeps a timetable.
+    if architecture != "overlay":  # A steward goes through its list only once a minute.
         assert (
             messages[messages.receiver.isin(addresses) & (messages.kind == "call")]
             .sent_s.between(200, 700)
             .all()
         )
+
+
+def test_the_overlay_outlives_a_change_of_shift():
+    """No taxi that was there at the start is left, and most of the fleet is always off duty."""
+    hours = {"a": {"until_s": 600}, "b": {"from_s": 400, "until_s": 2000}, "c": {"from_s": 5000}}
+    groups = {name: each | {"share": 0.6 if name == "c" else 0.2} for name, each in hours.items()}
+    run = sim.run("tiny", 1, DAY | {"architecture": "overlay", "fleet.size": 30, "fleet.groups": groups})
+    assert run.summary["delivered"] == 30 and run.summary["stand_ins"] == 0
 
 
 @pytest.mark.parametrize(("until_s", "status"), [(81, "delivered"), (80.9, "unmatched")])
