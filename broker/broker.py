@@ -209,7 +209,9 @@ class Broker:
         if receiver in self._vehicles:
             taxis = [letter.receivers[0] for letter in letters]
             turn.readings.update(zip(taxis, self._environment.sense_all(taxis), strict=True))
-        heard, reply, sent_us = channel.offer_early(turn, letters, [*map(DUE_US, parcels)])
+        heard, reply, sent_us = channel.offer_early(
+            turn, letters, [*map(DUE_US, parcels), min(before_us, transit.next_us)]
+        )
         self.cpu_s[channel] += reply.cpu_s
         # Offering many to a node that takes few would have it decode the same ones again and again.
         most = self._most_early[channel]

@@ -36,6 +36,17 @@ class Batch(NamedTuple):
     """When each arrives. Rows that lie ahead of the clock may only be answered, with `send_all`, or timed."""
 
 
+class EarlyHearer(NamedTuple):
+    """A listener that can be given some messages ahead of their time."""
+
+    is_silent_on: Callable[[str, Any], bool]
+    """Whether a message from this sender would change only what the listener knows."""
+    on_message: Callable[[str, Message], None]
+    steps: int
+    takes_us: int
+    """These two are what each message costs it."""
+
+
 class HeardEarly(NamedTuple):
     """What a node made of letters that it was given ahead of their time."""
 
@@ -59,8 +70,7 @@ class Node:
         self._between, self._sent_us = _NO_TURN, list[int]()
         self.takes_columns: dict[type, Callable[[Batch], int]] = {}
         """For these kinds, one function hears for all. It returns how many rows it has taken."""
-        self.is_silent_on: dict[str, Callable[[str, Any], bool]] = {}
-        """By listener: whether a message would change only what it knows, so that it can hear it early."""
+        self.early_hearers: dict[str, EarlyHearer] = {}
         self.early_kinds: tuple[bytes, ...] = ()
         """How the bodies begin that either of those two may take early."""
         self.afterwards: list[Callable[[], object]] = []
@@ -118,23 +128,29 @@ class Node:
         """Hear letters of later instants, each at its own time, up to the first that could affect another.
 
         Each has one receiver. The turn has one letter for each body, and `numbers` says which is whose.
+        `at_us` ends with the time of whatever happens next.
         """
         began_s, self.turn, self.reply, heard = self._cpu_s(), turn, Reply(), 0
         messages = [*map(self._read(turn.letters, bodies).__getitem__, numbers)]
         if take := self.takes_columns.get(type(messages[0])):
             heard = take(
-                Batch([*map(_SENDER, letters)], [each.receivers[0] for each in letters], messages, at_us)
+                Batch([*map(_SENDER, letters)], [each.receivers[0] for each in letters], messages, at_us[:-1])
             )
             while self.afterwards:
                 self.afterwards.pop()()
-        elif is_silent := self.is_silent_on.get(address := letters[0].receivers[0]):
-            on_message = self.listeners[address].on_message
-            for letter, message, turn.now_us in zip(letters, messages, at_us, strict=True):
-                if letter.receivers[0] != address or not is_silent(letter.sender, message):
+        elif hearer := self.early_hearers.get(address := letters[0].receivers[0]):
+            is_silent_on, on_message, steps, takes_us = hearer
+            for letter, message, from_us, next_us in zip(letters, messages, at_us, at_us[1:], strict=False):
+                turn.now_us = from_us + takes_us
+                if (
+                    (takes_us and turn.now_us >= next_us)
+                    or letter.receivers[0] != address
+                    or not is_silent_on(letter.sender, message)
+                ):
                     break
                 on_message(letter.sender, message)
                 heard += 1
-            self.reply.tallies.append((address, "work", heard * self.hearing_steps[address]))
+            self.reply.tallies.append((address, "work", heard * steps))
         early = HeardEarly(heard, self.reply, self._sent_us)
         self.turn, self.reply, self._sent_us = self._between, _NO_REPLY, []
         early.reply.cpu_s = max(self._cpu_s() - began_s, 0.0)

@@ -13,7 +13,7 @@ from agents.computing import steps
 from agents.computing.computer import Work, nothing
 from agents.computing.timeouts import Timeouts
 from agents.planning.bids.meeting import time_saved_us
-from broker.node import Node
+from broker.node import EarlyHearer, Node
 from broker.protocol import port
 from broker.protocol.messages import (
     Bid,
@@ -59,8 +59,9 @@ class CloudAgent(Server, ABC):
 
     def __init__(self, model: mesa.Model, node: Node, setup: Setup, address: str) -> None:
         super().__init__(model, node, setup, address)
-        if self.computer.is_instant and type(self).on_message is CloudAgent.on_message:
-            node.is_silent_on[address] = self._is_silent_on
+        if type(self).on_message is CloudAgent.on_message:
+            cost = self.computer.message_steps, self.computer.time_us(self.computer.message_steps)
+            node.early_hearers[address] = EarlyHearer(self._is_silent_on, self.on_message, *cost)
             node.hear_early(Status, Bid, Decline)
         warm_up(setup)
 
@@ -157,6 +158,8 @@ class CloudAgent(Server, ABC):
 
     def _is_silent_on(self, sender: str, message: Status | Bid | Decline) -> bool:
         """A report of the same bookings sets nothing off, and nor does any answer to a call but the last."""
+        if not self.computer.idle_cores:
+            return False
         if isinstance(message, Status):
             return self.requests.is_mere_sighting(id_at(sender), message.state)
         auction = self.requests.auctions.get(message.request)

@@ -42,6 +42,9 @@ class Computer:
         else:
             self.submit(lambda: (steps, nothing))
 
+    def time_us(self, steps: int) -> int:
+        return math.ceil(steps * US_PER_S / self._steps_per_s) if self._steps_per_s else 0
+
     def resume(self, steps: int, finish: Callable[[], object]) -> None:
         self.idle_cores += 1
         self._spend(steps, finish)
@@ -60,8 +63,7 @@ class Computer:
             finish()
         else:
             self.idle_cores -= 1
-            done_us = terminal.now_us + math.ceil(steps * US_PER_S / self._steps_per_s)
-            terminal.timer(partial(self._on_done, finish)).set(done_us)
+            terminal.timer(partial(self._on_done, finish)).set(terminal.now_us + self.time_us(steps))
 
     def _on_done(self, finish: Callable[[], object]) -> None:
         self.idle_cores += 1

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.compiled import compiled, inlined
-from agents.planning.search import Records
+from agents.planning.search import UNLIMITED, Records
 from agents.routing.forecast import EDGE, FROM_CM, FROM_US
 from agents.routing.kernels import Costs, Ints, Longs
 from agents.routing.timed_kernels import Floats
@@ -58,6 +58,9 @@ class Zones(NamedTuple):
     members: Longs
     leaves_us: Floats
     """None of a zone's taxis reaches any place sooner than one that left the centre at this time."""
+    of_taxi: Longs
+    idle: Longs
+    """How many of each zone's taxis have no task. Whoever changes an outlook keeps this up to date."""
 
 
 @compiled
@@ -82,10 +85,12 @@ def sort_into_zones(
     for zone in range(len(centres)):
         first[zone + 1] += first[zone]
     members, filled = np.empty_like(zones), first.copy()
+    of_taxi, idle = np.full(len(outlooks), -1), np.zeros(len(centres), np.int64)
     for number, zone in enumerate(zones):
-        members[filled[zone]] = taxis[number]
+        members[filled[zone]], of_taxi[taxis[number]] = taxis[number], zone
+        idle[zone] += outlooks[taxis[number]]["open_stops"] == 0
         filled[zone] += 1
-    return Zones(centres, first, members, leaves_us)
+    return Zones(centres, first, members, leaves_us, of_taxi, idle)
 
 
 class ScreeningQuery(NamedTuple):
@@ -105,31 +110,62 @@ class ScreeningQuery(NamedTuple):
 
 
 @compiled
-def in_reach(
-    zones: Zones, outlooks: Records, forecasts: Longs, times: Measure, ride: Records, ask: ScreeningQuery
-) -> tuple[int, int, Longs, Floats]:
-    """Steps 1 and 2. How many taxis were looked at, and were near; those with seats too, and their drives."""
+def nearest_in_reach(
+    zones: Zones,
+    outlooks: Records,
+    forecasts: Longs,
+    times: Measure,
+    ride: Records,
+    ask: ScreeningQuery,
+    wanted: int,
+    idle_wanted: int,
+    able: Longs,
+    drives_us: Floats,
+) -> tuple[int, int, int, int]:
+    """Steps 1 and 2, zone by zone outward from the rider, until the nearest `wanted` taxis are certain.
+
+    From there on it looks only for the nearest `idle_wanted` that have no task. `able` takes those that are
+    near and have seats, the nearest first, and `drives_us` their drives. It returns how many taxis it looked
+    at, how many were near, how many are able, and how many of those are nearer than any that it left out.
+    """
     origin, origin_cm, by_us = ride[0]["edge"], ride[0]["pos_cm"], ask.latest_us + ask.slack_us
-    able, drives_us = np.empty(len(outlooks), np.int64), np.empty(len(outlooks))
-    looked_at = neighbours = count = 0
+    soonest_us = np.empty(len(zones.centres))
     for zone, centre in enumerate(zones.centres):
-        if zones.leaves_us[zone] + _least(times, centre, 0, origin, origin_cm) > by_us + ask.slack_us:
-            continue
+        soonest_us[zone] = zones.leaves_us[zone] + _least(times, centre, 0, origin, origin_cm) - ask.slack_us
+    looked_at = neighbours = count = 0
+    certain_us = np.inf
+    for zone in np.argsort(soonest_us):
+        if soonest_us[zone] > by_us:
+            break
+        least_us, nearer, idle_nearer = soonest_us[zone] - ask.now_us, 0, 0
+        for row in range(count if count >= wanted else 0):
+            nearer += drives_us[row] < least_us
+            idle_nearer += drives_us[row] < least_us and outlooks[able[row]]["open_stops"] == 0
+        if nearer >= wanted:
+            certain_us = min(certain_us, least_us)
+            if idle_nearer >= idle_wanted:
+                break
+            if not zones.idle[zone]:
+                continue
         for taxi in zones.members[zones.first[zone] : zones.first[zone + 1]]:
             outlook = outlooks[taxi]
+            looked_at += 1
+            if nearer >= wanted and outlook["open_stops"]:
+                continue
             edge, from_us, _ = whereabouts(outlook, forecasts[taxi], times.per_cm, ask.now_us - ask.slack_us)
             drive_us = _least(times, edge, 0, origin, origin_cm)
-            looked_at += 1
             if from_us + drive_us > by_us or taxi == ask.holder:
                 continue
             neighbours += 1
             has_room = outlook["free_seats"] >= ask.seats and outlook["open_stops"] <= ask.most_open_stops
             if has_room or ask.now_us > outlook["holds_until_us"]:
-                able[count], drives_us[count] = taxi, drive_us
                 if ask.now_us <= outlook["holds_until_us"]:
-                    drives_us[count] += from_us - ask.now_us
-                count += 1
-    return looked_at, neighbours, able[:count], drives_us[:count]
+                    drive_us += from_us - ask.now_us
+                row, count = count, count + 1
+                while row and (drives_us[row - 1], able[row - 1]) > (drive_us, taxi) and wanted < UNLIMITED:
+                    able[row], drives_us[row], row = able[row - 1], drives_us[row - 1], row - 1
+                able[row], drives_us[row] = taxi, drive_us
+    return looked_at, neighbours, count, np.searchsorted(drives_us[:count], certain_us)
 
 
 @compiled
@@ -143,11 +179,13 @@ def could_serve(
     ride: Records,
     ask: ScreeningQuery,
     eases_limits: bool,
+    enough: int,
     verdicts: Any,
-) -> int:
+) -> tuple[int, int]:
     """Whether each open stop, taken alone, fits before, within or after the new ride.
 
-    If one does not, then no order of them all is legal. Returns how many stops were tried.
+    If one does not, then no order of them all is legal. It stops once `enough` taxis have passed, and
+    returns how many taxis and how many stops it tried.
     """
     o, o_cm, d, d_cm, tried = ride[0]["edge"], ride[0]["pos_cm"], ride[1]["edge"], ride[1]["pos_cm"], 0
     direct_us, direct_cm = _least(times, o, o_cm, d, d_cm), _least(distances, o, o_cm, d, d_cm)
@@ -159,7 +197,9 @@ def could_serve(
         return drive_us + dwell_us if drive_us else 0.0
 
     for number, taxi in enumerate(taxis):
-        outlook, verdicts[number] = outlooks[taxi], True
+        if not enough:
+            return number, tried
+        outlook, verdicts[number], enough = outlooks[taxi], True, enough - 1
         if ask.now_us > outlook["holds_until_us"]:
             continue
         x, x_us, x_cm = whereabouts(outlook, forecasts[taxi], times.per_cm, ask.now_us - ask.slack_us)
@@ -191,9 +231,9 @@ def could_serve(
                 and pickup_cm + within_cm <= odometer_cm
                 and within_cm + _least(distances, s, s_cm, d, d_cm) <= ride[1]["ride_cm"]
             ):
-                verdicts[number] = False
+                verdicts[number], enough = False, enough + 1
                 break
-    return tried
+    return len(taxis), tried
 
 
 @compiled

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.computing import steps
-from agents.planning.search import STOP_RULE, UNLIMITED
+from agents.planning.search import STOP_RULE, UNLIMITED, Records
 from agents.planning.tables import Tables, stops_of
 from agents.policy.operator import Rules
 from agents.routing.forecast import Forecast
@@ -16,7 +16,7 @@ from agents.routing.router import Router
 from agents.routing.zones import Zoning, zoning
 from broker.protocol.values import MOST_ROUTE_TURNS, Booking, RideLimits, Route
 from cloud.fleet import screening
-from cloud.fleet.filters import FilterResult, shortlist
+from cloud.fleet.filters import IDLE_ON_SHORTLIST, FilterResult, shortlist
 from cloud.fleet.registry import FleetRegistry
 from cloud.fleet.screening import DRIVING, OUT_OF_SERVICE, OUTLOOK, Measure, ScreeningQuery, Zones
 from scenarios.units import US_PER_S, to_us
@@ -43,6 +43,8 @@ class FleetTracker:
         self._forecasts = np.zeros((fleet, MOST_ROUTE_TURNS + 1, 3), np.int64)
         self._forecasts[:, 0, 1] = -(2**56)  # A taxi that was never heard of may be anywhere.
         self._plans = np.zeros((fleet, MOST_SCREENED_STOPS), STOP_RULE)
+        self._able, self._verdicts = np.zeros(fleet, np.int64), np.zeros(fleet, np.bool_)
+        self._drives_us, self._nearness = np.zeros((2, fleet))
         self._plan_versions = [-1] * fleet
         self._per_cm = np.ones(router.road_map.usable_edges)
         self._zoning: tuple[Roads, Zoning] | None = None
@@ -55,28 +57,50 @@ class FleetTracker:
         """The taxis that could serve this rider; with a `count`, the nearest so many of them."""
         following = self._take_in_reports(roads)
         work, zones = self._zones_at(roads, now_us)
-        rules, outlooks, forecasts = self._rules, self._outlooks, self._forecasts
-        ride = self._tables.stop_rules([Booking(rider, 0, 0)], stops_of(rider))
+        rules, ride = self._rules, self._tables.stop_rules([Booking(rider, 0, 0)], stops_of(rider))
         room = rules.seats_needed_now(rider), UNLIMITED if rules.sharing else 0
         ask = ScreeningQuery(now_us, self._slack_us, latest_us, rules.dwell_us, *room, holder)
-        times = roads.times
-        times.store.row(ride["edge"].item(0))
-        looked_at, neighbours, able, drives_us = screening.in_reach(
-            zones, outlooks, forecasts, self._measures(roads)[0], ride, ask
-        )
-        verdicts, tried = np.ones(len(able), np.bool_), 0
-        eases_limits = rules.late_taxis_bid and rules.drift_us is not None
-        # A plan that rules out the nearest meeting points may allow others.
-        for lot in () if rider.walks else self._fetch(able, ride, roads):
-            known = outlooks, forecasts, self._plans, *self._measures(roads)
-            tried += screening.could_serve(able[lot], *known, ride, ask, eases_limits, verdicts[lot])
-        possible = able[verdicts]
-        called = shortlist(possible, drives_us[verdicts], self._registry.open_stops, count)
+        # One more than any shortlist has shows that some were passed over.
+        enough = count + IDLE_ON_SHORTLIST + 1 if count else UNLIMITED
+        wanted, verdicts, screened, passed, tried = min(2 * enough, UNLIMITED), self._verdicts, 0, 0, 0
+        while True:
+            roads.times.store.row(ride["edge"].item(0))
+            fleet = zones, self._outlooks, self._forecasts, self._measures(roads)[0]
+            looked_at, neighbours, found, certain = screening.nearest_in_reach(
+                *fleet, ride, ask, wanted, IDLE_ON_SHORTLIST, self._able, self._drives_us
+            )
+            more, stops = self._screen(slice(screened, certain), rider, ride, ask, roads, enough - passed)
+            screened, tried = screened + more, tried + stops
+            if (passed := int(np.count_nonzero(verdicts[:screened]))) >= enough or certain < wanted:
+                break
+            wanted *= 4
+        open_stops, able = self._registry.open_stops, self._able[:found]
+        verdicts[screened:found] = open_stops[able[screened:]] == 0
+        possible, drives_us = able[verdicts[:found]], self._drives_us[:found][verdicts[:found]]
+        called = shortlist(possible, drives_us, open_stops, count)
         work += steps.filtering(len(zones.centres) + looked_at, neighbours) + steps.screening(tried)
-        nearness = np.empty(len(outlooks))
-        nearness[able] = drives_us
-        left_out = len(possible) - len(called), len(able) - len(possible)
-        return FilterResult(called, work, neighbours, *left_out, nearness[called], following)
+        self._nearness[possible] = drives_us
+        ruled_out = screened - passed
+        left_out = found - ruled_out - len(called), ruled_out
+        return FilterResult(called, work, neighbours, *left_out, self._nearness[called], following)
+
+    def _screen(
+        self, rows: slice, rider: RideLimits, ride: Records, ask: ScreeningQuery, roads: Roads, enough: int
+    ) -> tuple[int, int]:
+        """Give verdicts on these able taxis until `enough` have passed. Returns the taxis and stops tried."""
+        taxis, verdicts, screened, tried = self._able[rows], self._verdicts[rows], 0, 0
+        if rider.walks:  # A plan that rules out the nearest meeting points may allow others.
+            verdicts[:] = True
+            return len(taxis), 0
+        eases_limits = self._rules.late_taxis_bid and self._rules.drift_us is not None
+        for lot in self._fetch(taxis, ride, roads):
+            known = self._outlooks, self._forecasts, self._plans, *self._measures(roads)
+            left = enough - int(np.count_nonzero(verdicts[:screened]))
+            more, stops = screening.could_serve(
+                taxis[lot], *known, ride, ask, eases_limits, left, verdicts[lot]
+            )
+            screened, tried = screened + more, tried + stops
+        return screened, tried
 
     def _take_in_reports(self, roads: Roads) -> int:
         """Returns the steps that it took."""
@@ -101,6 +125,8 @@ class FleetTracker:
             seats = state.free_seats if state.in_service else OUT_OF_SERVICE
             if self._outlooks["holds_until_us"][number] < 0 <= holds_until_us:
                 self._zones = None  # It was never heard of, and so may hold a whole zone open.
+            if self._zones and (zone := self._zones.of_taxi.item(number)) >= 0:
+                self._zones.idle[zone] += (not state.stops) - (not self._outlooks["open_stops"].item(number))
             self._outlooks[number] = (
                 len(forecast.edges),
                 0,

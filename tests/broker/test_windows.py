@@ -13,6 +13,7 @@ URBAN = {"link.profile": "5g-urban"}
     "settings",
     [
         URBAN,
+        URBAN | {"compute.cloud_steps_per_s": 5000, "compute.taxi_steps_per_s": "raspberry-pi-4"},
         URBAN | {"policy": "best", "dispatch.reauction": True, "demand.count": 150},
         {"link.latency_ms": 200, "link.loss": 0.1, "compute.taxi_steps_per_s": 500, "demand.count": 150},
         {"link.profile": "5g-rural", "passengers.walk_m": 100, "architecture": "central"},
