@@ -39,7 +39,7 @@ class Alarms:
         self._beating: set[str] = set()
 
     def start_beat(self, taxi: str, first_us: int, every_us: int) -> None:
-        """A taxi has one beat at most."""
+        """Wake this taxi at regular times, unless it has a beat already."""
         if taxi not in self._beating:
             self._beating.add(taxi)
             self._add_beats([taxi], first_us, every_us)
@@ -53,7 +53,7 @@ class Alarms:
         return min(heap[0] // _RANKS, self._beat_heap[0][0])
 
     def pop(self, now_us: int) -> tuple[list[str], list[Alarm]]:
-        """When `next_us` has come: the taxis' beats and alarms, all at once; or else any other alarm.
+        """Take what is due: the taxis' beats and alarms all at once, or else any one other alarm.
 
         That comes alone, so that one request settles before the next.
         """
@@ -72,7 +72,7 @@ class Alarms:
         return beats, due
 
     def _file(self, now_us: int) -> None:
-        """Most time-outs are set and cleared within one instant, so only the last setting is filed."""
+        """File the last setting of each alarm. Most time-outs are set and cleared within one instant."""
         settings, self.settings, slots, slot_of = self.settings, [], self._slots, self._slot_of
         alarms = [*map(_ALARM, settings)]
         last_us = dict(zip(alarms, map(_TIME, settings), strict=True))

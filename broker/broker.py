@@ -39,7 +39,7 @@ class Environment(Protocol):
 
 
 class Broker:
-    """At each instant: the world's signals, then rounds of messages, and an alarm only when all is quiet.
+    """The clock and the post. At each instant come signals, then messages, and alarms when all is quiet.
 
     A round is delivered by sender, and each sender's messages in the order sent.
     """
@@ -69,7 +69,7 @@ class Broker:
 
     @property
     def traffic(self) -> Traffic:
-        """Of the messages whose fate is known, which after `finish` is all."""
+        """The counts of the messages whose fate is known, which after `finish` is all."""
         self._log.catch_up()
         return self._log.traffic
 
@@ -93,7 +93,7 @@ class Broker:
             self._log.traffic.count_apart(operator, agents).expect(own_kinds)
 
     def connect(self, environment: Environment, link: Link | None) -> None:
-        """With no link, every message arrives at once."""
+        """Join the world and the link. With no link, every message arrives at once."""
         self._environment, self._transit = environment, Transit(link, self._log) if link else None
         self._sense = environment.sense
 
@@ -105,7 +105,7 @@ class Broker:
         self._signals.append((address, signal))
 
     def after(self, delay_us: int, action: Callable[[int], None]) -> None:
-        """For what happens on the link without a letter. `action` is given the time."""
+        """Call `action` with the time after this delay, for what happens on the link without a letter."""
         assert self._transit
         self._transit.call_at(self.now_us + delay_us, action)
 

@@ -189,7 +189,7 @@ class Timer:
         self._node, self._alarm = node, alarm
 
     def set(self, at_us: int) -> None:
-        """A time that has passed means now, once no message is due."""
+        """Ring at this time. One that has passed means now, once no message is due."""
         node, alarm = self._node, self._alarm
         node.timers[alarm], self.due_us = self, at_us
         node.reply.alarms.append((alarm[0], alarm[1], at_us))
@@ -251,7 +251,7 @@ class Terminal:
         timer.set((self.now_us // interval_us + 1) * interval_us)
 
     def beat(self, first_us: int, interval_us: int, action: Callable[[], object]) -> None:
-        """For a taxi's reports: one action for the rest of the run, which costs less than a timer."""
+        """Do this at regular times for the rest of the run. It costs less than a timer."""
         self._node.on_beat[self.address] = action
         self._node.reply.beats.append((self.address, first_us, interval_us))
 
@@ -270,5 +270,5 @@ class Terminal:
             self._node.reply.tallies.append((self.address, name, amount))
 
     def close(self) -> None:
-        """The agent has gone. Its timers are its own to clear."""
+        """Stop listening, as the agent has gone. Its timers are its own to clear."""
         del self._node.listeners[self.address]

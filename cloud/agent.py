@@ -118,7 +118,7 @@ class CloudAgent(Server, ABC):
         return next((each for each in self.services if isinstance(each, kind)), None)
 
     def on_signal(self, signal: port.Signal) -> None:
-        """After a crash the taxis' reports bring back the rides, and the passengers ask again."""
+        """Start, or forget all in a crash. Reports then bring back the rides, and passengers ask again."""
         if isinstance(signal, port.Crash):
             self.terminal.clear_timers()
             self._forget_everything()
@@ -157,7 +157,7 @@ class CloudAgent(Server, ABC):
                     auction.on_message(sender, message)
 
     def _is_silent_on(self, sender: str, message: Status | Bid | Decline) -> bool:
-        """A report of the same bookings sets nothing off, and nor does any answer to a call but the last."""
+        """Whether it sets nothing off: a report of the same bookings, or any answer but a call's last."""
         if not self.computer.idle_cores:
             return False
         if isinstance(message, Status):
@@ -176,7 +176,7 @@ class CloudAgent(Server, ABC):
         self.filter_and_gather(filtering)
 
     def filter_and_gather(self, filtering: Filtering, elsewhere: Sequence[CandidateList] = ()) -> None:
-        """`elsewhere` is what other clouds have found among their taxis."""
+        """Run steps 1 to 5 as one job. `elsewhere` is what other clouds have found among their taxis."""
 
         def job() -> Work:
             if not filtering.is_current:
@@ -241,5 +241,5 @@ class CloudAgent(Server, ABC):
             self.terminal.send(Poll(), passenger_address(auction.request))
 
     def on_passenger_silent(self, auction: Auction) -> None:
-        """If they are still there, they will ask again."""
+        """Drop the request. If the passenger is still there, they will ask again."""
         self.requests.drop(auction)

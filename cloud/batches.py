@@ -25,7 +25,7 @@ SETTLING = (Offering, Dispatching)
 
 
 class Batches:
-    """On a slow link, one batch may still be at work when the next begins."""
+    """Matches the requests of each window together. On a slow link, two batches may overlap."""
 
     def __init__(
         self, terminal: Terminal, computer: Computer, parts: DispatchSettings, plugin: Plugin | None

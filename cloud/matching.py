@@ -16,7 +16,7 @@ TIE_BREAK_PER_M = 1e-9
 
 
 def prices_of(bids: Sequence[Bid]) -> NDArray[np.float64]:
-    """As in the queue, a bid that names no cost is dearer than all that do."""
+    """The bids' costs. As in the queue, one that names no cost is dearer than all that do."""
     prices = np.array([price(bid) for bid in bids], np.float64)
     if (is_priced := np.array([bid.cost is not None for bid in bids])).any():
         prices[~is_priced] += prices[is_priced].max() - prices.min() + 1
@@ -24,7 +24,7 @@ def prices_of(bids: Sequence[Bid]) -> NDArray[np.float64]:
 
 
 def cheapest_matching(bids: Sequence[Bid]) -> list[Bid]:
-    """As many requests as can be served, at the least sum of costs; among equals, of ways to the riders."""
+    """The bids that serve most requests at the least cost; among equals, with the shortest approaches."""
     from scipy.optimize import linear_sum_assignment
 
     requests = {request: row for row, request in enumerate(dict.fromkeys(bid.request for bid in bids))}

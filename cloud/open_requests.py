@@ -55,11 +55,11 @@ class OpenRequests:
         )
 
     def recheck(self, taxi: str) -> None:
-        """It is told to drop a booking. Its next report shows whether it heard."""
+        """Look at this taxi's next report, which shows whether it heard that it must drop a booking."""
         self._to_recheck.add(taxi)
 
     def close(self, request: str, leg: int = _ALL_LEGS, carrier: str | None = None) -> None:
-        """This leg and earlier ones need a taxi no more."""
+        """Close this leg of a request, and the earlier ones."""
         self._closed_legs[request] = max(leg, self._closed_legs.get(request, -1))
         if auction := self.auctions.get(request):
             self.drop(auction, carrier)

@@ -29,7 +29,7 @@ class PlanningCloud(CloudAgent):
         return work, lambda: filtering.rank([answer.message for answer in answers])
 
     def gather_bundles(self, calls: Mapping[str, messages.BundleCall], then: OnBundles) -> None:
-        """The taxis are shared out among its cores."""
+        """Price the taxis' bundles itself, sharing the taxis out among its cores."""
         taxis, answers = list(calls), dict[str, messages.BundleBids]()
         lots = unfinished = min(self.setup.settings.compute.cloud_cores, len(taxis))
 

@@ -33,7 +33,7 @@ class Server(mesa.Agent):
 
     @property
     def roads(self) -> Roads:
-        """As this server believes them to be."""
+        """The roads, with the times that this server expects."""
         return self.beliefs.roads
 
     def on_start(self) -> None:

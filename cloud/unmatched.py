@@ -7,7 +7,7 @@ from broker.node import Terminal
 
 
 class UnmatchedPassengerQueue:
-    """Each match takes all who are waiting when it begins, one at a time, oldest first."""
+    """The requests that wait for a rematch. Each rematch takes all who wait then, oldest first."""
 
     def __init__(self) -> None:
         self._waiting: dict[str, Auction] = {}
@@ -32,7 +32,7 @@ class UnmatchedPassengerQueue:
 
 
 class OneAtATime:
-    """Each request has its round as soon as it comes, and again at each rematch."""
+    """Gives each request its round as soon as it comes, and again at each rematch."""
 
     def __init__(self, terminal: Terminal) -> None:
         self._terminal, self._next = terminal, terminal.timer(self._rematch_next)

@@ -86,7 +86,7 @@ class Auction(AuctionBook):
         self.auctioneer.solicit(filtering)
 
     def rematch(self, in_batch: bool = False) -> None:
-        """Only this starts the limits anew."""
+        """Begin a round for an unmatched request. Only this starts the limits anew."""
         auctioneer, state = self.auctioneer, self.state
         if self.wish and isinstance(state, Unmatched) and state.reason != "awaiting_match":
             self.rider = auctioneer.limits.rider(self.request, self.wish, auctioneer.terminal.now_us)
@@ -100,7 +100,7 @@ class Auction(AuctionBook):
         self.enter(Unmatched(self, reason))
 
     def close(self, carrier: str | None = None) -> None:
-        """The passenger has gone, in the taxi `carrier` or on foot."""
+        """End the auction, as the passenger has gone, in the taxi `carrier` or on foot."""
         if (taxi := self.state.taxi) and taxi != carrier:
             self.call_off(taxi, self.round)
         self.enter(Closed(self))
@@ -158,7 +158,7 @@ class Auction(AuctionBook):
 
 
 class Held(State):
-    """Before step 1: booked ahead, or waiting for a batch."""
+    """The state before step 1, of a ride that is booked ahead or waits for a batch."""
 
     auction: Auction
 
@@ -245,4 +245,4 @@ class Unmatched(State):
 
 
 class Closed(State):
-    """The passenger has been collected, or has left."""
+    """The last state, once the passenger has been collected or has left."""

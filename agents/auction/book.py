@@ -50,7 +50,7 @@ class Round:
 
 
 class State:
-    """By itself, an auction that has not been opened."""
+    """The base of an auction's states, and itself that of one which has not been opened."""
 
     taxi: str | None = None
     """The one that is being dispatched, or is assigned."""
@@ -153,12 +153,12 @@ class AuctionBook(ABC):
         return Call(self.request, self.round, self.rider, self.beat_us, self.worth_s)
 
     def will_do(self, bid: Bid) -> bool:
-        """A passenger who has set off for one meeting point goes to no other."""
+        """Whether this bid may be offered. A passenger who has set off for one place goes to no other."""
         is_elsewhere = bid.meeting and not self.rider.walks and bid.meeting != self._meeting
         return bid.taxi not in self.overridden and not is_elsewhere and (bid.cost or 0) <= self.ceiling
 
     def meet(self, bid: Bid, there_us: int | None) -> None:
-        """The passenger has accepted this bid, and will be at its meeting point by then."""
+        """Settle the meeting points of the accepted bid. The passenger will be at the first by then."""
         if (walks := self.rider.walks) and there_us is not None:
             points, self._meeting = walks.points(bid.meeting), bid.meeting
             self.rider, self.wish = (

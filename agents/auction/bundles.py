@@ -42,7 +42,7 @@ def price_bundles(
     now_us: int,
     learnt: Sequence[BidTerm] = (),
 ) -> dict[str, Priced]:
-    """Each taxi's answer rests on its own state and call alone. The searches for one rider run together."""
+    """Each taxi's bundles, from its own state and call. The searches for one rider run together."""
     growing = taxis = [_Pricing(planner, (roads, now_us, learnt), *each) for each in asked]
     while growing := [taxi for taxi in growing if taxi.begin_next_size()]:
         tries: defaultdict[RideLimits, dict[str, tuple[_Pricing, _Group, int]]] = defaultdict(dict)
@@ -94,7 +94,7 @@ class _Pricing:
         self._searches_left, self._work = call.searches, steps.DECLINE
 
     def begin_next_size(self) -> bool:
-        """False if there is nothing more to try. The cheapest groups are the first to grow."""
+        """Go on to groups of one rider more, the cheapest first. False if none is left to try."""
         last = (group for group in self._groups.values() if len(group.gives_up + group.takes) == self._size)
         self._smaller = sorted(last, key=attrgetter("cost", "gives_up", "takes"))
         self._size += 1
@@ -143,7 +143,7 @@ class _Pricing:
             self._add(_Group((*group.gives_up, number), (), (), state, group.cost - standing.cost))
 
     def _worth_trying(self) -> Iterator[tuple[_Group, int]]:
-        """A group can be legal only if it is so with any one of its new riders left out."""
+        """The larger groups that may be legal, as they are so with any one new rider left out."""
         for group in self._smaller:
             for number in range(max(group.takes, default=-1) + 1, len(self.riders)):
                 fewer = combinations((*group.takes, number), len(group.takes))
@@ -153,7 +153,7 @@ class _Pricing:
                     yield group, number
 
     def _can_wait_for(self, taken: RideLimits, given_up: RideLimits) -> bool:
-        """A taxi takes its riders once others have taken over its own, so moves must not form a circle."""
+        """Whether this swap is allowed. A taxi gives up before it takes, so swaps must form no circle."""
         is_due_later = (taken.pickup_by_us, taken.request) > (given_up.pickup_by_us, given_up.request)
         return is_due_later or taken in self._call.riders
 
@@ -168,7 +168,7 @@ class _Pricing:
         return Bundle((*self._earlier_rides(group), ride), gives_up, group.cost, last.detour_m, last.order)
 
     def _earlier_rides(self, group: _Group) -> Iterator[BundleRide]:
-        """Those who joined the group before the last rider are promised the times of its final plan."""
+        """The rides of those who joined the group before its last rider, timed by the final plan."""
         if len(group.bids) == 1:
             return
         stops, times = group.state.stops, self._planner.timetable(group.state, self._roads, self._now_us)

@@ -112,7 +112,7 @@ class Filtering(_InRound):
 
     @property
     def is_current(self) -> bool:
-        """False once the auction has moved on, as it may while a computer is at work."""
+        """Whether the auction is still in this state. It may move on while a computer is at work."""
         return self.auction.state is self
 
     def note(

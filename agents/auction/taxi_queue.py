@@ -12,7 +12,7 @@ def price(bid: Bid) -> float:
 
 
 def _rank(bid: Bid) -> tuple[bool, float, int, str]:
-    """A taxi of another make may name no cost where the others do."""
+    """A bid's place in the queue. One that names no cost comes after all that do."""
     return bid.cost is None, price(bid), bid.approach_m, bid.taxi
 
 
@@ -28,7 +28,7 @@ class RecommendedTaxiQueue:
         self.untried = deque(self.ranking)
 
     def put_first(self, bid: Bid) -> None:
-        """In place of that taxi's own, if it has another."""
+        """Offer this bid next, in place of any other of that taxi."""
         self.untried = deque([bid, *(other for other in self.untried if other.taxi != bid.taxi)])
 
     def pop(self) -> Bid | None:

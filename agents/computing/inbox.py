@@ -36,6 +36,6 @@ class Inbox:
             computer.submit(lambda: (computer.message_steps, partial(self._hand_over, sender, message)))
 
     def _hand_over(self, sender: str, message: Message) -> None:
-        """A passenger may have gone meanwhile."""
+        """Give the agent its message, unless it is a passenger who has gone meanwhile."""
         if self._node.listeners.get(self._owner.terminal.address) is self:
             self._owner.on_message(sender, message)

@@ -16,7 +16,7 @@ class Timeouts:
         self._at_least_us = self._slowest_us = 0
 
     def wait_us(self, usual_us: int, repeats: int = 0) -> int:
-        """`usual_us` holds until a round trip has been seen. Each repeat waits twice as long."""
+        """How long to wait: `usual_us` until a round trip has been seen, and twice as long at each repeat."""
         if not self._adapts:
             return usual_us
         seen_us = usual_us if self._mean_us is None else round(self._mean_us + 4 * self._spread_us)
@@ -36,7 +36,7 @@ class Timeouts:
             self._slowest_us = max(since_first_us, round(self._slowest_us * FADING))
 
     def on_answer(self, round_trip_us: int) -> None:
-        """Only to a message that was sent once, as nobody can tell which copy another answers."""
+        """Note a round trip. Only a message that was sent once counts, as copies cannot be told apart."""
         if self._mean_us is None:
             self._mean_us, self._spread_us = round_trip_us, round_trip_us / 2
         else:
@@ -45,5 +45,5 @@ class Timeouts:
         self._at_least_us = 0
 
     def on_silence(self, waited_us: int) -> None:
-        """If every answer came too late, it would never learn how late."""
+        """Wait longer next time. If every answer came too late, it would never learn how late."""
         self._at_least_us = min(2 * waited_us, LONGEST_US)

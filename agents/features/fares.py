@@ -32,7 +32,7 @@ class Tariff:
     plugin: Plugin | None
 
     def fare(self, journey: Journey) -> float:
-        """For the whole party, to the hundredth."""
+        """The fare of the whole party, to the hundredth."""
         if self.plugin:
             if (fare := self.plugin.number(journey)) < 0:
                 raise self.plugin.fault(f"returned {fare:g}, and should return a fare of 0 or more")
@@ -45,7 +45,7 @@ class Tariff:
 
 
 class Quoting(AuctionPart):
-    """Each offer quotes the fare, and the fare in company. None is above what the passenger has accepted."""
+    """Puts the fare, and the fare in company, into each offer. They never rise once accepted."""
 
     def __init__(self, tariff: Tariff) -> None:
         self._tariff = tariff

@@ -34,6 +34,6 @@ class Beliefs:
         self._roads, self.edition_us = roads, edition_us
 
     def take_term(self, term: BidTerm) -> None:
-        """It replaces any other of its class."""
+        """Bid by this term from now on, in place of any other of its class."""
         self.terms = (*(other for other in self.terms if type(other) is not type(term)), term)
         self._pooled = tuple([each.pooled for each in self.terms])

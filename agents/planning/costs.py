@@ -28,7 +28,7 @@ def detour_cm(legs: Longs, rules: Records, schedule: Longs) -> int:
 
 @compiled
 def weighted_cost(legs: Longs, rules: Records, schedule: Longs, weights: Weights, now_us: int) -> float:
-    """Of a whole plan. A bid is what the new rider adds to it."""
+    """The cost of a whole plan. A bid is what the new rider adds to it."""
     if not len(schedule[ORDER]):
         return 0.0
     total = weights.end_cm * schedule[REACHED_CM, -1] + weights.end_us * (schedule[ARRIVAL_US, -1] - now_us)

@@ -22,7 +22,7 @@ class Limits:
     """With these, a direct ride is the fastest route, and its own mean speed is the v of Eq. 3."""
 
     def direct_cm(self, wish: TripRequest) -> int:
-        """From door to door."""
+        """The length of the direct ride from door to door."""
         return self._direct(wish, (wish.origin, wish.destination), 0)[0]
 
     def rider(self, request: str, wish: TripRequest, from_us: int) -> RideLimits:

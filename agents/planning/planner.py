@@ -33,7 +33,7 @@ class Objection(NamedTuple):
 
 
 class Planner:
-    """It keeps nothing that changes a result, so the taxis of one process share one.
+    """Bids, checks and times plans. It keeps nothing that changes a result, so taxis can share one.
 
     Each method is given the `roads` as the one who asks believes them to be, and some the bid terms that
     it has `learnt`.

@@ -58,7 +58,7 @@ def company_in(bid: Bid) -> int:
 
 
 def quote_of(offer: Offer, now_us: int, direct_cm: int) -> Quote:
-    """`direct_cm` is the shortest distance of the passenger's trip."""
+    """An offer as a passenger weighs it. `direct_cm` is the shortest distance of their trip."""
     # A taxi of another make may name only D_T, of which this rider's detour is a part.
     detour_m = max(offer.detour_m if offer.own_detour_m is None else offer.own_detour_m, 0)
     return Quote(
@@ -74,15 +74,15 @@ def quote_of(offer: Offer, now_us: int, direct_cm: int) -> Quote:
 
 
 def meeting_points(offer: Offer) -> tuple[MeetingPoint, MeetingPoint] | None:
-    """None if the places are settled already."""
+    """The two places that an offer picks, or None if they are settled already."""
     return offer.rider.walks.points(offer.meeting) if offer.rider.walks else None
 
 
 def arrival_us(offer: Offer) -> int:
-    """At the door."""
+    """When the passenger would reach their door."""
     return offer.dropoff_us + (points[1].walk_us if (points := meeting_points(offer)) else 0)
 
 
 def wait_s(offer: Offer, pickup_us: int, now_us: int) -> float:
-    """Until this pickup: from now, or from the earliest pickup if that is later."""
+    """The wait until this pickup, from now or from the earliest pickup if that is later."""
     return max(pickup_us - max(now_us, offer.rider.earliest_us), 0) / US_PER_S

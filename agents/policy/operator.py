@@ -23,7 +23,7 @@ FIXED_WEIGHTS = {
 
 
 class PluginMark(Value, frozen=True):
-    """By which a host knows its own copy of a plug-in."""
+    """A plug-in's name and digest, by which a host knows its own copy."""
 
     part: str
     label: str
@@ -162,7 +162,7 @@ class Rules(Value, frozen=True):
     def of(
         cls, settings: Settings, policy: Policy | None = None, reports_to: tuple[str, ...] = (CLOUD,)
     ) -> "Rules":
-        """`reports_to` is the addresses of the architecture's servers."""
+        """The rules that these settings give. `reports_to` is the addresses of the servers."""
         policy = policy or Policy.of(settings)
         parts = policy.dispatch
         weights = (

@@ -16,14 +16,14 @@ from broker.protocol.values import BY_RADIO, NEARBY, PASSENGER_PREFIX, STATION_P
 
 
 def node_for(architecture: Any, plugin: Plugin, directory: Directory) -> Node:
-    """`architecture` is the class that `plugin` names, or one of its instances."""
+    """A node for an architecture's agents, which checks their messages if it is a user's."""
     if not directory.checked:
         return Node(architecture.kinds)
     return _CheckedNode(architecture.kinds, architecture.tallies, plugin, directory)
 
 
 class _CheckedNode(Node):
-    """Each message is checked where it is sent, as only there can the error say who sent it."""
+    """A node that checks each message as it is sent, when the error can still say who sent it."""
 
     def __init__(
         self, kinds: Sequence[type[Message]], tallies: Collection[str], plugin: Plugin, directory: Directory

@@ -21,7 +21,7 @@ TAXI_PARTS = ("bid_cost", "schedule", "idle")
 
 @dataclass(frozen=True)
 class Policy:
-    """Each part is a keyword, or the label of one of `plugins`."""
+    """The parts of a run's policy. Each is a keyword, or the label of one of `plugins`."""
 
     sharing: bool
     idle: str
@@ -97,7 +97,7 @@ def _as_named(name: str, settings: Settings, stand_ins: StandIns) -> StoredPolic
 
 
 def _users_policy(plugin: Plugin) -> tuple[str, dict[str, Any]]:
-    """A class whose attributes are `base`, `idle`, `reports` and the keys of `[dispatch]`."""
+    """The base and the parts of a user's policy, which are the attributes of its class."""
     if not isinstance(plugin.function, type):
         raise InputError(
             f"the policy {plugin.label} should be a class whose attributes are its parts; "

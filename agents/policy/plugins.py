@@ -42,7 +42,7 @@ class Plugin:
 
     @contextmanager
     def taking_the_blame(self) -> Iterator[None]:
-        """For an architecture, whose code runs among ours: whatever goes wrong is put down to its file."""
+        """Put whatever goes wrong within this block down to the user's file."""
         try:
             yield
         except (PluginError, InputError):
@@ -74,7 +74,7 @@ class PluginLoader:
         self._neighbours: dict[Path, dict[str, types.ModuleType]] = {}
 
     def load(self, part: str | Callable[..., Any]) -> Plugin:
-        """`part` is `file.py:name`, or an object that was passed from Python."""
+        """The plug-in that `part` names as `file.py:name`, or is as an object passed from Python."""
         if not isinstance(part, str):
             return Plugin(label_of(part), part)
         found = PLUGIN_NAME.fullmatch(part)

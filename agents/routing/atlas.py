@@ -63,7 +63,7 @@ class Atlas:
         self._turn_ds: WeakKeyDictionary[Roads, Ints] = WeakKeyDictionary()
 
     def expected(self, now_us: int) -> Roads:
-        """By one who has heard no estimates."""
+        """The roads as expected by an agent that has heard no estimates."""
         return self.usual.now(now_us) if self.usual else self.first
 
     def expected_turn_s(self, now_us: int) -> Floats:
@@ -78,7 +78,7 @@ class Atlas:
         return self.usual.timetable.next_change_us(now_us) if self.usual else None
 
     def edition(self, estimates: Estimates, base: Roads | None = None) -> Roads:
-        """`base` is the edition to which they are changes; None for the map's own times."""
+        """The roads by these estimates. If they are changes, `base` is the edition that they change."""
         roads = self._editions.get(estimates.issued_us)
         if roads is None:
             turn_ds = np.array(estimates.turn_ds, np.int32)

@@ -63,7 +63,7 @@ class FastestRoads(Roads):
         return self.approaches(places, goal)[1]
 
     def most_progress(self, age_us: Longs, top_speed_cm_s: float) -> Longs:
-        """In microseconds, as the top speed of one odd edge says nothing of the others."""
+        """How far a taxi can have come, in microseconds, as one odd edge's top speed says little."""
         return age_us + US_PER_S
 
     def progress_needed(self, start: Place, goal: Place) -> int:

@@ -46,7 +46,7 @@ class Footpaths:
             self._stops_on[edge].append(pos_cm)
 
     def walks(self, origin: Place, destination: Place, within_us: int) -> Walks | None:
-        """For a rider who must be collected within this long. None if they go from door to door."""
+        """The meeting points of a rider who can wait this long, or None if they go from door to door."""
         if origin == destination or not all(
             self._road_map.is_usable(end.edge) for end in (origin, destination)
         ):
@@ -74,7 +74,7 @@ class Footpaths:
         return tuple(chosen.values())
 
     def _near(self, door: Place) -> list[MeetingPoint]:
-        """From the nearest on. Of the kerbs, only each street's nearest point counts."""
+        """The meeting points near a place, the nearest first. Each street's kerb gives only one."""
         road_map, walks_cm = self._road_map, dict[Place, int]()
         if self._stops_on is None:
             walks_cm[door] = 0
@@ -139,7 +139,7 @@ class Footpaths:
         return max(to_cm(math.dist(*lanes_m)) + LANE_CM, NARROWEST_STREET_CM)
 
     def _half_crossings_cm(self) -> defaultdict[str, int]:
-        """An edge's length ends where its junction begins. The way through is that of the mean turn."""
+        """Half the way through the junction at each edge's end, taken as that of the mean turn."""
         road_map, through_cm = self._road_map, defaultdict[str, list[int]](list)
         edges = np.repeat(np.arange(road_map.usable_edges), np.diff(road_map.first_turn))
         for edge, turn_cm in zip(edges.tolist(), road_map.turn_cm.tolist(), strict=True):
@@ -148,5 +148,5 @@ class Footpaths:
 
 
 def _are_one_street(one_cm: int, other_cm: int) -> bool:
-    """Two edges between the same junctions may also be the two ways round a block."""
+    """Whether two edges are one street's two sides, and not the two ways round a block."""
     return 0 < max(one_cm, other_cm) <= 1.1 * min(one_cm, other_cm)

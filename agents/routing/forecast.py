@@ -16,7 +16,7 @@ EDGE, FROM_US, FROM_CM = range(3)
 
 
 class Forecast(NamedTuple):
-    """It ends where the route does, since from there the taxi reports again."""
+    """When a taxi will be where on its route. It ends with the route, as the taxi then reports again."""
 
     edges: Longs
     """A row for each edge of the route: its number, and the time and the odometer at its start."""

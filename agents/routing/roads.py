@@ -53,7 +53,7 @@ class Roads(ABC):
         """Which of these places is within that time of the goal, after as much progress as `ahead`."""
 
     def distance_cm(self, start: Place, goal: Place) -> int:
-        """Of the direct route."""
+        """The length of the direct route."""
         return self.router.distance_cm(start, goal)
 
     def approaches(self, places: Longs, goal: Place) -> tuple[Longs, Longs]:
@@ -115,7 +115,7 @@ class SteadyRoads(Roads):
 
 
 class TimedRoads(Roads):
-    """Each turn has a time. Routes are the fastest, or the shortest where a rider's distance limit binds."""
+    """Roads with a time for each turn. Routes are the fastest, or the shortest where a limit binds."""
 
     def __init__(self, router: Router, speed_cm_s: Ints, turn_ds: Ints) -> None:
         road_map = router.road_map

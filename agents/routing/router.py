@@ -39,7 +39,7 @@ class Router:
         return found
 
     def distances_from(self, edge: int) -> Ints:
-        """From the start of this edge to the start of each usable one."""
+        """The distances from the start of this edge to the start of each usable one."""
         return self.shortest.costs_from(edge)
 
     def numbered(self, *places: Place) -> Longs:

@@ -58,7 +58,7 @@ class StoredTable:
         return self.rows[goal, :]
 
     def costs_from(self, edge: int) -> Ints:
-        """A search is faster than reading a column, whose cells lie pages apart."""
+        """The costs from this edge. A search is faster than reading a column, whose cells lie far apart."""
         return _searched_from(self._arcs, edge)
 
     def _write(self, path: Path) -> None:

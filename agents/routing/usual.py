@@ -26,7 +26,7 @@ class UsualRoads:
         return self._present
 
     def at(self, time_us: int) -> FastestRoads:
-        """For any time, such as that of a booking."""
+        """The usual roads at any time, such as that of a booking."""
         period = self.timetable.period_at(time_us)
         if period not in self._held:
             times = paces_and_turns(self._router.road_map, self.timetable.edge_ms[period])

@@ -14,7 +14,7 @@ DEMAND_ZONES = 256
 
 
 class Zoning(NamedTuple):
-    """Each usable edge belongs to the centre from which it is reached soonest."""
+    """A cut of the map, in which each edge belongs to the centre from which it is reached soonest."""
 
     zone_of: Ints
     from_centre: Floats

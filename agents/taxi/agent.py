@@ -237,7 +237,7 @@ class TaxiAgent(LocatedAgent):
         return message.request in self.bookings
 
     def _answer(self, receiver: str, message: Confirm | Refuse | Handback) -> None:
-        """Only a server is sent the state, which names other riders' places."""
+        """Send its word on a booking. Only a server gets the state, which names other riders' places."""
         if receiver in self.terminal.servers:
             message = replace(message, state=self._reports.state_to_send())
         self.terminal.send(message, receiver)

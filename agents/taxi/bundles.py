@@ -16,7 +16,7 @@ from broker.protocol.values import TaxiState
 
 
 class BundleBidding:
-    """Those who are called at one instant price in one pass, each from its own state and its own call."""
+    """Answers calls for bundles. Taxis that are called at one instant are priced in one pass."""
 
     def __init__(self, taxis: Mapping[str, TaxiAgent], planner: Planner) -> None:
         """`taxis` is by address."""

@@ -7,7 +7,7 @@ from broker.protocol.port import RoadClosed
 
 
 class KnownClosures:
-    """Each is forgotten at the time that its sign gave."""
+    """The turns that a taxi knows to be closed, each until the time that its sign gave."""
 
     def __init__(self, terminal: Terminal, on_change: Callable[[], None]) -> None:
         self.turns: tuple[int, ...] = ()
@@ -16,7 +16,7 @@ class KnownClosures:
         self._next_review = terminal.timer(self._review)
 
     def learn(self, notice: RoadClosed) -> None:
-        """It acts an instant later, so that a handback finds this second's reports in the cloud."""
+        """Take in a sign. The taxi acts an instant later, once this second's reports are in the cloud."""
         self._notices.append(notice)
         self._next_review.set(self._terminal.now_us + 1)
 

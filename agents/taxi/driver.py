@@ -26,7 +26,7 @@ CHOOSE_AGAIN_US = 5 * US_PER_S
 
 
 class Driver:
-    """It takes the vehicle's signals, and gives it its commands."""
+    """Drives a taxi's plan: it takes the vehicle's signals, and gives it its commands."""
 
     def __init__(
         self, plan: TaxiPlan, navigator: Navigator, reports: Reports, computer: Computer, shared: SharedParts

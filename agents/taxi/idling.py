@@ -45,7 +45,7 @@ class Idling:
         self.sent_to = self._way_out = None
 
     def next_place(self) -> Place | None:
-        """None to pull over, or to stay."""
+        """Where the idle taxi goes next, or None to pull over or stay."""
         if self._roams and not self.sent_to:
             return self._random_place()
         place, reading = self._ask(self._plugin) if self._plugin else self.sent_to, self._terminal.reading

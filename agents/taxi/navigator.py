@@ -43,7 +43,7 @@ class Navigator:
         wait()
 
     def drive_to(self, goal: Place, roads: Roads, routing: int) -> tuple[tuple[str, ...], list[int]]:
-        """Returns the route's edges and its turns."""
+        """Send the vehicle to this goal, and return the route's edges and turns."""
         reading = self._terminal.reading
         turns = roads.turns(routing, reading.start, goal)
         route = self._atlas.router.edges_of(reading.start, turns)

@@ -29,14 +29,14 @@ class Pass:
 
 
 class Pricing:
-    """Each answer rests on that taxi's own state and beliefs, so sharing a pass changes no result."""
+    """Gathers the taxis that are to bid, and prices them together. That changes no answer."""
 
     def __init__(self, node: Node, planner: Planner, message_steps: int) -> None:
         self._node, self._planner, self._message_steps = node, planner, message_steps
         self._passes: dict[tuple[Call, Held, str | None], Pass] = {}
 
     def pass_for(self, call: Call, beliefs: Held, caller: str | None = None) -> Pass:
-        """With a `caller`, the answers go straight to that address, and no computer waits for them."""
+        """The pass that a taxi joins. With a `caller`, its answers go straight to that address."""
         if not self._passes:
             self._node.afterwards.append(self._settle)
         key = call, beliefs, caller

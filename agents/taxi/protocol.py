@@ -61,7 +61,7 @@ class TaxiProtocol:
 
     @property
     def roads(self) -> Roads:
-        """As this taxi believes them to be."""
+        """The roads, with the times that this taxi expects."""
         return self.__taxi.beliefs.roads
 
     def state(self) -> TaxiState:

@@ -18,7 +18,7 @@ News = Callable[[TaxiState], Message]
 
 
 class Reports:
-    """For a taxi that has nobody to report to."""
+    """Sends a taxi's reports. This base class sends them only when asked."""
 
     def __init__(
         self, terminal: Terminal, rules: Rules, navigator: Navigator, state: Callable[[], TaxiState]
@@ -31,7 +31,7 @@ class Reports:
         """The taxi's number spreads the fleet's reports over time."""
 
     def state_to_send(self) -> TaxiState:
-        """For any message to the servers."""
+        """The state to put into a message to the servers."""
         return self.state()
 
     def send(self) -> None:
@@ -74,7 +74,7 @@ class PeriodicReports(Reports):
 
 
 class ReportsOnChange(Reports):
-    """Each state names the route ahead. The next is due when that forecast fails, or at the heartbeat."""
+    """Reports that name the route ahead. The next is due when that forecast fails, or at the heartbeat."""
 
     def __init__(
         self, terminal: Terminal, rules: Rules, navigator: Navigator, state: Callable[[], TaxiState]
@@ -133,7 +133,7 @@ class ReportsOnChange(Reports):
         self._next.set(min(look_us, self._heartbeat_us) if self._forecast else self._heartbeat_us)
 
     def _has_drifted(self) -> bool:
-        """A wait at a signal is expected anywhere on its edge, so only the edge's two ends have a time."""
+        """Whether the taxi is off its forecast. It may wait anywhere on an edge, so only the ends count."""
         forecast, drift_us = self._forecast, self._rules.drift_us
         if not forecast or drift_us is None:
             return False

@@ -48,7 +48,7 @@ PROFILES = {
 
 
 class Cellular:
-    """Each device has stalls of its own, which hold what it sends and what is sent to it."""
+    """Draws the mobile network's delays. Each device has its own stalls, which hold all its messages."""
 
     def __init__(self, profile: Profile, rng: random.Random) -> None:
         self._profile, self._rng = profile, rng

@@ -52,7 +52,7 @@ class DeliveryLog:
     def note_arrivals(
         self, letters: list[Letter], at_us: list[int], fates: list[str], sent_us: list[int]
     ) -> None:
-        """Each has its own times, which may lie ahead of the clock."""
+        """Note letters that each have their own times, which may lie ahead of the clock."""
         self._letters += letters
         self._runs += chain.from_iterable(
             zip(repeat(1), sent_us, at_us, map(self._fates.__getitem__, fates), at_us)

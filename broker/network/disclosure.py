@@ -56,7 +56,7 @@ class Disclosure:
         self._places[request] = encode(wish.origin), encode(wish.destination)
 
     def deliver(self, letters: Sequence[Letter], writes: Writes, has_arrived: NDArray[np.bool_]) -> None:
-        """`writes` is the same letters as columns."""
+        """Note the trips in those letters that have arrived. `writes` is the same letters as columns."""
         kinds = self._names.kinds.in_order
         has_state, may_tell = (
             has_arrived & np.array([(kind in some) is wanted for kind in kinds])[writes.kind]
@@ -75,7 +75,7 @@ class Disclosure:
             self._merge()
 
     def _deliver_states(self, letters: list[Letter]) -> None:
-        """Most of a run's messages are reports that repeat the bookings of the last."""
+        """Note the trips in taxis' states. Most repeat the bookings of the last, and are passed over."""
         states, last = _decode_states(bundle(letters)), self._last_bookings
         letters = [*compress(letters, map(attrgetter("state"), states))]
         ends, bookings = [*map(_ENDS, letters)], [*map(_BOOKINGS, filter(attrgetter("state"), states))]

@@ -29,7 +29,7 @@ class Discovery:
         """By devices that were listening, and within the sender's reach."""
 
     def scan(self, listener: str, now_us: int) -> None:
-        """In one interval every taxi sends one beacon. Where no interval is set, it was heard beforehand."""
+        """Listen for one interval, in which each taxi sends a beacon. With no interval, answer at once."""
         self._has_listeners = True
         if interval_us := self._link.model.beacon_interval_us:
             self._after(interval_us, partial(self._listen, listener))

@@ -68,7 +68,7 @@ class Circle:
 
 @dataclass(frozen=True)
 class Split:
-    """For a while, the devices in a circle reach only each other."""
+    """A fault in which, for a while, the devices in a circle reach only each other."""
 
     circle: Circle
     from_us: int

@@ -47,7 +47,7 @@ class Traffic:
         _add(self.sent_bytes, kinds, writes.kind, copies * writes.size)
 
     def note_copies(self, letter: Letter, copies: int) -> None:
-        """The link has made so many more of this letter."""
+        """Count the further copies that the link has made of this letter."""
         self.duplicated += copies
         for share in self._shares_with(letter):
             share.duplicated += copies
@@ -57,14 +57,14 @@ class Traffic:
         return [each for each in self.shares.values() if any(end in (each._agents or ()) for end in ends)]
 
     def discount_copy(self, letter: Letter) -> None:
-        """A second copy that is still in flight has the same fate as a message, but nobody sent it."""
+        """Take a second copy that is still in flight out of the counts, since nobody sent it."""
         kind = decode_header(letter.body).kind
         for traffic in (self, *self._shares_with(letter)):
             traffic.sent[kind] -= 1
             traffic.sent_bytes[kind] -= len(letter.body)
 
     def _are_own(self, writes: Writes) -> NDArray[np.bool_] | bool:
-        """A message's receivers are all of one operator."""
+        """Which of these writes are this operator's. A message's receivers are all of one operator."""
         if (agents := self._agents) is None:
             return True
         self._is_own += [address in agents for address in self._names.addresses.in_order[len(self._is_own) :]]

@@ -130,7 +130,7 @@ class Transit:
         return due
 
     def _send_copies(self, letters: list[Letter], sent_us: list[int]) -> None:
-        """Each of these letters has one receiver."""
+        """Draw the fates of letters that have one receiver each."""
         link, parcels, numbers, senders = self.link, self._parcels, self._numbers, [*map(_SENDER, letters)]
         self.copies_sent += len(letters)
         receivers, latency_us = [letter.receivers[0] for letter in letters], link.model.latency_us

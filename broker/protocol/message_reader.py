@@ -53,7 +53,7 @@ class MessageReader:
         self._plans: dict[str, tuple[msgspec.Raw, msgspec.Raw, tuple[Booking, ...], tuple[Stop, ...]]] = {}
 
     def read(self, letters: Sequence[Letter], bodies: bytes) -> list[Message]:
-        """`bodies` is the `bundle` of these letters."""
+        """The messages of these letters, decoded from their `bundle`."""
         messages = self._decode(bodies)
         if StatusWithRawPlan not in map(type, messages):
             return cast("list[Message]", messages)

@@ -8,7 +8,7 @@ from broker.protocol.values import Booking, Stop, TaxiState
 
 
 class StatusWriter:
-    """The bytes are those of `encode(Status(state))`. The plan is most of them, and seldom changes."""
+    """Gives the bytes of `encode(Status(state))`, but keeps those of the plan, which seldom changes."""
 
     __slots__ = ("_bookings", "_raw_bookings", "_raw_stops", "_stops")
 

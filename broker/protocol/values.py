@@ -129,7 +129,7 @@ class Walks(Value, frozen=True, omit_defaults=True):
     """Once they have accepted an offer, only its two points are left. This is when they reach the first."""
 
     def points(self, meeting: tuple[int, int] | None) -> tuple[MeetingPoint, MeetingPoint]:
-        """By their indexes. A taxi of another make may name none, or wrong ones, and gets the nearest."""
+        """The two points with these indexes. A taxi that names none, or wrong ones, gets the nearest."""
         on, off = meeting or (0, 0)
         is_known = on < len(self.pickups) and off < len(self.dropoffs)
         return self.pickups[on * is_known], self.dropoffs[off * is_known]
@@ -153,7 +153,7 @@ class TripRequest(Value, frozen=True, omit_defaults=True):
 
     @property
     def ride(self) -> tuple[Place, Place]:
-        """From the nearest place where they would get on to the nearest where they would get off."""
+        """The nearest place where they would get on, and the nearest where they would get off."""
         walks = self.walks
         return (walks.pickups[0].place, walks.dropoffs[0].place) if walks else (self.origin, self.destination)
 

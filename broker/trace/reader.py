@@ -179,7 +179,7 @@ class Trace:
             yield from parts
 
     def row_blocks(self, selection: Selection = EVERYTHING) -> Iterator[list[Row]]:
-        """In the order of writing: a message when it arrived, or when it was sent if it never did."""
+        """All rows in the order of writing: a message when it arrived, or else when it was sent."""
         addresses, requests = [*self.addresses, None], [*self.requests, None]  # NOTHING picks the None.
         for parts in self.blocks(selection):
             placed: list[tuple[int, Row]] = []

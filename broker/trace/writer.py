@@ -46,7 +46,7 @@ class TraceWriter:
         self._frames = bytearray()
 
     def write(self, writes: Writes) -> None:
-        """They are numbered by `names`."""
+        """Add these writes, which are numbered by `names`, to the present block."""
         if self._keep == "none":
             return
         if (latest_us := int(writes.sent_us.max())) >= self._block_ends_us:
@@ -144,7 +144,7 @@ class TraceWriter:
 
 
 class _Bodies:
-    """Those of a block, left where they lie until they are copied to their page."""
+    """A block's bodies, left where they lie until they are copied to their page."""
 
     def __init__(self, block: list[Writes]) -> None:
         self._lots = [each.bodies for each in block]

@@ -29,7 +29,7 @@ class Names(dict[str | None, int]):
 
 
 class Numbering:
-    """Of one trace."""
+    """The numbers of one trace's addresses, requests, kinds and fates."""
 
     def __init__(self) -> None:
         self.addresses, self.requests, self.kinds, self.fates = Names(), Names(), Names(), Names()

@@ -30,7 +30,7 @@ class BundleCalls:
         """Called, but not waited for until they answer. A taxi of another make may never do so."""
 
     def send(self, calls: Mapping[str, BundleCall], then: OnBundles) -> None:
-        """`calls` is by taxi, and all are of one batch."""
+        """Send each taxi its call for one batch, and pass on the answers when the window closes."""
         terminal, number = self._terminal, next(iter(calls.values())).batch
 
         def end() -> None:

@@ -98,7 +98,7 @@ class Candidates:
         return batch
 
     def _add_movable(self, batch: Batch, bidders: dict[str, list[str]]) -> dict[str, list[str]]:
-        """Those whose turn it is, and those who may stand in the way of a request with no bid.
+        """Add the bookings whose turn it is, and those that may stand in the way of a request with no bid.
 
         Returns, for each new rider, the nearest taxis that could serve if nobody else waited for them.
         """

@@ -88,7 +88,7 @@ class _Award:
         self._unoffered = chosen
 
     def tell_losers(self) -> list[Matching]:
-        """Returns those who were outbid. The others whom no chosen bundle takes are unmatched."""
+        """Give up on the requests that no chosen bundle takes, but return those that were only outbid."""
         entrants, outbid = self._batch.entrants, []
         taken = entrants.keys() & {ride.request for _, bundle in self._unoffered for ride in bundle.takes}
         for entrant in still_waiting(each for request, each in entrants.items() if request not in taken):
@@ -123,7 +123,7 @@ class _Award:
         ]
 
     def _offer(self, taxi: str, bundle: Bundle) -> Iterator[AuctionBook]:
-        """Each dispatch names the whole new plan, and the taxi leaves out those whom it has not booked."""
+        """Offer a bundle's rides. Each dispatch names the whole plan, less those that the taxi lacks."""
         batch = self._batch
         for request, approach_m, pickup_us, dropoff_us, own_detour_m, meeting in map(astuple, bundle.takes):
             ride = bundle.detour_m, approach_m, pickup_us, dropoff_us, bundle.order
@@ -172,7 +172,7 @@ def _tenders(batch: Batch, answers: Mapping[str, BundleBids]) -> Iterator[Tender
 
 
 def _was_asked_for(bundle: Bundle, call: BundleCall, answer: BundleBids) -> bool:
-    """An answer may come from a taxi of another make, or be to a call from before a restart."""
+    """Whether a bundle fits its call. It may be from a taxi of another make, or from before a restart."""
     takes, gives_up = {ride.request for ride in bundle.takes}, set(bundle.gives_up)
     return (
         0 < len(takes | gives_up) == len(bundle.takes) + len(bundle.gives_up)

@@ -22,7 +22,7 @@ class BundleReassignment(Reassignment):
         return assigned.auction.state is assigned and not assigned.challenge
 
     def propose(self, fleet: int, choice: FilterResult, matched: Matched, bid: Bid) -> None:
-        """`choice` is how the taxis that priced this rider were chosen."""
+        """Offer the rider this bid. `choice` is how the taxis that priced them were chosen."""
         self._assigned.challenge, self._assigned.auction.round = self, self.round
         filtering = Filtering(self, Round("move", in_batch=False))
         filtering.note(fleet, choice.neighbours, len(choice.called), choice.passed_over, choice.ruled_out)

@@ -66,12 +66,12 @@ class FleetRegistry:
         return OTHER_BOOKINGS
 
     def add(self, taxi: str) -> None:
-        """Of one that is absent, before its first report is taken in."""
+        """Count an absent taxi as present, before its first report is taken in."""
         self.present[self._numbers[taxi]] = True
         self.count, self.arrivals = self.count + 1, self.arrivals + 1
 
     def drop(self, taxi: str) -> None:
-        """Of one that is present."""
+        """Forget a taxi that is present."""
         number = self._numbers[taxi]
         self.present[number], self.states[number], self.sensed_us[number] = False, None, UNHEARD
         self.count -= 1

@@ -39,7 +39,7 @@ class RangeCheck(BidTerm):
         self._to_station_cm = np.rint(np.minimum.reduceat(by_turn_cm, road_map.first_turn[:-1])).astype(int)
 
     def to_station_cm(self, place: Place) -> int:
-        """To the nearest, by the shortest route. It is 0 if there is none."""
+        """The shortest distance to the nearest station, or 0 if there is none."""
         return self._from_edge_cm(self._router.road_map.edge_index[place.edge], place.pos_cm)
 
     def apply(self, searches: Searches, call: Call, now_us: int) -> None:

@@ -36,7 +36,7 @@ class StationAgent(LocatedAgent):
             self.terminal.send(PlugForecast(message.arrives_us, self._plugged_us(message.arrives_us)), sender)
 
     def _plugged_us(self, arrives_us: int) -> int:
-        """All who have said that they are coming count as ahead, or a nearer taxi would never mind them."""
+        """When a taxi that comes then gets a plug. All who have said that they are coming count as ahead."""
         since_us = self.terminal.now_us - OVERDUE_US
         self._coming = {taxi: each for taxi, each in self._coming.items() if each.arrives_us > since_us}
         free_us = sorted(self._occupied.free_us)

@@ -49,13 +49,13 @@ class Estimator:
         self._issued_us, self._issued_ds = 0, np.array(atlas.times.turn_ds)
 
     def take(self, taxi: str, timings: Timings) -> None:
-        """A copy is left out, and so is one that was overtaken."""
+        """Keep a taxi's timings, unless they are a copy or were overtaken."""
         if timings.until_us > self._heard_until_us.get(taxi, -1):
             self._heard_until_us[taxi] = timings.until_us
             self._fresh += timings.turns
 
     def give_away_timings(self) -> tuple[tuple[int, int], ...]:
-        """Those that are not yet in an estimate, for another cloud to use."""
+        """Take out the timings that are not yet in an estimate, for another agent to use."""
         fresh, self._fresh = self._fresh, []
         return tuple(fresh)
 

@@ -29,7 +29,7 @@ class TurnTimer:
         self._timings: list[tuple[int, int]] = []
 
     def follow(self, reading: Reading, route: Sequence[str], turns: Sequence[int]) -> None:
-        """A new route begins at the reading's `start`, which lies on the old one."""
+        """Time this new route. It begins at the reading's `start`, which lies on the old one."""
         self.note(reading)
         edges = [stretch.edge for stretch in self._ahead]
         if self._last and route[0] in edges:

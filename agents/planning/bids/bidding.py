@@ -85,7 +85,7 @@ def filter_each(
 def add_ride(
     starts: Records, open_rules: Records, ride: Records, outcomes: Longs
 ) -> tuple[Records, Records, Longs]:
-    """For those who search: their starts, their rules with the ride's added, and the places of all that."""
+    """The starts, the stop rules and the places of the taxis that search, with the new ride added."""
     searching = starts[outcomes == BIDS]
     most = len(ride)
     for start in searching:

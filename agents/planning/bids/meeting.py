@@ -32,7 +32,7 @@ def as_bid_for(rider: RideLimits, meeting: Meeting | None, sets_off_us: int) -> 
 
 
 def as_settled(rider: RideLimits, wish: TripRequest) -> RideLimits:
-    """With the places that the passenger has accepted, if they have."""
+    """The limits with the meeting points that the passenger has accepted, if they have."""
     if rider.walks and wish.walks and wish.walks.there_us is not None:
         return met_at(rider, wish.walks.pickups[0], wish.walks.dropoffs[0], wish.walks.there_us)
     return rider
@@ -48,7 +48,7 @@ def time_saved_us(rider: RideLimits) -> int:
 
 
 class MeetingPointSearch:
-    """Each taxi tries every pickup with the nearest drop-off, and then every drop-off with its best pickup.
+    """Picks meeting points: each pickup with the nearest drop-off, then each drop-off with the best pickup.
 
     That is far fewer searches than all pairs, and misses only a pair of which neither end works alone.
     """

@@ -15,7 +15,7 @@ Searchers = list[tuple[str, TaxiState, int]]
 
 @dataclass(slots=True)
 class Searches:
-    """Of the taxis that passed the filters. Each array has a row for each of them."""
+    """The searches of the taxis that passed the filters. Each array has a row for each taxi."""
 
     taxis: Searchers
     starts: Records
@@ -32,7 +32,7 @@ class Searches:
     walk_costs: Floats | None = None
 
     def bidding_rows(self) -> Longs:
-        """Those with a legal schedule."""
+        """The rows that have a legal schedule."""
         return np.flatnonzero(self.outcomes["outcome"] == BIDS)
 
     def add_costs(self, costs: Floats) -> None:

@@ -68,7 +68,7 @@ class Covering(CloudService):
         self._note_demand(auction.rider.origin, unmet=True)
 
     def _note_demand(self, origin: Place, unmet: bool) -> None:
-        """Those of one instant are sorted, since the order in which they fail depends on who was called."""
+        """Remember a request's origin. Those of one instant are sorted, so that their order cannot matter."""
         insort(self._demand, (self._terminal.now_us, origin.edge, origin.pos_cm, unmet, origin))
 
     def _choose_moves(self) -> Work:
@@ -96,7 +96,7 @@ class Covering(CloudService):
         return work, send
 
     def _idle_taxis(self) -> dict[str, Place]:
-        """A taxi that stands has arrived, or never heard."""
+        """Where each idle taxi stands or is going. One that stands has arrived, or never heard."""
         idle = {}
         for taxi, state in zip(self._registry.taxis, self._registry.states, strict=True):
             if not state or state.stops or state.reading.standing:
