@@ -36,7 +36,7 @@ class Filtered(Tagged, frozen=True, omit_defaults=True):
     neighbours: int
     called: int
     passed_over: int = 0
-    """Further taxis that were near and had seats, but were not on the shortlist. Far ones are not counted."""
+    """Further taxis that were not on the shortlist. Those farther off than it count as near, and as here."""
     ruled_out: int = 0
     """Further ones whose reported plans showed that they could not serve."""
     unchanged: int = 0

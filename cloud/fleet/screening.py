@@ -57,7 +57,7 @@ class Zones(NamedTuple):
     first: Longs
     members: Longs
     leaves_us: Floats
-    """None of a zone's taxis reaches any place sooner than one that left the centre at this time."""
+    """For each member, rising within a zone. It reaches no place sooner than if it left the centre then."""
     of_taxi: Longs
     idle: Longs
     """How many of each zone's taxis have no task. Whoever changes an outlook keeps this up to date."""
@@ -74,23 +74,21 @@ def sort_into_zones(
     centres: Ints,
     at_us: int,
 ) -> Zones:
-    zones, leaves_us = np.empty(len(taxis), np.int64), np.full(len(centres), np.inf)
+    of_taxi, leaves_us = np.full(len(outlooks), -1), np.empty(len(taxis))
+    first, idle = np.zeros(len(centres) + 1, np.int64), np.zeros(len(centres), np.int64)
     for number, taxi in enumerate(taxis):
         edge, from_us, _ = whereabouts(outlooks[taxi], forecasts[taxi], pace, at_us)
-        zone = zones[number] = zone_of[edge]
-        leaves_us[zone] = min(leaves_us[zone], from_us - from_centre_us[edge])
-    first = np.zeros(len(centres) + 1, np.int64)
-    for zone in zones:
-        first[zone + 1] += 1
+        of_taxi[taxi], leaves_us[number] = zone_of[edge], from_us - from_centre_us[edge]
+        first[zone_of[edge] + 1] += 1
+        idle[zone_of[edge]] += outlooks[taxi]["open_stops"] == 0
     for zone in range(len(centres)):
         first[zone + 1] += first[zone]
-    members, filled = np.empty_like(zones), first.copy()
-    of_taxi, idle = np.full(len(outlooks), -1), np.zeros(len(centres), np.int64)
-    for number, zone in enumerate(zones):
-        members[filled[zone]], of_taxi[taxis[number]] = taxis[number], zone
-        idle[zone] += outlooks[taxis[number]]["open_stops"] == 0
+    members, in_order_us, filled = np.empty_like(taxis), np.empty_like(leaves_us), first.copy()
+    for number in np.argsort(leaves_us):
+        zone = of_taxi[taxis[number]]
+        members[filled[zone]], in_order_us[filled[zone]] = taxis[number], leaves_us[number]
         filled[zone] += 1
-    return Zones(centres, first, members, leaves_us, of_taxi, idle)
+    return Zones(centres, first, members, in_order_us, of_taxi, idle)
 
 
 class ScreeningQuery(NamedTuple):
@@ -121,51 +119,55 @@ def nearest_in_reach(
     idle_wanted: int,
     able: Longs,
     drives_us: Floats,
-) -> tuple[int, int, int, int]:
-    """Steps 1 and 2, zone by zone outward from the rider, until the nearest `wanted` taxis are certain.
+) -> tuple[int, int, int]:
+    """Steps 1 and 2, zone by zone outward from the rider, for as long as a taxi could be among the nearest.
 
-    From there on it looks only for the nearest `idle_wanted` that have no task. `able` takes those that are
-    near and have seats, the nearest first, and `drives_us` their drives. It returns how many taxis it looked
-    at, how many were near, how many are able, and how many of those are nearer than any that it left out.
+    It finds the nearest `wanted` that have seats, and the nearest `idle_wanted` that have no task. `able`
+    takes them, the nearest first, and `drives_us` their drives. It returns how many taxis it looked at, how
+    many of those were near, and how many are able.
     """
     origin, origin_cm, by_us = ride[0]["edge"], ride[0]["pos_cm"], ask.latest_us + ask.slack_us
-    soonest_us = np.empty(len(zones.centres))
+    away_us, soonest_us = np.empty(len(zones.centres)), np.full(len(zones.centres), np.inf)
     for zone, centre in enumerate(zones.centres):
-        soonest_us[zone] = zones.leaves_us[zone] + _least(times, centre, 0, origin, origin_cm) - ask.slack_us
+        if zones.first[zone] < zones.first[zone + 1]:
+            away_us[zone] = _least(times, centre, 0, origin, origin_cm) - ask.slack_us - ask.now_us
+            soonest_us[zone] = zones.leaves_us[zones.first[zone]] + away_us[zone]
     looked_at = neighbours = count = 0
-    certain_us = np.inf
+    farthest_us = farthest_idle_us = np.inf
     for zone in np.argsort(soonest_us):
-        if soonest_us[zone] > by_us:
+        if soonest_us[zone] > min(by_us - ask.now_us, max(farthest_us, farthest_idle_us)):
             break
-        least_us, nearer, idle_nearer = soonest_us[zone] - ask.now_us, 0, 0
-        for row in range(count if count >= wanted else 0):
-            nearer += drives_us[row] < least_us
-            idle_nearer += drives_us[row] < least_us and outlooks[able[row]]["open_stops"] == 0
-        if nearer >= wanted:
-            certain_us = min(certain_us, least_us)
-            if idle_nearer >= idle_wanted:
+        for member in range(zones.first[zone], zones.first[zone + 1]):
+            within_us = max(farthest_us, farthest_idle_us) if zones.idle[zone] else farthest_us
+            if zones.leaves_us[member] + away_us[zone] > min(by_us - ask.now_us, within_us):
                 break
-            if not zones.idle[zone]:
-                continue
-        for taxi in zones.members[zones.first[zone] : zones.first[zone + 1]]:
+            taxi, looked_at = zones.members[member], looked_at + 1
             outlook = outlooks[taxi]
-            looked_at += 1
-            if nearer >= wanted and outlook["open_stops"]:
-                continue
             edge, from_us, _ = whereabouts(outlook, forecasts[taxi], times.per_cm, ask.now_us - ask.slack_us)
             drive_us = _least(times, edge, 0, origin, origin_cm)
             if from_us + drive_us > by_us or taxi == ask.holder:
                 continue
+            is_forecast = ask.now_us <= outlook["holds_until_us"]
+            drive_us += (from_us - ask.now_us) * is_forecast
+            if drive_us > (farthest_us if outlook["open_stops"] else within_us):
+                continue
             neighbours += 1
-            has_room = outlook["free_seats"] >= ask.seats and outlook["open_stops"] <= ask.most_open_stops
-            if has_room or ask.now_us > outlook["holds_until_us"]:
-                if ask.now_us <= outlook["holds_until_us"]:
-                    drive_us += from_us - ask.now_us
-                row, count = count, count + 1
-                while row and (drives_us[row - 1], able[row - 1]) > (drive_us, taxi) and wanted < UNLIMITED:
-                    able[row], drives_us[row], row = able[row - 1], drives_us[row - 1], row - 1
-                able[row], drives_us[row] = taxi, drive_us
-    return looked_at, neighbours, count, np.searchsorted(drives_us[:count], certain_us)
+            if is_forecast and (
+                outlook["free_seats"] < ask.seats or outlook["open_stops"] > ask.most_open_stops
+            ):
+                continue
+            row, count = count, count + 1
+            while wanted < UNLIMITED and row and (drives_us[row - 1], able[row - 1]) > (drive_us, taxi):
+                able[row], drives_us[row], row = able[row - 1], drives_us[row - 1], row - 1
+            able[row], drives_us[row] = taxi, drive_us
+            if count >= wanted:
+                farthest_us, idle = drives_us[wanted - 1], 0
+                for row in range(count):
+                    idle += outlooks[able[row]]["open_stops"] == 0
+                    if idle == idle_wanted:
+                        farthest_idle_us = drives_us[row]
+                        break
+    return looked_at, neighbours, count
 
 
 @compiled

@@ -28,7 +28,7 @@ UNSEEN_DRIFT_US = to_us(15)
 
 
 class FleetTracker:
-    """It follows each taxi along its route, and keeps the fleet sorted into zones of the map."""
+    """Follows each taxi along its route, and keeps the fleet sorted into zones of the map."""
 
     def __init__(self, registry: FleetRegistry, router: Router, rules: Rules) -> None:
         self._registry, self._router, self._rules = registry, router, rules
@@ -62,16 +62,18 @@ class FleetTracker:
         ask = ScreeningQuery(now_us, self._slack_us, latest_us, rules.dwell_us, *room, holder)
         # One more than any shortlist has shows that some were passed over.
         enough = count + IDLE_ON_SHORTLIST + 1 if count else UNLIMITED
-        wanted, verdicts, screened, passed, tried = min(2 * enough, UNLIMITED), self._verdicts, 0, 0, 0
+        wanted, verdicts, screened, passed, tried = enough + enough // 4, self._verdicts, 0, 0, 0
         while True:
             roads.times.store.row(ride["edge"].item(0))
             fleet = zones, self._outlooks, self._forecasts, self._measures(roads)[0]
-            looked_at, neighbours, found, certain = screening.nearest_in_reach(
+            looked_at, neighbours, found = screening.nearest_in_reach(
                 *fleet, ride, ask, wanted, IDLE_ON_SHORTLIST, self._able, self._drives_us
             )
-            more, stops = self._screen(slice(screened, certain), rider, ride, ask, roads, enough - passed)
+            more, stops = self._screen(
+                slice(screened, min(found, wanted)), rider, ride, ask, roads, enough - passed
+            )
             screened, tried = screened + more, tried + stops
-            if (passed := int(np.count_nonzero(verdicts[:screened]))) >= enough or certain < wanted:
+            if (passed := int(np.count_nonzero(verdicts[:screened]))) >= enough or found < wanted:
                 break
             wanted *= 4
         open_stops, able = self._registry.open_stops, self._able[:found]
@@ -80,8 +82,10 @@ class FleetTracker:
         called = shortlist(possible, drives_us, open_stops, count)
         work += steps.filtering(len(zones.centres) + looked_at, neighbours) + steps.screening(tried)
         self._nearness[possible] = drives_us
-        ruled_out = screened - passed
-        left_out = found - ruled_out - len(called), ruled_out
+        # The shortlist is also what left out those whom the search never came to.
+        unseen = self._registry.count - (holder >= 0) - neighbours if passed >= enough else 0
+        ruled_out, neighbours = screened - passed, neighbours + unseen
+        left_out = found + unseen - ruled_out - len(called), ruled_out
         return FilterResult(called, work, neighbours, *left_out, self._nearness[called], following)
 
     def _screen(
@@ -103,7 +107,7 @@ class FleetTracker:
         return screened, tried
 
     def _take_in_reports(self, roads: Roads) -> int:
-        """Returns the steps that it took."""
+        """Lay out the route of each new report, and return the steps that it took."""
         registry, heartbeat_us, work = self._registry, self._rules.heartbeat_us, 0
         for number in registry.take_fresh():
             state = registry.states[number]

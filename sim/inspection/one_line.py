@@ -86,7 +86,8 @@ def _offer(fields: Fields) -> str:
 def _filtered(fields: Fields) -> str:
     if fields.get("hops"):
         return f"{fields['cause']}, {fields['fleet']} taxis, relayed for up to {fields['hops']} hops"
-    counts = f"{fields['fleet']} taxis, {fields['neighbours']} near, {fields['called']} called"
+    near = "" if fields.get("passed_over") else f"{fields['neighbours']} near, "
+    counts = f"{fields['fleet']} taxis, {near}{fields['called']} called"
     counts += _optional(", {} ruled out", fields, "ruled_out") + _optional(
         ", {} unchanged", fields, "unchanged"
     )
