@@ -52,12 +52,10 @@ class Calls:
             taxi.terminal, taxi.rules.rematch_interval_us
         )
 
-    def on_call(self, call: RelayedCall) -> bool:
-        """Relay a call and prepare the answer. It returns whether the call is new to this taxi."""
+    def on_call(self, call: RelayedCall) -> None:
+        """Relay a call that is new to this taxi, and prepare the answer."""
         is_one_too_many = call.round > 1 and self.repeats.is_high and bool(self._taxi.bookings)
         path = self._relay.on_call(call, lambda: not is_one_too_many and self._is_near(call.rider))
-        if path is None:
-            return False
         if call.round > 1:
             self.repeats.count()
         if is_one_too_many and len(call.path) == 1:
@@ -77,7 +75,6 @@ class Calls:
         else:
             # It bids as late as it can, so that its bid is fresh when the dispatch comes.
             self._when_due(branch, partial(self._bid, branch))
-        return True
 
     def on_bids(self, bids: BestBids) -> None:
         branch = self._branches.get(bids.request)
@@ -87,10 +84,9 @@ class Calls:
                 self._when_due(branch, partial(self._pass_back, branch))
 
     def _is_near(self, rider: RideLimits) -> bool:
-        roads = self._taxi.roads
-        _, drive_us = roads.approaches(roads.router.numbered(self._terminal.reading.start), rider.origin)
+        drive_us = self._taxi.roads.least_us(self._terminal.reading.start, rider.origin)
         self._taxi.computer.charge(steps.DECLINE)
-        return bool(self._terminal.now_us + drive_us[0] <= rider.pickup_by_us + FARTHEST_RELAY_US)
+        return self._terminal.now_us + drive_us <= rider.pickup_by_us + FARTHEST_RELAY_US
 
     def _standing_decline(self, call: RelayedCall) -> messages.Decline | None:
         """Its earlier decline, if the plan is unchanged: driving on makes no ride fit that did not before."""

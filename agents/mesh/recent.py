@@ -1,6 +1,5 @@
 """A memory that forgets."""
 
-from collections import OrderedDict
 from typing import Generic, TypeVar
 
 from broker.node import Terminal
@@ -14,12 +13,14 @@ class Recent(Generic[Key, Item]):
 
     def __init__(self, terminal: Terminal, lifetime_us: int) -> None:
         self._terminal, self._lifetime_us = terminal, lifetime_us
-        self._items: OrderedDict[Key, tuple[int, Item]] = OrderedDict()
+        self._items: dict[Key, tuple[int, Item]] = {}
+        self._next_sweep_us = 0
 
     def put(self, key: Key, item: Item) -> None:
-        self._forget_old()
-        self._items[key] = self._terminal.now_us + self._lifetime_us, item
-        self._items.move_to_end(key)
+        if (now_us := self._terminal.now_us) >= self._next_sweep_us:
+            self._forget_old()
+        self._items.pop(key, None)
+        self._items[key] = now_us + self._lifetime_us, item
 
     def get(self, key: Key) -> Item | None:
         found = self._items.get(key)
@@ -34,6 +35,6 @@ class Recent(Generic[Key, Item]):
         self._items.clear()
 
     def _forget_old(self) -> None:
-        items, now_us = self._items, self._terminal.now_us
-        while items and next(iter(items.values()))[0] <= now_us:
-            items.popitem(last=False)
+        now_us = self._terminal.now_us
+        self._items = {key: kept for key, kept in self._items.items() if kept[0] > now_us}
+        self._next_sweep_us = now_us + self._lifetime_us

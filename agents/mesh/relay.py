@@ -120,11 +120,15 @@ class Relay:
         elif isinstance(message, Flooded):
             self._on_flooded(message)
 
-    def on_call(self, call: RelayedCall, is_worth_relaying: Callable[[], bool]) -> Path | None:
+    def is_repeat(self, call: RelayedCall) -> bool:
+        """Whether this taxi has heard the call before, as it has most of those that reach it."""
+        if copies := self._heard.get((call.request, call.rider.leg, call.round)):
+            copies.count += 1
+        return copies is not None
+
+    def on_call(self, call: RelayedCall, is_worth_relaying: Callable[[], bool]) -> Path:
         """Repeat a call that is new to this taxi, and return its path from the phone."""
-        copies = self._first_copy((call.request, call.rider.leg, call.round))
-        if not copies:
-            return None
+        self._heard.put((call.request, call.rider.leg, call.round), copies := _Copies())
         path = *call.path, self._terminal.address
         self.learn(path[::-1])
         if len(path) <= self._options.hops and is_worth_relaying():

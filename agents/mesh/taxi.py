@@ -36,7 +36,8 @@ class MeshTaxi(TaxiProtocol):
 
     def on_message(self, sender: str, message: Message) -> None:
         if type(message) is RelayedCall:
-            if self._calls.on_call(message):
+            if not self._relay.is_repeat(message):
+                self._calls.on_call(message)
                 self._on_new_call(message)
         elif type(message) is Gossip:
             for rumour in message.rumours:

@@ -14,13 +14,14 @@ class Locator:
 
     def __init__(self, road_map: RoadMap) -> None:
         self._road_map = road_map
-        self._x_m, self._y_m = np.ascontiguousarray(road_map.points_m.T)
-        self._along_m = np.concatenate(([0.0], np.cumsum(np.hypot(np.diff(self._x_m), np.diff(self._y_m)))))
+        self._points = road_map.points_m[:, 0] + 1j * road_map.points_m[:, 1]
+        self._along_m = np.concatenate(([0.0], np.cumsum(np.abs(np.diff(self._points)))))
         self._first_m = self._along_m[road_map.first_point[:-1]]
         drawn_m = self._along_m[road_map.first_point[1:] - 1] - self._first_m
         self._m_per_cm = drawn_m / np.maximum(road_map.length_cm, 1)
 
-    def points_m(self, places: Sequence[Place]) -> NDArray[np.float64]:
-        edges = [self._road_map.edge_index[place.edge] for place in places]
+    def points_m(self, places: Sequence[Place]) -> NDArray[np.complex128]:
+        """Each place's point, as x + iy."""
+        edges = np.array([self._road_map.edge_index[place.edge] for place in places], np.intp)
         along_m = self._first_m[edges] + self._m_per_cm[edges] * [place.pos_cm for place in places]
-        return np.column_stack([np.interp(along_m, self._along_m, axis) for axis in (self._x_m, self._y_m)])
+        return np.asarray(np.interp(along_m, self._along_m, self._points))

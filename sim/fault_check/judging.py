@@ -137,7 +137,7 @@ class _Referee:
                     yield Problem("taxi", f"{address} does not know where {name} stands")
 
     def _points(self, *places: Place) -> list[Point]:
-        return [(x_m, y_m) for x_m, y_m in self._locator.points_m(places).tolist()]
+        return [(point.real, point.imag) for point in self._locator.points_m(places).tolist()]
 
     def _is_in_dead_zone(self, place: Place) -> bool:
         return any(self._points(place)[0] in zone for zone in self._link.dead_zones)

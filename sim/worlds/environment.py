@@ -91,8 +91,8 @@ class Environment:
             now_us != self._fleet_us
             and (readings := self._world.sense_all(self._taxis)) != self._fleet_readings
         ):
-            points_m = self._locator.points_m([reading.at for reading in readings])
-            self._fleet_readings, self._fleet_m = readings, points_m[:, 0] + 1j * points_m[:, 1]
+            self._fleet_readings = readings
+            self._fleet_m = self._locator.points_m([reading.at for reading in readings])
         self._fleet_us = now_us
         if group in self._groups:
             taxis, numbers = self._groups[group]
@@ -104,5 +104,5 @@ class Environment:
         return Locator(self._road_map)
 
     def _convert(self, place: Place) -> Point:
-        x_m, y_m = self._locator.points_m([place])[0].tolist()
-        return x_m, y_m
+        point = self._locator.points_m([place]).item()
+        return point.real, point.imag
