@@ -23,6 +23,11 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def recipe_digest(*parts: object) -> str:
+    """A name for all that a cached file is made from."""
+    return hashlib.sha256(" ".join(map(str, parts)).encode()).hexdigest()[:32]
+
+
 def cached(name: str, make: Callable[[Path], None], read: Callable[[Path], T]) -> T:
     """Read the cache's file `name`, making it first if it is missing or damaged.
 

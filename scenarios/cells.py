@@ -26,7 +26,7 @@ Place = Stop | tuple[float, float] | str
 
 
 def id_key(written: object) -> str:
-    """Tables and shapes write the same zone or node as 7, 7.0 or 007."""
+    """One spelling for an id that tables and shapes write as 7, 7.0 or 007."""
     text = str(written).strip()
     return found[1] if (found := WHOLE_NUMBER.fullmatch(text)) else text.casefold()
 
@@ -40,7 +40,7 @@ def checked_id(text: str) -> str:
 
 
 def node_stop(road_map: RoadMap, node: str) -> Stop | None:
-    """A spreadsheet may have written the id as 1200.0, 1,200 or 1.200E+03. It must still mean one node."""
+    """The stop of a node, whose id a spreadsheet may have written as 1200.0, 1,200 or 1.200E+03."""
     if stop := road_map.node_stops.get(node):
         return stop
     node = unicodedata.normalize("NFKC", node)

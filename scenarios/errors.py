@@ -39,7 +39,7 @@ class DiskFullError(RunError, OSError):
 
 @contextmanager
 def naming_full_disk(place: object, remedy: str) -> Iterator[None]:
-    """Goes around whatever writes to `place`. The system's own error names no file."""
+    """Name `place` in the error if its disk is full, which the system's own error does not."""
     try:
         yield
     except OSError as error:

@@ -46,6 +46,8 @@ TOML_HINTS = {
 
 @dataclass(frozen=True)
 class Scenario:
+    """Checked settings, with their name and the warnings about them."""
+
     name: str
     description: str
     settings: Settings
@@ -62,7 +64,7 @@ def load_scenario(
     overrides: Mapping[str, Any] | None = None,
     defaults: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Paths in a file are relative to that file, and paths in `overrides` to the current folder.
+    """Read and check a scenario. Its paths count from its file, and those in `overrides` from here.
 
     `defaults` are those of an earlier release, under which a map brought none of its own.
     """

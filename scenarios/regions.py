@@ -14,7 +14,7 @@ from scenarios.settings.run import MOST_REGIONS, CloudSettings
 
 @dataclass(frozen=True)
 class Regions:
-    """Each has at least one edge, and each usable edge lies in one."""
+    """The regions of a map. Each has at least one edge, and each usable edge lies in one."""
 
     names: tuple[str, ...]
     of_edge: NDArray[np.intp]

@@ -44,7 +44,7 @@ HEADING = """\
 
 
 def write_starter(folder: Path, bbox: str | None, overrides: Mapping[str, Any]) -> tuple[Path, RoadMap]:
-    """The map is `bbox`, or else in `overrides`. Nothing is written until it has loaded."""
+    """Write a scenario for the map of `bbox` or of `overrides`, once that has loaded."""
     path = folder / "scenario.toml"
     for file in [path, folder / DOWNLOADED_MAP] if bbox else [path]:
         if file.exists():

@@ -19,6 +19,6 @@ def pace_us_per_cm(speed_kmh: float) -> float:
 
 
 def clock_text(seconds: float) -> str:
-    """Such as `08:05:00`. The hours may pass 24."""
+    """A time of day such as `08:05:00`. The hours may pass 24."""
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"

@@ -22,7 +22,7 @@ from scenarios.maps.loading import load_map
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.baselines import check_baseline
 from scenarios.settings.run import FleetSettings, Settings
-from scenarios.traffic.options import Background, unused_options
+from scenarios.traffic.options import BackgroundTraffic, unused_options
 from scenarios.traffic.route_files import require_routes_on_map
 from sim.architectures.base import Architecture
 from sim.features.running import RunningFeature
@@ -151,4 +151,4 @@ def edge_times_of(settings: Settings, road_map: RoadMap, demand: Demand) -> Edge
 
 def _day_start_s(settings: Settings, demand: Demand) -> float:
     """The local time of day at second 0: that of the demand's file, or else that of SUMO's traffic."""
-    return demand.local_start_s or Background(settings).begin_s
+    return demand.local_start_s or BackgroundTraffic(settings).begin_s

@@ -9,7 +9,7 @@ from scenarios.units import to_us
 
 
 def with_bookings(demand: Demand, settings: Settings) -> Demand:
-    """The chosen ask sooner for the same pickup time, so that every share faces the same day of travel."""
+    """Make some requests sooner for the same pickup time, so that every share faces the same day."""
     wanted = settings.demand
     if not wanted.booked_share:
         return demand

@@ -14,7 +14,7 @@ from scenarios.maps.road_map import RoadMap
 def with_shortest_starts(
     demand: Demand, road_map: RoadMap, distances_from: Callable[[int], NDArray[np.int32]]
 ) -> Demand:
-    """A rider waits on a copy of their edge, at the same kerb, if the ride from it is shorter."""
+    """Move each origin to a copy of its edge, at the same kerb, if the ride from there is shorter."""
     index = road_map.edge_index
     copies: dict[str, list[str]] = defaultdict(list)
     for copy, edge in road_map.copies:

@@ -8,7 +8,7 @@ from scenarios.demand import scaling
 from scenarios.demand.persons import matsim
 from scenarios.demand.persons.reader import read_persons
 from scenarios.demand.placing import place_rows
-from scenarios.demand.rows import Reading, Row
+from scenarios.demand.rows import DemandReading, Row
 from scenarios.demand.spreading import spread_over_periods
 from scenarios.demand.tables.trip_table import read_trip_table
 from scenarios.demand.trips import Demand, Trip
@@ -79,7 +79,7 @@ def file_demand(path: Path, settings: Settings, road_map: RoadMap) -> Demand:
     )
 
 
-def _without_repeated_ids(reading: Reading) -> list[Row]:
+def _without_repeated_ids(reading: DemandReading) -> list[Row]:
     first_line: dict[str, int] = {}
     rows = []
     for row in reading.rows:
@@ -94,16 +94,16 @@ def _without_repeated_ids(reading: Reading) -> list[Row]:
     return rows
 
 
-def _operators(reading: Reading, settings: Settings) -> dict[str, str]:
+def _operators(reading: DemandReading, settings: Settings) -> dict[str, str]:
     """The operator that each of the file's names stands for, or none."""
     operators = {
         name: settings.operator_named(name) for name in sorted({row.operator for row in reading.rows})
     }
     unknown = [name for name, operator in operators.items() if name and not operator]
-    if unknown and (len(operators) > 1 or not reading.is_matsim):
+    if unknown and (len(operators) > 1 or (settings.operators and not reading.is_matsim)):
         reading.warnings.append(
             f"{reading.path.name}: no operator has the name of {listed(unknown)}, so any taxi may serve "
-            f"those riders; to keep a service apart, set operators.{unknown[0]}.share"
+            f"those riders; to keep a service apart, set operators.NAME.share"
         )
     return operators
 
@@ -116,7 +116,7 @@ def _trip(row: Row, name: str, operator: str) -> Trip:
     )
 
 
-def _nothing_usable(reading: Reading) -> InputError:
+def _nothing_usable(reading: DemandReading) -> InputError:
     counts = reading.skips.counts.copy()
     outside = counts.pop(OUTSIDE_WINDOW, 0)
     unreadable = sum(count for reason, count in counts.items() if "time" in reason or "fields" in reason)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from scenarios.cells import Stop
-from scenarios.demand.rows import Reading, Row
+from scenarios.demand.rows import DemandReading, Row
 from scenarios.demand.tables.zones import read_zones
 from scenarios.errors import InputError
 from scenarios.maps.kerbs import Kerbs
@@ -26,7 +26,7 @@ ZONE_REACH_M = 300
 ZONE_GRID = 30
 
 
-def place_rows(reading: Reading, settings: Settings, road_map: RoadMap) -> list[Row]:
+def place_rows(reading: DemandReading, settings: Settings, road_map: RoadMap) -> list[Row]:
     """The rows with stops for places. The rest are counted as skipped."""
     places = [place for row in reading.rows for place in (row.origin, row.destination)]
     stops, wanted = cast(Placed, places), settings.demand
@@ -58,7 +58,7 @@ def place_rows(reading: Reading, settings: Settings, road_map: RoadMap) -> list[
     return rows
 
 
-def _at_points(points: Points, reading: Reading, settings: Settings, snapping: Snapping) -> Placed:
+def _at_points(points: Points, reading: DemandReading, settings: Settings, snapping: Snapping) -> Placed:
     wanted = settings.demand
     points = points[:, ::-1] if wanted.swap_lat_lon else points
     rng = array_stream(settings.seed, "spread")
@@ -75,7 +75,7 @@ def _at_points(points: Points, reading: Reading, settings: Settings, snapping: S
     return [stop if stop == OUTSIDE else near or stop for near, stop in zip(moved, stops, strict=True)]
 
 
-def _in_zones(reading: Reading, settings: Settings, road_map: RoadMap) -> Placed:
+def _in_zones(reading: DemandReading, settings: Settings, road_map: RoadMap) -> Placed:
     """Each end is drawn at random along its zone's kerbs."""
     wanted, kerbs = settings.demand, Kerbs(road_map)
     assert wanted.zones is not None

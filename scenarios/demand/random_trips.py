@@ -60,7 +60,7 @@ class _Lengths:
 
 
 def random_demand(settings: Settings, road_map: RoadMap, distances_from: DistancesFrom) -> Demand:
-    """Origins are spread evenly along the kerbs. Destinations are too, weighted by exp(-distance / scale)."""
+    """Draw places evenly along the kerbs, with destinations weighted by exp(-distance / scale)."""
     wanted = settings.demand
     if not wanted.count:
         return Demand([], 0)

@@ -43,7 +43,7 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Reading:
+class DemandReading:
     """What a reader found in a file. Each row read is either in `rows` or in `skips`."""
 
     path: Path
@@ -84,6 +84,6 @@ class Reading:
 
 
 def require_rides_within_limit(path: Path, rides: int) -> None:
-    """For a file of persons, whose rides are all read before the window is taken."""
+    """Limit a file of persons, whose rides are all read before the window is taken."""
     if rides > MOST_REQUESTS:
         raise InputError(f"{path} has more taxi rides than the limit of {MOST_REQUESTS:,}; split it")

@@ -37,7 +37,7 @@ def sampled(available: int, count: int, seed: int) -> set[int]:
 
 
 def copies(trips: list[Trip], count: int, settings: Settings) -> list[Trip]:
-    """Each trip is copied equally often, give or take one. Copies ask a few minutes earlier or later."""
+    """Copy each trip equally often, give or take one, a few minutes earlier or later."""
     rng = array_stream(settings.seed, "copies")
     order, taken = rng.permutation(len(trips)).tolist(), {trip.id for trip in trips}
     last_us = to_us(settings.duration_s) - 1

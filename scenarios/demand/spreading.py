@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.demand.rows import Reading, Row
+from scenarios.demand.rows import DemandReading, Row
 from scenarios.demand.window import rows_within
 from scenarios.settings.run import Settings
 from scenarios.streams import array_stream
@@ -11,8 +11,8 @@ from scenarios.units import to_us
 NO_TRIPS = "count of 0"
 
 
-def spread_over_periods(reading: Reading, settings: Settings) -> None:
-    """Each such row becomes its trips, at random times. A count of 2.3 is 3 trips with a chance of 0.3."""
+def spread_over_periods(reading: DemandReading, settings: Settings) -> None:
+    """Turn each such row into its trips, at random times. A count of 2.3 is 3 with a chance of 0.3."""
     rows = reading.rows
     if not any(row.period_us or row.trips != 1 for row in rows):
         return

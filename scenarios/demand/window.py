@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from scenarios.demand.rows import Reading, Row
+from scenarios.demand.rows import DemandReading, Row
 from scenarios.demand.tables.clock import Clock
 from scenarios.demand.tables.midnight import settle_midnight
 from scenarios.errors import InputError
@@ -26,6 +26,8 @@ STRAY_DAY_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Window:
+    """Where a run begins on its file's clock, and how long it takes requests."""
+
     start_us: float
     """On the file's own clock."""
     offset_us: float
@@ -47,8 +49,8 @@ class Window:
         return np.asarray(((first_us >= 0) | reaches_in) & (first_us < self.duration_us))
 
 
-def rows_within(reading: Reading, rows: Iterable[Row], start_us: int, duration_us: int) -> list[Row]:
-    """As `Window.takes`, with the times counted from the start. The rest are counted as skipped."""
+def rows_within(reading: DemandReading, rows: Iterable[Row], start_us: int, duration_us: int) -> list[Row]:
+    """The rows that the window takes, with times from its start. The rest are counted as skipped."""
     taken = []
     for row in rows:
         asked_us, earliest_us = row.time_us - start_us, max(row.earliest_us, row.time_us) - start_us
@@ -60,8 +62,8 @@ def rows_within(reading: Reading, rows: Iterable[Row], start_us: int, duration_u
     return taken
 
 
-def take_window(reading: Reading, start_us: int, duration_us: int) -> None:
-    """For a file of persons, whose times are seconds."""
+def take_window(reading: DemandReading, start_us: int, duration_us: int) -> None:
+    """Keep the rows of a file of persons that lie in the window, and note its span."""
     rows = reading.rows
     reading.rows_read = len(rows) + reading.skips.counts.total()
     reading.rows, reading.start_s = rows_within(reading, rows, start_us, duration_us), start_us / US_PER_S
@@ -98,7 +100,7 @@ def choose_window(clock: Clock, start: str | None, duration_s: float) -> Window:
 
 
 def undated_start_us(start: str | None) -> float:
-    """For a file that counts seconds, or gives only the time of day."""
+    """Read `demand.start` for a file that counts seconds, or gives only the time of day."""
     if start is None:
         return 0
     try:

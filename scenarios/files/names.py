@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import product
 from typing import Literal
 
@@ -30,13 +31,14 @@ PLACE_WORDS = {
 }
 
 
+@lru_cache(maxsize=10_000)
 def plain_name(name: str) -> str:
     """A name without case, spaces or punctuation: `Pickup Time ` is `pickuptime`."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def words_of(name: str) -> list[str]:
-    """`maxSeats_2` is `max`, `seats` and `2`."""
+    """Split a name into words: `maxSeats_2` is `max`, `seats` and `2`."""
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 

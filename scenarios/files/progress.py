@@ -44,5 +44,5 @@ def counting(items: Iterable[T], total: int, what: str) -> Iterator[T]:
 
 
 def announce(text: str) -> None:
-    """For slow work whose progress cannot be measured."""
+    """Tell the user of slow work whose progress cannot be measured."""
     print(text, file=sys.stderr, flush=True)

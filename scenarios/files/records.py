@@ -68,7 +68,7 @@ class Column:
 
 @dataclass(frozen=True)
 class RecordKind:
-    """One kind of file."""
+    """One kind of file: the setting that names it, what its rows are, and its columns by role."""
 
     setting: str
     things: str
@@ -158,7 +158,9 @@ class Records:
                 self.cells.append([])
                 self._kept[name] = self.cells[-1] if plain_name(name) in self.kind.known else None
             if (column := self._kept.get(name)) is not None:
-                column += [*[""] * (len(self.lines) - len(column)), text]
+                if len(column) < len(self.lines):
+                    column += [""] * (len(self.lines) - len(column))
+                column.append(text)
         self.lines.append(line)
         self._require_within_limit(self.kind.most_rows)
 

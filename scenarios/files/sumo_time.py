@@ -4,7 +4,7 @@ import math
 
 
 def sumo_seconds(text: str) -> float:
-    """Seconds, `H:M:S` or `D:H:M:S`. Anything else is NaN."""
+    """Read seconds, `H:M:S` or `D:H:M:S`. Anything else is NaN."""
     try:
         parts = [float(part) for part in text.split(":")]
     except ValueError:
@@ -14,6 +14,6 @@ def sumo_seconds(text: str) -> float:
 
 
 def matsim_seconds(text: str) -> float:
-    """Seconds, `H:M:S` or `H:M`. Anything else is NaN."""
+    """Read seconds, `H:M:S` or `H:M`. Anything else is NaN."""
     seconds = sumo_seconds(f"{text}:0" if text.count(":") == 1 else text)
     return seconds if text.count(":") < 3 and 0 <= seconds < 1e9 else math.nan

@@ -27,6 +27,8 @@ BLANKS = {"", "na", "n/a", "nan", "null", "none", "\\n", "-"}
 
 @dataclass(frozen=True)
 class Batch:
+    """Some rows of a table, by column."""
+
     lines: NDArray[np.int64]
     """Where each row is in the file, counted from 1."""
     columns: dict[str, pa.Array]

@@ -27,7 +27,7 @@ MOST_LINES_IN_ROW = 50
 
 
 class TextTable(Table):
-    """Arrow's own CSV reader would take neither rows of several widths, nor say on which line each is."""
+    """A table of text. Arrow's CSV reader would neither take rows of several widths nor give lines."""
 
     row_word = "line"
 

@@ -23,15 +23,16 @@ LATEST_US = 7e15  # The year 2191.
 PARTS = (
     r"(?i)^(?:(?P<date>.*?)[T\s,_]+)??(?P<clock>\d{1,3}:\d\d(?::\d\d|:)?)(?P<fraction>[.,]\d+|:\d{3})?"
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:h|Uhr|(?P<zone>Z|UTC|(?-i:[A-Z]{2,4}[TZK])))?"
-    r"\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?(?:,?(?P<rest_of_date> \S*\d{4}\S*))?"
-    r"(?:\s*[(\[][\w /+-]+[)\]]| (?-i:[A-Z]{3,4}|[A-Z][a-z]+/[A-Z]\w+))?$"
+    r"\s*(?P<offset>[+-]\d{4}(?-i: [A-Z]{3,4})|[+-]\d\d?(?::?\d\d)?)?"
+    r"(?:,?(?P<rest_of_date> \S*\d{4}\S*))?"
+    r"(?:\s*[(\[][\w /+-]+[)\]]| (?-i:[A-Z][a-z]+/[A-Z]\w+))?$"
 )
 """A time of day with what stands around it. Dates and clocks repeat, so each is then read only once."""
 OTHER_CLOCKS = {
     r"^(\d{8}|\d{4}-\d\d-\d\d)[T _-]?(\d\d)(\d\d)(\d\d)?(\D.*)?$": r"\1 \2:\3:\4\5",  # 20240514T0800
     r"^([^:]{6,}[T\s,_]+\d\d?)(?:[.-](\d\d)[.-](\d\d)|\.(\d\d))(\D.*)?$": r"\1:\2\4:\3\5",  # 14.5.24 08.00
     r"(\d) ?[hH时時] ?(\d\d)(?: ?(?:min|m|分|:) ?(\d\d)?(?: ?[s秒])?)?": r"\1:\2:\3",  # 8h00
-    r"(?i)(^|\s)(\d\d?) ?(h|[ap]\.?m\.?)$": r"\1\2:00 \3",  # 8 am
+    r"(?i)(^|\s)(\d\d?) ?(h|[ap]\.?m\.?)( .*)?$": r"\1\2:00 \3\4",  # 8 am
     r"^([\d/.-]{8,10}|\d\d/\w{3}/\d{4})[-:](\d\d:\d\d)": r"\1 \2",  # 14/May/2024:08:00
 }
 """dateutil misreads or refuses most of these, and cannot say whether a date's order is in doubt."""
@@ -45,7 +46,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Times:
-    """Microseconds as floats, which are exact until the year 2255. NaN marks a time that is unreadable."""
+    """A column of times in microseconds, as floats that are exact until 2255. NaN is unreadable."""
 
     wall_us: Floats
     """As written: since 1970, or since midnight if there is no date."""
@@ -70,7 +71,7 @@ def date_texts(cells: pa.Array) -> pa.Array:
 
 
 def read_dated(cells: pa.Array, date_order: str | None, dates: pa.Array | None = None) -> Times:
-    """With `dates`, the cells hold only the time of day."""
+    """Read dates with their times. With `dates`, the cells hold only the time of day."""
     if dates is None:
         if pa.types.is_timestamp(cells.type):
             return _typed(cells)
@@ -91,7 +92,7 @@ def read_dated(cells: pa.Array, date_order: str | None, dates: pa.Array | None =
 
 
 def read_time_of_day(cells: pa.Array) -> Times:
-    """Hours may pass 24, as in timetables."""
+    """Read times with no date. Hours may pass 24, as in timetables."""
     parts = _parts(texts := as_text(cells))
     undated = np.asarray(pc.equal(_dates(parts, texts), ""))
     return Times.naive(np.where(undated, _of_day(parts).wall_us, np.nan))
@@ -183,7 +184,7 @@ def _offset_s(text: str) -> float:
         return 0
     if not text or text.isalpha():
         return _named_offset_s(text) if text else np.nan
-    digits = text[1:].replace(":", "")
+    digits = re.sub(r"\D", "", text)
     digits = digits.zfill(len(digits) + len(digits) % 2)
     return (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60) * (-1 if text[0] == "-" else 1)
 
@@ -213,8 +214,10 @@ def _days_since_1970(text: str, order: str | None) -> float:
             year += 0 if len(found[3]) == 4 else 2000 if year < 70 else 1900
         elif re.search("[A-Za-z]{3}", text) and ":" not in text:
             # Two defaults give two answers if the text lacks any part of a date.
-            one, other = (date_parser.parse(text, default=datetime.datetime(n, n, n)) for n in (1, 3))
-            if one != other:
+            one, other = (
+                date_parser.parse(text, default=datetime.datetime(n, n, n), ignoretz=True) for n in (1, 3)
+            )
+            if one != other or one.time() != datetime.time():
                 return np.nan
             year, month, day = one.year, one.month, one.day
         else:

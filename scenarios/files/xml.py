@@ -11,6 +11,7 @@ from scenarios.files.opening import encoding_of, head_bytes, head_text, is_workb
 from scenarios.limits import HARMLESS_BYTES
 
 MOST_DEFAULT_CHARACTERS = 1000
+CHUNK_BYTES = 4096
 DEEPEST = 100
 MATSIM_CRS = "coordinateReferenceSystem"
 
@@ -94,8 +95,10 @@ def read_elements(
         parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     unpacked, has_begun, chunk = 0, False, b"..."
     with open_bytes(path) as content:
+        stored = path.stat().st_size
         while chunk:
-            chunk = content.read(min(4096 + unpacked, 1 << 20))  # Some readers want only the root.
+            # Small pieces keep few elements alive, but expat goes through an unfinished tag again with each.
+            chunk = content.read(CHUNK_BYTES + unpacked - max(parser.CurrentByteIndex, 0))
             unpacked += len(chunk)
             try:
                 parser.Parse(chunk, not chunk)
@@ -108,7 +111,7 @@ def read_elements(
                 ) from None
             if unpacked - parser.CurrentByteIndex > HARMLESS_BYTES:
                 refuse("a tag or comment is over the limit of 16 MB; mend the file")
-            if most_bytes and max(unpacked, path.stat().st_size) > most_bytes:
+            if most_bytes and max(unpacked, stored) > most_bytes:
                 refuse(f"the file is over the limit of {most_bytes / 1e9:g} GB; cut it to the study area")
             has_begun |= bool(ready)
             yield from ready
@@ -116,6 +119,6 @@ def read_elements(
 
 
 def root_tag(path: Path) -> str | None:
-    """None if the file is not XML."""
+    """The tag of the root element, or None if the file is not XML."""
     is_xml = not is_workbook(path) and head_text(path).lstrip().startswith("<")
     return next(read_elements(path)).tag if is_xml else None

@@ -8,7 +8,7 @@ from scenarios.streams import array_stream
 
 
 def load_fleet(settings: Settings, road_map: RoadMap, start_s: float = 0) -> Fleet:
-    """`start_s` is the time of day at second 0, for a file that gives its taxis' hours by the clock."""
+    """The taxis. `start_s` is the time of day at second 0, for hours that are given by the clock."""
     if settings.fleet.file is None:
         return Fleet(_random_taxis(settings, road_map))
     from scenarios.fleet.fleet_file import read_fleet  # Its libraries take a while to import.

@@ -26,6 +26,7 @@ from scenarios.units import CM_PER_M
 
 KINDS: tuple[PlaceKind, ...] = ("edge", "lon_lat", "point", "x_y", "node")
 MORE_WORDS = {"lon": "längengrad", "lat": "breitengrad", "x": "xcoord posx", "y": "ycoord posy"}
+REFERRED_TO = ("attributes", "vehicleType", "vType", "vTypeDistribution", "route", "parkingArea")
 FromXml = Callable[[Iterator[Element], RoadMap], Iterator[tuple[int, Mapping[str, str]]]]
 """Turns the elements of a file into rows, each with its line and with the names that a table would have."""
 
@@ -72,7 +73,7 @@ class PlacedRecords:
             self.records = Records.of_table(path, kind, settings.csv.encoding, settings.csv.decimal)
             return
         self.records, self._crs = Records(path, kind), self._crs or road_map.file_crs
-        for line, texts in from_xml(map(self._note_crs, SumoXml(path, MOST_FLEET_XML_BYTES)), road_map):
+        for line, texts in from_xml(self._elements(path), road_map):
             self.records.add(line, texts)
         if not self.records.lines:
             raise self.records.error(f"holds <{root}> with no {kind.things}; {kind.advice}")
@@ -128,10 +129,15 @@ class PlacedRecords:
         warnings = [*records.warnings, *self.warnings, *doubts(path, records.unused, concerns)]
         return Findings(records.facts, warnings)
 
-    def _note_crs(self, element: Element) -> Element:
-        if element.tag == "attributes" and self._road_map.projection and not self._settings.fleet.crs:
-            self._crs = element.named_values("attribute").get(MATSIM_CRS, self._crs)
-        return element
+    def _elements(self, path: Path) -> Iterator[Element]:
+        """Notes the file's coordinate system on the way, and the elements that gave no row."""
+        for element in SumoXml(path, MOST_FLEET_XML_BYTES):
+            rows = len(self.records.lines)
+            yield element
+            if element.tag == "attributes" and self._road_map.projection and not self._settings.fleet.crs:
+                self._crs = element.named_values("attribute").get(MATSIM_CRS, self._crs)
+            if rows == len(self.records.lines) and element.tag not in REFERRED_TO:
+                self.records.passed_over[f"other <{element.tag}>"] = None
 
     def _stops_of(self, kind: PlaceKind, rows: Iterable[Cells], snap_m: float) -> list[Stop | BadRowError]:
         road_map, path, places = self._road_map, self.records.path, list[object]()

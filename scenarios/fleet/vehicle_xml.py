@@ -19,7 +19,7 @@ SUMO_SEATS = "4"
 
 
 def vehicle_rows(elements: Iterator[Element], road_map: RoadMap) -> Iterator[tuple[int, dict[str, str]]]:
-    """Both tools list a town's private cars beside its taxis, and those are passed over."""
+    """The taxis among the vehicles. Both tools also list a town's private cars."""
     types: dict[str | None, Element] = {}
     routes: dict[str | None, Element] = {}
     for element in elements:
@@ -58,13 +58,15 @@ def _sumo_taxi(vehicle: Element, kind: Element, edges: str) -> dict[str, str]:
     texts = vehicle.without("type", "route", "from", "depart", "begin", "number", "departPos")
     times = {"t_0": values.get("depart", values.get("begin", "")), "t_1": values.get("device.taxi.end", "")}
     pos = values.get("departPos", "base")
-    return texts | {
+    own = {
         "edge": vehicle.get("from") or edges.partition(" ")[0],
         "pos": "0" if pos == "base" else "" if pos[:1].isalpha() or pos[:1] == "-" else pos,
+        "operator": line if (line := texts.pop("line", "")).startswith("taxi:") else "",
         "seats": values.get("personCapacity", SUMO_SEATS),
         "count": vehicle.get("number", "a number") if vehicle.tag == "flow" else "1",
         **{name: _as_seconds(text, sumo_seconds(text)) for name, text in times.items() if text.strip("0.")},
     }
+    return texts | {name: text for name, text in own.items() if text or name == "edge"}
 
 
 def _as_seconds(text: str, seconds: float) -> str:

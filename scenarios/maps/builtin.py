@@ -1,10 +1,9 @@
 """The maps that need no file from the user."""
 
-import hashlib
 from importlib.metadata import version
 from pathlib import Path
 
-from scenarios.cache import cached
+from scenarios.cache import cached, recipe_digest
 from scenarios.errors import InputError
 from scenarios.maps.grid import Grid
 from scenarios.sumo.programs import wheel_folder
@@ -23,5 +22,5 @@ def builtin_net_file(name: str) -> Path:
     if name not in GRIDS:
         known = ", ".join(BUILTIN_PREFIX + known for known in [*GRIDS, "berlin"])
         raise InputError(f"map: there is no {BUILTIN_PREFIX}{name}; give a map file or one of {known}")
-    recipe = hashlib.sha256(f"{GRIDS[name]} {version('eclipse-sumo')}".encode()).hexdigest()[:16]
+    recipe = recipe_digest(GRIDS[name], version("eclipse-sumo"))[:16]
     return cached(f"{name}-{recipe}.net.xml", GRIDS[name].write, lambda path: path)

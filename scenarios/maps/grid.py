@@ -1,17 +1,16 @@
 """Generated street grids, built by netconvert."""
 
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from scenarios.sumo.programs import netconvert
+from scenarios.sumo.programs import build_net
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Avenues run north-south and streets east-west, in alternating directions.
+    """A grid of avenues that run north-south and streets that run east-west, in alternating directions.
 
     Junction `3.7` is where avenue 3 meets street 7, and edge `3.7-3.8` leads north from it.
     """
@@ -28,11 +27,7 @@ class Grid:
     """Every so many streets has signals at its junctions; 0 is none."""
 
     def write(self, net_file: Path) -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            nodes, edges = Path(folder, "grid.nod.xml"), Path(folder, "grid.edg.xml")
-            nodes.write_text("\n".join(["<nodes>", *self._nodes(), "</nodes>"]))
-            edges.write_text("\n".join(["<edges>", *self._edges(), "</edges>"]))
-            netconvert("-n", nodes, "-e", edges, "--no-turnarounds.except-deadend", "-o", net_file)
+        build_net(net_file, {"node": self._nodes(), "edge": self._edges()}, "--no-turnarounds.except-deadend")
 
     def _nodes(self) -> Iterator[str]:
         for avenue in range(self.avenues):

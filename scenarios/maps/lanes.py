@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 
 def allows_taxis(attributes: dict[str, str]) -> bool:
-    """Going by the `allow` or `disallow` of a lane, a connection or a closure."""
+    """Whether the `allow` or `disallow` of a lane, a connection or a closure lets taxis through."""
     if attributes.get("allow"):
         return not {"taxi", "all"}.isdisjoint(attributes["allow"].split())
     return {"taxi", "all"}.isdisjoint(attributes.get("disallow", "").split())

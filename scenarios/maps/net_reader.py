@@ -1,7 +1,6 @@
 """Read a SUMO `.net.xml[.gz]` into a road map."""
 
 import dataclasses
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.cache import cached, file_digest
+from scenarios.cache import cached, file_digest, recipe_digest
 from scenarios.errors import InputError
 from scenarios.files.xml import Element, read_elements
 from scenarios.limits import MOST_EDGES
@@ -17,7 +16,7 @@ from scenarios.maps.lanes import Lane, allows_taxis, lanes_in_reach
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
 from scenarios.maps.signals import Programs, configured_programs, mean_wait_s, programs_of
 from scenarios.maps.sumo_config import TRUE, SumoConfig
-from scenarios.maps.turn_graph import Edges, Link, legal_turns, usable_passages
+from scenarios.maps.turn_graph import Edges, LaneConnection, legal_turns, usable_passages
 from scenarios.units import to_cm
 
 READER_VERSION = 9  # Part of the cache key: raise it when a net would be read differently.
@@ -33,7 +32,7 @@ ADVICE = "give a .net.xml or .net.xml.gz written by netconvert"
 
 
 def read_net(net_file: Path, config: SumoConfig | None = None) -> RoadMap:
-    """The signals of `config` run in place of the network's own."""
+    """Read a network, or its cached road map. The signals of `config` replace the network's own."""
     signals = configured_programs(config) if config else {}
 
     def save(path: Path) -> None:
@@ -53,8 +52,7 @@ def read_net(net_file: Path, config: SumoConfig | None = None) -> RoadMap:
         parts["copies"] = tuple(map(tuple, parts["copies"].tolist()))
         return RoadMap(net_file=net_file, **parts)
 
-    recipe = hashlib.sha256(f"{file_digest(net_file)} {signals}".encode()).hexdigest()
-    return cached(f"map-{READER_VERSION}-{recipe[:32]}.npz", save, load)
+    return cached(f"map-{READER_VERSION}-{recipe_digest(file_digest(net_file), signals)}.npz", save, load)
 
 
 def is_tunnel(osm_value: str) -> bool:
@@ -164,7 +162,7 @@ class _Net:
                 name, kind, street, any(map(is_tunnel, tunnels)), bool(edge.get("bidi")), nodes, lanes
             )
 
-    def _links(self, programs: Programs) -> Iterator[Link]:
+    def _links(self, programs: Programs) -> Iterator[LaneConnection]:
         for link in self.connections:
             if link["to"] not in self.edges or not allows_taxis(link):
                 continue
@@ -177,7 +175,7 @@ class _Net:
             if all(lane.allows_taxis for lane in (start, end, *inside)):
                 through_cm = sum(lane.length_cm for lane in inside)
                 wait_s = mean_wait_s(programs.get(link.get("tl", ""), []), link.get("linkIndex", ""))
-                yield Link(link["from"], start.index, link["to"], end.index, through_cm, wait_s)
+                yield LaneConnection(link["from"], start.index, link["to"], end.index, through_cm, wait_s)
 
     def road_map(self, other_signals: Programs | None) -> RoadMap:
         programs = {} if other_signals is None else self.programs | other_signals

@@ -8,7 +8,7 @@ from scenarios.settings.run import Settings
 
 
 def defaults_of_map(settings: Settings) -> dict[str, Any]:
-    """By setting. Taxis drive by the travel times of another tool's graph, and plan at its mean speed."""
+    """The settings by which taxis drive at a graph's own times, and plan at its mean speed."""
     if not is_graph_map(settings.map) or (settings.world, settings.graph.speeds) == ("graph", "planning"):
         return {}
     from scenarios.maps.formats.loading import read_layout  # Its libraries take a while to import.

@@ -10,13 +10,13 @@ Edges = NDArray[np.intp]
 
 
 def middles_m(road_map: RoadMap) -> Points:
-    """Each usable edge lies where the mean of its shape's points does."""
+    """The middle of each usable edge, as the mean of its shape's points."""
     first = road_map.first_point[: road_map.usable_edges + 1]
     return np.asarray(np.add.reduceat(road_map.points_m[: first[-1]], first[:-1]) / np.diff(first)[:, None])
 
 
 def equal_parts(road_map: RoadMap, edges: Edges, count: int) -> list[Edges]:
-    """Each has at least one of these edges."""
+    """Cut these edges into parts, each with at least one."""
     # The one centimetre keeps a part with no kerb from weighing nothing.
     return _cut(edges, count, middles_m(road_map), (1 + road_map.length_cm * road_map.has_kerb).astype(float))
 

@@ -16,6 +16,8 @@ Points = NDArray[np.float64]
 
 
 class Projection:
+    """Converts between a coordinate system and the map's own metres."""
+
     def __init__(self, road_map: RoadMap, crs: str = LON_LAT) -> None:
         if not road_map.projection:
             raise InputError(

@@ -25,7 +25,7 @@ Programs = dict[str, list[Phase]]
 
 
 def programs_of(logics: Iterable[Element]) -> Programs:
-    """SUMO runs a signal's last `<tlLogic>`. One without phases only changes a value of an earlier one."""
+    """The program of each signal, which is its last `<tlLogic>` that has phases or turns it off."""
     programs: Programs = {}
     for logic in logics:
         if logic.get("programID") == "off" or logic.get("type") == "off":
@@ -89,7 +89,7 @@ def _seconds(phase: Element, *keys: str) -> float:
 
 
 def mean_wait_s(program: Sequence[Phase], link_index: str) -> float:
-    """A vehicle meets a red of r seconds with chance r / cycle, and then waits r / 2 on average."""
+    """The mean wait at a link. A red of r seconds is met with chance r / cycle, and costs r / 2."""
     cycle_s = sum(phase.duration_s for phase in program)
     if not (link_index.isdecimal() and cycle_s > 0):  # An unreadable duration is NaN.
         return 0.0

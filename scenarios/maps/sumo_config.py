@@ -32,6 +32,8 @@ TRUE = ("true", "1", "yes", "on", "x", "t")
 
 @dataclass(frozen=True)
 class SumoConfig:
+    """The files and options that a `.sumocfg` names."""
+
     net_file: Path
     route_files: list[Path] = field(default_factory=list)
     additional_files: list[Path] = field(default_factory=list)

@@ -12,7 +12,7 @@ Edges = tuple[str, ...]
 COPY_MARK = "|"  # No id in a SUMO network can hold it.
 
 
-class Link(NamedTuple):
+class LaneConnection(NamedTuple):
     """A connection between two lanes that allow taxis."""
 
     start: str
@@ -41,8 +41,10 @@ class Turn(NamedTuple):
 Turns = dict[Passage, dict[Passage, Turn]]
 
 
-def legal_turns(links: Iterable[Link], reach: Mapping[str, Mapping[int, range]], banned: set[Edges]) -> Turns:
-    """`reach` has the lanes that a taxi can change to from each lane. Each turn takes its best link."""
+def legal_turns(
+    links: Iterable[LaneConnection], reach: Mapping[str, Mapping[int, range]], banned: set[Edges]
+) -> Turns:
+    """The turns that a taxi may take. `reach` has the lanes that it can change to from each lane."""
     groups = {
         edge: {lanes: lane for lane, lanes in reversed(list(by_lane.items()))}
         for edge, by_lane in reach.items()

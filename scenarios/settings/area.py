@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Area:
+    """A box or polygon on the Earth."""
+
     corners: tuple[tuple[float, float], ...]
     """Longitude and latitude, round the outline."""
 

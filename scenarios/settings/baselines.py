@@ -37,7 +37,7 @@ def dispatcher_of(settings: Settings) -> str | None:
 
 
 def check_baseline(settings: Settings) -> None:
-    """A setting that was quietly ignored would pass for one that has no effect."""
+    """Refuse a setting that SUMO's dispatchers would ignore, as it would seem to have no effect."""
     if not dispatcher_of(settings):
         return
     defaults = flatten(Settings().model_dump())

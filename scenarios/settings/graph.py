@@ -1,12 +1,11 @@
 """Settings of the graph world's travel times, and of maps that are graphs of nodes and edges."""
 
-import datetime
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from scenarios.settings.section import InputFile, Section
+from scenarios.settings.section import AsText, InputFile, Section
 
 
 class GraphSettings(Section):
@@ -14,7 +13,7 @@ class GraphSettings(Section):
     """Drive at the `planning` speed or by the `map`'s times. With `none`, a graph's times if any."""
     times: InputFile | None = None
     """A table of edge times by time of day, which the graph world drives by."""
-    start: str | None = None
+    start: Annotated[str | None, AsText] = None
     """The time of day in that table at second 0, such as `18:00`. With `none`, that of the demand."""
     usual: Literal["times", "map"] = "times"
     """What agents know in advance: the table's `times`, or only the `map`'s."""
@@ -22,9 +21,9 @@ class GraphSettings(Section):
     """Multiplies the times of the map and of `graph.times`. `taxibid calibrate` fits it."""
     crs: str | None = None
     """The coordinate system of a map from another tool, or `map` for plain metres. With `none`, its own."""
-    node_columns: str | None = None
+    node_columns: Annotated[str | None, AsText] = None
     """The columns of a map's table of nodes in order, like `id,lat,lon`, if it has no usual header."""
-    edge_columns: str | None = None
+    edge_columns: Annotated[str | None, AsText] = None
     """The same for its table of edges, like `id,from,to,length,travel_time`."""
 
     @property
@@ -39,13 +38,3 @@ class GraphSettings(Section):
                 yield f"graph.{name} has no effect without graph.times"
             elif name == "time_factor" and not self.is_timed:
                 yield "graph.time_factor has no effect on the planning speed; set graph.speeds=map"
-
-    @field_validator("start", mode="before")
-    @classmethod
-    def _start_as_text(cls, value: Any) -> Any:
-        return str(value) if type(value) in (int, float, datetime.time) else value
-
-    @field_validator("node_columns", "edge_columns", mode="before")
-    @classmethod
-    def _names_as_text(cls, value: Any) -> Any:
-        return ",".join(map(str, value)) if isinstance(value, list | tuple) else value

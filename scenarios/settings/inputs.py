@@ -1,16 +1,15 @@
 """Settings that say where a run's map, demand and background traffic come from."""
 
-import datetime
 import difflib
 import os
 import zoneinfo
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from scenarios.limits import MOST_REQUESTS
 from scenarios.settings.area import Area
-from scenarios.settings.section import InputFile, PositiveSeconds, Section, Share
+from scenarios.settings.section import AsText, InputFile, PositiveSeconds, Section, Share
 from scenarios.settings.trip_columns import ROLES
 
 TimeUnit = Literal["s", "min", "h", "unix_s", "unix_ms", "unix_us", "unix_ns", "spreadsheet", "hhmm", "hh.mm"]
@@ -18,7 +17,7 @@ CARS_PER_KM = {"off": 0.0, "light": 2.0, "moderate": 5.0, "heavy": 10.0}
 
 
 def as_list(files: Any) -> Any:
-    """One file needs no brackets."""
+    """The files of a setting as a list, since one file needs no brackets."""
     if files is None or isinstance(files, str | os.PathLike):
         return [] if str(files).lower() == "none" else [files]
     return files
@@ -27,7 +26,7 @@ def as_list(files: Any) -> Any:
 class DemandSettings(Section):
     file: InputFile | None = None
     """A table of trips or of counts, a SUMO person file or MATSim plans, in place of random demand."""
-    history: tuple[InputFile, ...] = ()
+    history: Annotated[tuple[InputFile, ...], BeforeValidator(as_list)] = ()
     """Trip files of earlier days, one day each, from which `dispatch.look_ahead` learns."""
     count: int = Field(default=2200, ge=0, le=MOST_REQUESTS)
     """How many random requests arrive."""
@@ -41,11 +40,11 @@ class DemandSettings(Section):
     """The share of requests that are booked ahead. Their time becomes the earliest pickup."""
     booked_ahead_s: PositiveSeconds = 1800
     """How long before its earliest pickup such a booking is made, but not before second 0."""
-    start: str | None = None
+    start: Annotated[str | None, AsText] = None
     """The file's time at second 0, such as `2013-03-01 08:00`. With `none`, where its trips begin."""
-    columns: dict[str, str] = Field(default_factory=dict)
+    columns: dict[str, Annotated[str, AsText]] = Field(default_factory=dict)
     """The file's column for each role, by name or number: `{time = "Booked at"}`. `none` leaves it unused."""
-    sheet: str | None = None
+    sheet: Annotated[str | None, AsText] = None
     """The sheet of a workbook that holds the trips. With `none`, the one whose header looks most like it."""
     modes: list[str] | None = None
     """The modes of the MATSim legs that become requests. With `none`, those named like `drt` or `taxi`."""
@@ -78,28 +77,12 @@ class DemandSettings(Section):
     sample: int | None = Field(default=None, ge=1, le=MOST_REQUESTS)
     """Keep this many of a file's requests, chosen at random."""
 
-    @field_validator("start", mode="before")
-    @classmethod
-    def _start_as_text(cls, value: Any) -> Any:
-        typed_by_toml = type(value) in (int, float) or isinstance(value, datetime.date | datetime.time)
-        return str(value) if typed_by_toml else value
-
-    @field_validator("history", mode="before")
-    @classmethod
-    def _history_as_list(cls, value: Any) -> Any:
-        return as_list(value)
-
     @field_validator("sample", mode="before")
     @classmethod
     def _sample_is_a_count(cls, value: Any) -> Any:
         if isinstance(value, float) and 0 < value < 1:
             raise ValueError("is a number of requests; for a share of them, set demand.scale")
         return value
-
-    @field_validator("sheet", mode="before")
-    @classmethod
-    def _sheet_as_text(cls, value: Any) -> Any:
-        return str(value) if type(value) is int else value
 
     @field_validator("modes", mode="before")
     @classmethod
@@ -114,13 +97,6 @@ class DemandSettings(Section):
         if name is not None and name not in zoneinfo.available_timezones():
             raise ValueError("is not a time zone; use a name such as Europe/Berlin, or UTC")
         return name
-
-    @field_validator("columns", mode="before")
-    @classmethod
-    def _numbers_as_text(cls, value: Any) -> Any:
-        if isinstance(value, dict):
-            return {role: str(name) if type(name) is int else name for role, name in value.items()}
-        return value
 
     @field_validator("columns")
     @classmethod
@@ -165,16 +141,15 @@ class OsmSettings(Section):
     """The side that traffic keeps to on an OpenStreetMap map. With `none`, that of its country."""
     untagged_speed_kmh: float | None = Field(default=None, ge=5, le=200)
     """The limit on streets that have none in the file. With `none`, that of similar streets on the map."""
-    boundary: str | None = None
+    boundary: Annotated[str | None, AsText] = None
     """Keep only the streets of an OpenStreetMap file in this box (`W,S,E,N`) or polygon (`lon,lat,...`)."""
     overpass_url: str | None = Field(default=None, pattern=r"^https?://")
     """Where maps are downloaded from. With `none`, TAXIBID_OVERPASS_URL or the public Overpass server."""
 
-    @field_validator("boundary", mode="before")
+    @field_validator("boundary")
     @classmethod
-    def _boundary_is_an_area(cls, value: Any) -> Any:
-        text = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
-        if isinstance(text, str) and text.lower() != "none":
+    def _boundary_is_an_area(cls, text: str | None) -> str | None:
+        if text is not None:
             Area.parse(text)
         return text
 

@@ -41,7 +41,7 @@ class Entry(Section):
 
 
 class Circle(Entry):
-    """Around `x` and `y` on the map or around `lon` and `lat`."""
+    """A circle around `x` and `y` on the map, or around `lon` and `lat`."""
 
     x: float | None = None
     y: float | None = None

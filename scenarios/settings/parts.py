@@ -34,7 +34,7 @@ Part = Annotated[
 
 
 def one_of(*keywords: str) -> BeforeValidator:
-    """For a `Part`: these keywords in any letter case, or a plug-in."""
+    """The check of a `Part`: one of these keywords in any letter case, or a plug-in."""
     by_lower_case = {keyword.lower(): keyword for keyword in keywords}
 
     def check(part: object) -> object:

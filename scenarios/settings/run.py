@@ -1,6 +1,7 @@
 """Every setting of a run. Where the paper gives a value, that is the default."""
 
 import math
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -191,8 +192,8 @@ class Settings(FeatureSettings, InputSettings):
         return any((*on_link, compute.taxi_steps_per_s, compute.cloud_steps_per_s))
 
     def operator_named(self, written: str) -> str:
-        """The operator that a file means, or an empty name. MATSim's mode `drt_red` may stand for `red`."""
-        names = written.lower(), written.lower().partition("_")[2]
+        """The operator that a file means, or an empty name. `drt_red` and `taxi:red` may stand for `red`."""
+        names = written.lower(), re.split("[_:]", written.lower(), maxsplit=1)[-1]
         return next((name for name in names if name in self.operators), "")
 
     def of_operator(self, name: str) -> "Settings":

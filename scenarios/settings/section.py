@@ -1,10 +1,11 @@
 """What all groups of settings have in common."""
 
+import datetime
 import os
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 LONGEST_S = 31 * 86_400
 
@@ -14,8 +15,19 @@ Share = Annotated[float, Field(ge=0, le=1)]
 InputFile = Path  # Loading makes these absolute and checks that they exist.
 
 
+def _as_text(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    is_typed = type(value) in (int, float) or isinstance(value, datetime.date | datetime.time)
+    return str(value) if is_typed else value
+
+
+AsText = BeforeValidator(_as_text)
+"""For a setting of text that TOML may have read as a number, a time or a list."""
+
+
 def count_or_file(value: object, least: int, most: int, things: str) -> object:
-    """For a setting that is a count, or else a file."""
+    """Check a setting that is a count, or else a file."""
     if isinstance(value, os.PathLike) or (isinstance(value, str) and value.lower() != "none"):
         return value
     if not (isinstance(value, int | float) and least <= value <= most and value == int(value)):

@@ -2,8 +2,11 @@
 
 import ctypes
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -38,7 +41,7 @@ def environment() -> dict[str, str]:
 
 
 def require_system_libraries() -> None:
-    """Call after SUMO failed to load: raises if a missing system library explains it."""
+    """Raise if a missing system library explains why SUMO has failed to load."""
     if sys.platform != "linux":
         return
     missing = [name for name in SYSTEM_LIBRARIES if not _loads(name)]
@@ -66,6 +69,17 @@ def netconvert(*arguments: str | Path) -> None:
     if done.returncode:
         require_system_libraries()
         raise InputError(f"netconvert could not build the map: {first_error(done.stderr)}")
+
+
+def build_net(net_file: Path, parts: Mapping[str, Iterable[str]], *options: str) -> None:
+    """Convert plain XML. `parts` has the elements of each kind: `node`, `edge` and perhaps `connection`."""
+    with tempfile.TemporaryDirectory() as folder:
+        files: list[str | Path] = []
+        for kind, elements in parts.items():
+            files += f"--{kind}-files", (file := Path(folder, f"{kind}.xml"))
+            file.write_text("\n".join([f"<{kind}s>", *elements, f"</{kind}s>"]), encoding="utf-8")
+        netconvert(*options, *files, "-o", draft := Path(folder, "draft.net.xml"))
+        shutil.copyfile(draft, net_file)
 
 
 def first_error(log: str) -> str:

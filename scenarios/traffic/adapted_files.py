@@ -18,7 +18,7 @@ NOT_FILES = ("", "-", "nul", "stdout", "stderr", os.devnull)
 
 
 @dataclass(frozen=True)
-class Adaptation:
+class FileAdapter:
     """The changes that one run needs."""
 
     paths: SumoPaths

@@ -43,7 +43,7 @@ def car_count(settings: Settings, road_map: RoadMap) -> int:
 
 
 def write_cars(path: Path, settings: Settings, road_map: RoadMap, begin_s: int, closed: Set[str]) -> None:
-    """They cannot change their routes, so they keep off the edges that are `closed` at any time."""
+    """Write the cars' routes. Those are fixed, so keep off the edges that are ever `closed`."""
     count, rng = car_count(settings, road_map), array_stream(settings.seed, "traffic")
     usable = road_map.usable_edges
     speed_cm_s = np.maximum(road_map.speed_limit_ms[:usable], 0.1) * CM_PER_M

@@ -12,12 +12,12 @@ from scenarios.settings.baselines import dispatcher_of
 from scenarios.settings.run import Settings
 from scenarios.streams import stream
 from scenarios.sumo.paths import MISREAD, SumoPaths
-from scenarios.traffic.adapted_files import Adaptation
+from scenarios.traffic.adapted_files import FileAdapter
 from scenarios.traffic.closures import Closure
 from scenarios.traffic.route_files import RouteSurvey, require_route_file
 
 
-class Background:
+class BackgroundTraffic:
     """All that SUMO simulates besides the fleet. SUMO's time `begin_s` is second 0 of the run."""
 
     def __init__(self, settings: Settings) -> None:
@@ -49,7 +49,7 @@ class Background:
         if self.route_files and (offset_s or not self.survey.is_sorted):
             options["route-steps"] = "0"  # Otherwise SUMO drops the vehicles that are out of order.
         rng = stream(self._settings.seed, "depart offsets")
-        adaptation = Adaptation(paths, self.survey.types, self._sumo_dispatches, offset_s, rng)
+        adaptation = FileAdapter(paths, self.survey.types, self._sumo_dispatches, offset_s, rng)
         routes, additionals = (
             [adaptation.copy_of(path) if offset_s or self._needs_copy(path) else path for path in files]
             for files in (self.route_files, self.config.additional_files)
@@ -125,12 +125,12 @@ class Background:
 
 
 def background_files(settings: Settings) -> list[Path]:
-    background = Background(settings)
+    background = BackgroundTraffic(settings)
     return background.route_files + background.config.additional_files if settings.world == "sumo" else []
 
 
 def traffic_warnings(settings: Settings) -> list[str]:
-    return list(Background(settings).warnings())
+    return list(BackgroundTraffic(settings).warnings())
 
 
 def unused_options(settings: Settings) -> list[str]:

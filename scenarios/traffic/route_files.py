@@ -92,7 +92,7 @@ class RouteSurvey:
 
 
 def require_routes_on_map(path: Path | None, road_map: RoadMap) -> None:
-    """`path` is `traffic.file`. SUMO would find an unknown edge only when the run had come to it."""
+    """Refuse an unknown edge in `traffic.file`, which SUMO would find only when it came to it."""
     for element in (xml := SumoXml(path)) if path else ():
         routes = (each for each in element.iter() if each.tag in ("route", "trip", "flow"))
         edges = " ".join(each.get(key, "") for each in routes for key in ("edges", "from", "via", "to"))

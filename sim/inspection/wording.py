@@ -1,8 +1,13 @@
 """How codes, times and tables are put into words. The report's page is given the same phrases."""
 
+import io
 import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
+
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
 
 from scenarios.units import CM_PER_M, US_PER_S
 from sim.features.catalogue import PHRASES
@@ -127,12 +132,9 @@ def natural_order(name: str) -> list[str | int]:
 
 def aligned(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[str]:
     """The lines of a table. `right` numbers the columns that are set flush right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [
-        "  ".join(
-            cell.rjust(width) if number in right else cell.ljust(width)
-            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in cells
-    ]
+    sides = (Column(justify="right" if at in right else "left") for at in range(len(rows[0])))
+    table, text = Table.grid(*sides, padding=(0, 2)), io.StringIO()
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(file=text, width=1_000_000, color_system=None, force_jupyter=False).print(table)
+    return [line.rstrip() for line in text.getvalue().splitlines()]

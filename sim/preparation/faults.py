@@ -24,6 +24,8 @@ from sim.architectures.base import Architecture
 
 
 class Fault(NamedTuple):
+    """A crash, restart, breakdown or repair of one agent."""
+
     at_us: int
     address: str
     what: str

@@ -12,7 +12,7 @@ LARGEST_MISFIT = 1.5
 
 
 def link_profile(settings: Settings) -> tuple[Profile | None, list[str]]:
-    """With its warnings, one of which says if the fit misses the file's own figures."""
+    """The profile and its warnings, one of which says if the fit misses the file's own figures."""
     source = settings.link.profile
     if source is None or isinstance(source, str):
         return (PROFILES[source] if source else None), []

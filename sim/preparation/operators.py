@@ -20,6 +20,8 @@ from sim.architectures.catalogue import OperatorSystem
 
 @dataclass(frozen=True)
 class Operator:
+    """A company with its own policy, architecture and taxis."""
+
     name: str
     system: OperatorSystem
     auction_parts: Sequence[Callable[[], AuctionPart]]
@@ -46,7 +48,7 @@ class Operator:
 
 
 def operators_of(settings: Settings, loader: PluginLoader) -> list[Operator]:
-    """In the order of their names, and as yet with no taxis."""
+    """The operators in the order of their names, as yet with no taxis."""
     operators = []
     for name in sorted(settings.operators) or [""]:
         own = settings.of_operator(name)
@@ -70,7 +72,7 @@ def with_policies(scenario: Scenario, operators: Sequence[Operator] = ()) -> Sce
 
 
 def deal_out(fleet: Sequence[TaxiSpec], operators: Sequence[Operator], settings: Settings) -> None:
-    """Each taxi that names no operator goes in turn to the one that is furthest below its share."""
+    """Give each taxi to the operator that it names, or else to the one furthest below its share."""
     shares = {name: each.share for name, each in settings.operators.items()} or {"": 1.0}
     for operator in operators:
         operator.fleet.extend(taxi for taxi in fleet if taxi.operator and taxi.operator == operator.name)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from scenarios.cells import Cells, Place
-from scenarios.demand.rows import Reading, Row
+from scenarios.demand.rows import DemandReading, Row
 from scenarios.demand.window import take_window, undated_start_us
 from scenarios.errors import BadRowError, InputError
 from scenarios.files.numbers import NumberStyle
@@ -42,9 +42,12 @@ CONCERNS = {
 HOUR_US = 3600 * US_PER_S
 
 
-def read_population(path: Path, settings: Settings, road_map: RoadMap) -> Reading:
-    """Only the taxi legs of a large population are kept."""
-    reading, unused = Reading(path, "x_y", Skips(), crs=road_map.file_crs, is_matsim=True), UnusedXml(USED)
+def read_population(path: Path, settings: Settings, road_map: RoadMap) -> DemandReading:
+    """Read the taxi legs. Nothing else of a large population is kept in memory."""
+    reading, unused = (
+        DemandReading(path, "x_y", Skips(), crs=road_map.file_crs, is_matsim=True),
+        UnusedXml(USED),
+    )
     legs = _TaxiLegs(reading, settings, road_map)
     for element in read_elements(path, most_bytes=MOST_XML_BYTES):
         unused.see(element)
@@ -72,7 +75,7 @@ def read_population(path: Path, settings: Settings, road_map: RoadMap) -> Readin
 class _TaxiLegs:
     """Turns each person's selected plan into the rows of a reading."""
 
-    def __init__(self, reading: Reading, settings: Settings, road_map: RoadMap) -> None:
+    def __init__(self, reading: DemandReading, settings: Settings, road_map: RoadMap) -> None:
         self._reading, self._settings, self._road_map = reading, settings, road_map
         self.modes: Counter[str] = Counter()
 
@@ -177,7 +180,7 @@ def _seconds(values: Mapping[str, str], *names: str) -> float | None:
     return None
 
 
-def _start_us(reading: Reading, settings: Settings) -> int:
+def _start_us(reading: DemandReading, settings: Settings) -> int:
     """MATSim's own midnight if the run then holds every leg, else the hour in which they begin."""
     if settings.demand.start is not None or not reading.rows:
         return int(undated_start_us(settings.demand.start))

@@ -29,6 +29,7 @@ class Ride:
     """An earlier leg takes time that only a simulation could tell, and `ready_s` leaves that out."""
     asked_s: float
     """Before `ready_s` if the ride is booked ahead."""
+    operator: str
 
 
 def seconds(attributes: Attributes, name: str, default: float | None = None) -> float:
@@ -67,11 +68,13 @@ class PlanReader:
                     ends = self._stop(here, "origin"), self._stop(there, "destination")
                     pickup_s = max(ready_s, seconds(stage, "earliestPickupTime", 0))
                     asked_s = min(seconds(stage, "reservationTime", ready_s), pickup_s)
-                    yield Ride(pickup_s, *ends, stage.get("group", ""), travelled, asked_s)
+                    line = next((each for each in stage.get("lines", "").split() if "taxi:" in each), "")
+                    yield Ride(pickup_s, *ends, stage.get("group", ""), travelled, asked_s, line)
                 except BadRowError as bad:
                     yield bad
                 rode = True
-            travelled |= tag != "stop"
+            ready_s += seconds(stage, "duration", 0) if tag == "walk" else 0
+            travelled |= tag != "stop" and not (tag == "walk" and "duration" in stage)
             if not (tag == "stop" and here and there and here[0] == there[0]):
                 here = there
 

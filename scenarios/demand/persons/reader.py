@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from scenarios.demand.persons.plans import STOPPING_PLACES, Attributes, PlanReader, Ride, seconds
-from scenarios.demand.rows import Reading, Row, require_rides_within_limit
+from scenarios.demand.rows import DemandReading, Row, require_rides_within_limit
 from scenarios.demand.window import take_window, undated_start_us
 from scenarios.errors import BadRowError, InputError
 from scenarios.files.opening import head_text
@@ -20,7 +20,7 @@ from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.streams import stream
 from scenarios.sumo.includes import WRAPPERS, SumoXml
-from scenarios.traffic.options import Background
+from scenarios.traffic.options import BackgroundTraffic
 from scenarios.units import US_PER_S, to_us
 
 PLACES = {"from", "to", "fromJunction", "toJunction", "edges", "arrivalPos", "group", *STOPPING_PLACES}
@@ -31,7 +31,7 @@ USED = {
     "personFlow": {"id", "departPos", "begin", "end", "number", *RATES},
     "ride": {"lines", *PLACES},
     "personTrip": {"modes", *PLACES},
-    "walk": PLACES,
+    "walk": {"duration", *PLACES},
     "stop": {"edge", "lane", "endPos", "duration", "until", *STOPPING_PLACES},
 }
 CONCERNS = {
@@ -44,8 +44,8 @@ DEFAULT_FLOW_S = 86_400
 GROUP_GATHERS_US = 300 * US_PER_S
 
 
-def read_persons(path: Path, settings: Settings, road_map: RoadMap) -> Reading:
-    background, reading = Background(settings), Reading(path, "edge", Skips())
+def read_persons(path: Path, settings: Settings, road_map: RoadMap) -> DemandReading:
+    background, reading = BackgroundTraffic(settings), DemandReading(path, "edge", Skips())
     beside = background.config.additional_files + background.route_files
     file = _PersonFile(background.begin_s, is_traffic_too=any(map(path.samefile, beside)))
     if (root := root_tag(path)) not in WRAPPERS:
@@ -88,7 +88,7 @@ def read_persons(path: Path, settings: Settings, road_map: RoadMap) -> Reading:
     return reading
 
 
-def _start_us(reading: Reading, settings: Settings, begin_us: int) -> int:
+def _start_us(reading: DemandReading, settings: Settings, begin_us: int) -> int:
     """Persons are on the clock of SUMO's traffic, unless they have all left before it begins."""
     if settings.demand.start is not None:
         return int(undated_start_us(settings.demand.start))
@@ -146,7 +146,7 @@ def _rides_of(person: Element, plans: PlanReader) -> Iterator[tuple[Row, Ride] |
                 else:
                     ride_id = name if number == 1 else f"{name}#{number}"
                     row = Row(person.line, ride_id, to_us(ride.asked_s), ride.origin, ride.destination)
-                    yield row._replace(earliest_us=to_us(ride.ready_s)), ride
+                    yield row._replace(earliest_us=to_us(ride.ready_s), operator=ride.operator), ride
     except BadRowError as bad:
         yield bad
 

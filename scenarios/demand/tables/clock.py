@@ -166,8 +166,9 @@ class Clock:
                     "unless it has an offset; to change that, set demand.time_unit"
                 )
                 return unit
-        # FleetPy's rq_time is in seconds.
-        if plain_name(name).endswith(("times", "seconds", "rqtime")) or not len(numbers):
+        # FleetPy's rq_time is in seconds, and so is HIVE's departure_time.
+        is_hives = {"request_id", "o_lat", "departure_time", "passengers"} <= {*self.table.header}
+        if plain_name(name).endswith(("times", "seconds", "rqtime")) or is_hives or not len(numbers):
             return "s"
         for unit, words in UNIT_WORDS.items():
             if set(words_of(name)[-1:]) & set(words.split()):

@@ -24,7 +24,7 @@ CELLS_TESTED = 40
 def kind_of_places(
     table: Table, positions: list[int], wanted: DemandSettings, road_map: RoadMap
 ) -> PlaceKind | None:
-    """For two columns with names such as `from` and `to`."""
+    """The kind of place that two columns with names such as `from` and `to` hold."""
     if "rqtime" in map(plain_name, table.header):  # FleetPy's layout.
         return "node"
     cells = [cell for column in first_cells(table, positions).values() for cell in column]

@@ -21,6 +21,8 @@ _BACKWARDS = "earliest pickups"
 
 @dataclass
 class LaterTimes:
+    """Reads one such column, if the table has it."""
+
     clock: Clock
     window: Window
     role: str

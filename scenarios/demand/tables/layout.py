@@ -37,7 +37,7 @@ Candidates = dict[str, list[int]]
 
 
 @dataclass
-class Layout:
+class ColumnRoles:
     """The columns of a trip table that are used, and for what."""
 
     table: Table
@@ -76,7 +76,7 @@ class Layout:
         )
 
 
-def find_layout(table: Table, wanted: DemandSettings, road_map: RoadMap) -> Layout:
+def find_layout(table: Table, wanted: DemandSettings, road_map: RoadMap) -> ColumnRoles:
     path, header, chosen = table.path, table.header, wanted.columns
     plain = [plain_name(name) for name in header]
     given = {
@@ -97,7 +97,7 @@ def find_layout(table: Table, wanted: DemandSettings, road_map: RoadMap) -> Layo
         _settle_time(table, candidates)
     if not any(all(role in candidates for role in roles) for roles in _kinds_open(wanted).values()):
         candidates |= _bare_ends(table, candidates, wanted, road_map)
-    layout = Layout(table, _place_kind(table, set(candidates), set(given), wanted), chosen)
+    layout = ColumnRoles(table, _place_kind(table, set(candidates), set(given), wanted), chosen)
     places = PLACE_ROLES[layout.place_kind] + [f"{end}_pos" for end in ENDS if layout.place_kind == "edge"]
     taken = {candidates[role][0] for role in places if role in candidates}
     if (

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scenarios.demand.rows import Reading
+from scenarios.demand.rows import DemandReading
 from scenarios.demand.tables.clock import Clock
-from scenarios.demand.tables.layout import Layout
+from scenarios.demand.tables.layout import ColumnRoles
 from scenarios.demand.window import Window
 from scenarios.files.names import plain_name
 from scenarios.files.table import Batch
@@ -39,7 +39,7 @@ def rounding_step_us(clock: Clock, sample: Batch, wanted: DemandSettings) -> int
     return step_of(list(trips_at)) if len(trips_at) > 1 and (coincide or wanted.spread) else 0
 
 
-def period_us(layout: Layout, clock: Clock, window: Window, step_us: int, wanted: DemandSettings) -> int:
+def period_us(layout: ColumnRoles, clock: Clock, window: Window, step_us: int, wanted: DemandSettings) -> int:
     """The period of each row that gives no end of its own. It is 0 for trips that keep their times."""
     if "count" not in layout.columns:
         if wanted.spread is None and _may_be_meant(layout, clock):
@@ -54,18 +54,18 @@ def period_us(layout: Layout, clock: Clock, window: Window, step_us: int, wanted
     return int(min(np.diff(times_us).min() if len(times_us) > 1 else max(to_the_end_us, 0), longest_us))
 
 
-def _may_be_meant(layout: Layout, clock: Clock) -> bool:
+def _may_be_meant(layout: ColumnRoles, clock: Clock) -> bool:
     """People book for round times, and an experiment in seconds may release its requests in batches."""
     is_booking = plain_name(layout.names.get("time", "")) in USUAL_NAMES[EARLIEST]
     return is_booking or (clock.unit == "s" and not _places_are_named(layout, "centroid"))
 
 
-def _places_are_named(layout: Layout, *words: str) -> bool:
+def _places_are_named(layout: ColumnRoles, *words: str) -> bool:
     return any(word in name.lower() for name in layout.names.values() for word in words)
 
 
 def period_warnings(
-    layout: Layout, reading: Reading, step_us: int, period_us: int, wanted: DemandSettings
+    layout: ColumnRoles, reading: DemandReading, step_us: int, period_us: int, wanted: DemandSettings
 ) -> Iterator[str]:
     names, path, period = layout.names, reading.path, _spell(period_us)
     if "count" in names:
@@ -95,7 +95,7 @@ def period_warnings(
 
 
 def settle_rounded_places(
-    layout: Layout, reading: Reading, are_periods: bool, wanted: DemandSettings
+    layout: ColumnRoles, reading: DemandReading, are_periods: bool, wanted: DemandSettings
 ) -> None:
     """Note in `reading` whether its points stand for areas, unless the user has said."""
     if reading.place_kind in ("edge", "node", "zone") or wanted.spread is not None:

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.cells import Cells, Place
-from scenarios.demand.rows import Reading, Row
+from scenarios.demand.rows import DemandReading, Row
 from scenarios.demand.tables import periods
 from scenarios.demand.tables.clock import DAY_US, Clock
 from scenarios.demand.tables.later_times import LaterTimes
-from scenarios.demand.tables.layout import Layout, event_gap, find_layout
+from scenarios.demand.tables.layout import ColumnRoles, event_gap, find_layout
 from scenarios.demand.tables.summer_time import local_start_s, with_clock_change
 from scenarios.demand.window import Window, choose_window, first_trips_us
 from scenarios.errors import BadRowError, InputError
@@ -40,7 +40,7 @@ NO_POINTS = re.compile(r"(?i)(LINESTRING EMPTY)?[\s\[\]]*")
 LARGEST_PARTY = 1_000_000
 
 
-def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> Reading:
+def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> DemandReading:
     wanted = settings.demand
     table = open_table(
         path, lambda row: header_score(row, wanted.columns), settings.csv.encoding, wanted.sheet
@@ -56,7 +56,7 @@ def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> Readin
             f"{path} gives its places as zones; name their shapes (GeoJSON or a shapefile) with "
             "--set demand.zones=FILE"
         )
-    reading = Reading(path, layout.place_kind, Skips(table.row_word))
+    reading = DemandReading(path, layout.place_kind, Skips(table.row_word))
     sample = _first_batch(table, layout)
     style = NumberStyle.of(path, _number_texts(sample), settings.csv.decimal, table.separator)
     style = replace(style, names=layout.names)
@@ -89,7 +89,7 @@ def read_trip_table(path: Path, settings: Settings, road_map: RoadMap) -> Readin
     return reading
 
 
-def _settle_date_column(layout: Layout, clock: Clock) -> None:
+def _settle_date_column(layout: ColumnRoles, clock: Clock) -> None:
     if clock.kind != "dated" or clock.unit:
         layout.columns.pop(EARLIEST_DATE, None)
     if "date" not in clock.columns:
@@ -103,7 +103,7 @@ def _settle_date_column(layout: Layout, clock: Clock) -> None:
         )
 
 
-def _first_batch(table: Table, layout: Layout) -> Batch:
+def _first_batch(table: Table, layout: ColumnRoles) -> Batch:
     faults = Skips(table.row_word)
     for batch in table.batches(layout.columns, OPTIONAL):
         if len(batch.lines):
@@ -120,13 +120,18 @@ def _number_texts(sample: Batch) -> dict[str, list[str]]:
     return {role: as_text(cells[:SAMPLE_CELLS]).to_pylist() for role, cells in numbers.items()}
 
 
-def _may_count_zero(table: Table, layout: Layout) -> bool:
+def _may_count_zero(table: Table, layout: ColumnRoles) -> bool:
     """Taximeters record 0 passengers when the driver enters nothing. In a `seats` column it is a mistake."""
     return "seats" in layout.columns and plain_name(table.header[layout.columns["seats"]]) != "seats"
 
 
 def _batches_in_window(
-    layout: Layout, clock: Clock, window: Window, pickups: LaterTimes, period_us: int, reading: Reading
+    layout: ColumnRoles,
+    clock: Clock,
+    window: Window,
+    pickups: LaterTimes,
+    period_us: int,
+    reading: DemandReading,
 ) -> list[tuple[Batch, Floats]]:
     """Each with three numbers for each trip: the times of its request and earliest pickup, and its period."""
     kept, rows_kept, earliest_us, latest_us = [], 0, math.inf, -math.inf
@@ -165,7 +170,7 @@ def _batches_in_window(
 
 
 class _RowParser:
-    def __init__(self, layout: Layout, road_map: RoadMap, counts_zero: bool) -> None:
+    def __init__(self, layout: ColumnRoles, road_map: RoadMap, counts_zero: bool) -> None:
         self._layout, self._road_map, self._counts_zero = layout, road_map, counts_zero
         self.uncounted = 0
 

@@ -38,6 +38,8 @@ SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
 
 @dataclass(frozen=True)
 class Zones:
+    """The shapes of a file, each with its id."""
+
     id_name: str
     shapes_m: dict[str, shapely.Geometry]
     """By `id_key`, in the map's coordinates. A zone too far off to project is empty."""

@@ -15,6 +15,8 @@ CRS_FILE = "crs.info"
 
 @dataclass(frozen=True)
 class MapFolder:
+    """The tables of a map, and what lies beside them."""
+
     nodes: Path
     edges: Path
     crs: Path | None
@@ -48,7 +50,7 @@ class MapFolder:
 
 
 def whole_map(path: Path) -> Path:
-    """Either of a folder's tables stands for the folder."""
+    """The folder, if the path names either of its tables."""
     return path.parent if _is_table(path, NODE_FILES + EDGE_FILES) else path
 
 

@@ -13,13 +13,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from scenarios.errors import InputError
-from scenarios.maps.formats.layout import Layout
+from scenarios.maps.formats.layout import MeasuredNetwork
 from scenarios.maps.road_map import STOP_MARGIN_CM, RoadMap
 
 NODE_PREFIX = "node:"
 
 
-def graph_map(layout: Layout) -> RoadMap:
+def graph_map(layout: MeasuredNetwork) -> RoadMap:
     network, links = layout.network, layout.links
     turns = np.array(layout.turns(), np.int32).reshape(-1, 2)
     is_usable = _largest_loop(layout, turns)
@@ -83,7 +83,7 @@ def graph_map(layout: Layout) -> RoadMap:
     )
 
 
-def _largest_loop(layout: Layout, turns: NDArray[np.int32]) -> NDArray[np.bool_]:
+def _largest_loop(layout: MeasuredNetwork, turns: NDArray[np.int32]) -> NDArray[np.bool_]:
     """The largest set of links that all lead to each other."""
     count = len(layout.links)
     _, part = connected_components(

@@ -22,7 +22,7 @@ ZERO_TIME_S = 1
 
 
 @dataclass(frozen=True)
-class Layout:
+class MeasuredNetwork:
     """A network laid out in metres. The arrays follow `links`, which are in order of id."""
 
     network: Network
@@ -39,7 +39,7 @@ class Layout:
     file_crs: str | None
 
     @classmethod
-    def of(cls, network: Network, crs: str | None) -> "Layout":
+    def of(cls, network: Network, crs: str | None) -> "MeasuredNetwork":
         """`crs` goes before the file's own."""
         if not network.links:
             raise InputError(f"the map {network.path} has no edges; give a network of streets")

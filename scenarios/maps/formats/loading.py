@@ -7,24 +7,24 @@ from pathlib import Path
 from scenarios.files.unused import listed
 from scenarios.maps.formats.folder import MapFolder, input_digest
 from scenarios.maps.formats.graph_map import graph_map
-from scenarios.maps.formats.layout import UNTIMED_KMH, Layout
+from scenarios.maps.formats.layout import UNTIMED_KMH, MeasuredNetwork
 from scenarios.maps.formats.readers import read_network
 from scenarios.maps.formats.sumo_map import sumo_map
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 
-_last_read: dict[str, Layout] = {}
+_last_read: dict[str, MeasuredNetwork] = {}
 """A scenario's defaults depend on its map, so the map is kept until the run asks for it."""
 
 
-def read_layout(path: Path, settings: Settings) -> Layout:
+def read_layout(path: Path, settings: Settings) -> MeasuredNetwork:
     graph = settings.graph
     recipe = (
         f"{path} {input_digest(path)} {graph.crs} {graph.node_columns} {graph.edge_columns} {settings.csv}"
     )
     if recipe not in _last_read:
         _last_read.clear()
-        _last_read[recipe] = Layout.of(read_network(path, settings), settings.graph.crs)
+        _last_read[recipe] = MeasuredNetwork.of(read_network(path, settings), settings.graph.crs)
     return _last_read[recipe]
 
 
@@ -38,7 +38,7 @@ def read_graph(path: Path, settings: Settings) -> RoadMap:
     return dataclasses.replace(road_map, notes=notes, has_speeds=layout.is_timed, file_crs=layout.file_crs)
 
 
-def _notes(layout: Layout, road_map: RoadMap, settings: Settings) -> Iterator[str]:
+def _notes(layout: MeasuredNetwork, road_map: RoadMap, settings: Settings) -> Iterator[str]:
     if (path := layout.network.path).is_dir():
         in_use = {settings.graph.times, settings.demand.file, settings.fleet.file}
         if others := [each.name for each in MapFolder.at(path).others if each not in in_use]:

@@ -13,9 +13,9 @@ from scenarios.files.table import IsData
 from scenarios.files.unused import MOST_NAMES
 from scenarios.files.xml import MATSIM_CRS, Element, read_elements, root_tag
 from scenarios.limits import MOST_FLEET_XML_BYTES, MOST_GRAPH_BYTES
+from scenarios.maps.formats.edge_columns import EDGE_NAMES, EDGES, NODES, add_edges, add_nodes, crs_named
 from scenarios.maps.formats.folder import MapFolder
 from scenarios.maps.formats.network import Network
-from scenarios.maps.formats.streets import EDGE_NAMES, EDGES, NODES, add_edges, add_nodes, crs_named
 from scenarios.settings.run import Settings
 
 NAMING = {name for column in EDGE_NAMES.values() for name in column.spellings}

@@ -1,23 +1,20 @@
 """A network as the SUMO world's road map, built by netconvert once."""
 
 import dataclasses
-import hashlib
 import re
-import shutil
-import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from scenarios.cache import cached
+from scenarios.cache import cached, recipe_digest
 from scenarios.errors import InputError
 from scenarios.files.progress import announce
-from scenarios.maps.formats.layout import Layout
+from scenarios.maps.formats.layout import MeasuredNetwork
 from scenarios.maps.net_reader import read_net
 from scenarios.maps.road_map import RoadMap
-from scenarios.sumo.programs import netconvert
+from scenarios.sumo.programs import build_net
 from scenarios.units import CM_PER_M
 
 # With no ways through junctions, a route is as long as its edges, as it is in the file.
@@ -31,7 +28,7 @@ FASTEST_MS = 100
 SHORTEST_M = 0.1
 
 
-def sumo_map(layout: Layout) -> RoadMap:
+def sumo_map(layout: MeasuredNetwork) -> RoadMap:
     network = layout.network
     for name in filter(NOT_IN_SUMO_IDS.search, [*layout.ids, *network.nodes]):
         raise InputError(
@@ -41,22 +38,13 @@ def sumo_map(layout: Layout) -> RoadMap:
         network.notes.append(
             f"{network.path.name}: {loops:,} edges end where they begin, and SUMO leaves those out"
         )
-    parts = {
-        "node": "\n".join(["<nodes>", *_nodes(layout), "</nodes>"]),
-        "edge": "\n".join(["<edges>", *_edges(layout), "</edges>"]),
-        "connection": "\n".join(["<connections>", *_connections(layout), "</connections>"]),
-    }
+    parts = {"node": [*_nodes(layout)], "edge": [*_edges(layout)], "connection": [*_connections(layout)]}
 
     def convert(net_file: Path) -> None:
         announce(f"Converting {network.path.name} to a SUMO network; later runs reuse it")
-        with tempfile.TemporaryDirectory() as folder:
-            for kind, text in parts.items():
-                Path(folder, f"{kind}.xml").write_text(text, encoding="utf-8")
-            draft = Path(folder, "draft.net.xml")
-            netconvert(*OPTIONS, *(f"--{kind}-files={folder}/{kind}.xml" for kind in parts), "-o", draft)
-            shutil.copyfile(draft, net_file)
+        build_net(net_file, parts, *OPTIONS)
 
-    recipe = hashlib.sha256(f"{version('eclipse-sumo')} {OPTIONS} {parts}".encode()).hexdigest()[:32]
+    recipe = recipe_digest(version("eclipse-sumo"), OPTIONS, parts)
     road_map = read_net(cached(f"graph-{recipe}.net.xml", convert, lambda found: found))
     links = map(network.links.__getitem__, road_map.in_file(road_map.edge_ids))
     has_kerb = road_map.has_kerb & np.array([link.has_kerb for link in links])
@@ -68,12 +56,12 @@ def sumo_map(layout: Layout) -> RoadMap:
     )
 
 
-def _nodes(layout: Layout) -> Iterator[str]:
+def _nodes(layout: MeasuredNetwork) -> Iterator[str]:
     for node, (x, y) in sorted(layout.nodes_m.items()):
         yield f'<node id="{node}" x="{x:.3f}" y="{y:.3f}" type="priority"/>'
 
 
-def _edges(layout: Layout) -> Iterator[str]:
+def _edges(layout: MeasuredNetwork) -> Iterator[str]:
     speeds_ms = np.minimum(layout.speed_ms, FASTEST_MS).tolist()
     lengths_m = np.maximum(layout.length_cm / CM_PER_M, SHORTEST_M).tolist()
     for number, link in enumerate(layout.links):
@@ -88,7 +76,7 @@ def _edges(layout: Layout) -> Iterator[str]:
         )
 
 
-def _connections(layout: Layout) -> Iterator[str]:
+def _connections(layout: MeasuredNetwork) -> Iterator[str]:
     """Left to itself, netconvert would drop the turns that look too sharp, and make those that are banned."""
     links, leading = layout.links, set()
     for before, after in layout.turns():

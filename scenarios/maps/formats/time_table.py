@@ -16,7 +16,7 @@ from scenarios.files.sumo_time import matsim_seconds, sumo_seconds
 from scenarios.files.timestamps import HOURS_FROM_1, Floats, clock_seconds, counts_from_1
 from scenarios.files.xml import Element, read_elements, root_tag
 from scenarios.limits import LONGEST_EDGE_S, MOST_GRAPH_BYTES, MOST_MAP_CELLS
-from scenarios.maps.formats.streets import EDGE_NAMES, SPEED, TIME_NAMES
+from scenarios.maps.formats.edge_columns import EDGE_NAMES, SPEED, TIME_NAMES
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.settings.section import LONGEST_S
@@ -47,7 +47,7 @@ SPAN = re.compile(r"([0-9:]+) ?[-–] ?([0-9:]+)")
 
 
 @dataclass(frozen=True)
-class TimeTable:
+class TimeRecords:
     """A file's values, with a row for each of its columns of values and a column for each of its rows."""
 
     records: Records
@@ -61,7 +61,7 @@ class TimeTable:
     """Or `speed`, or a `factor` on the edge's own time."""
 
 
-def read_time_table(path: Path, settings: Settings, road_map: RoadMap) -> TimeTable:
+def read_time_table(path: Path, settings: Settings, road_map: RoadMap) -> TimeRecords:
     if root := root_tag(path):
         records = Records(path, TIMES)
         for line, texts in _xml_rows(path, road_map):
@@ -81,11 +81,11 @@ def read_time_table(path: Path, settings: Settings, road_map: RoadMap) -> TimeTa
         records.used |= {records.header[at]: at for at in periods}
         values = np.array([records.numbers_at(at, COLUMNS["travel_time"]) for at in periods])
         begins_s, ends_s = np.array(list(periods.values())).T[:, :, np.newaxis]
-        return TimeTable(records, keys, begins_s, ends_s, values)
+        return TimeRecords(records, keys, begins_s, ends_s, values)
     if not measure:
         raise records.error(f"has no times of day, as {records.its_columns}; {LAYOUTS}")
     begins_s, ends_s = _row_periods_s(records)
-    return TimeTable(records, keys, begins_s[None], ends_s[None], records.numbers(measure)[None], measure)
+    return TimeRecords(records, keys, begins_s[None], ends_s[None], records.numbers(measure)[None], measure)
 
 
 def _column_periods_s(records: Records) -> dict[int, tuple[float, float]]:

@@ -13,7 +13,7 @@ from scenarios.files.unused import Findings, not_used
 from scenarios.limits import LONGEST_EDGE_S, MOST_MAP_CELLS
 from scenarios.maps.edge_times import EdgeTimes, Timetable
 from scenarios.maps.formats.layout import ZERO_TIME_S
-from scenarios.maps.formats.time_table import TimeTable, read_time_table
+from scenarios.maps.formats.time_table import TimeRecords, read_time_table
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.settings.section import LONGEST_S
@@ -21,7 +21,7 @@ from scenarios.units import CM_PER_M, MS_PER_S, clock_text
 
 
 def load_edge_times(settings: Settings, road_map: RoadMap, day_start_s: float) -> EdgeTimes:
-    """`day_start_s` is the map's time of day at second 0, going by the demand's file."""
+    """Each edge's time in each period. `day_start_s` is the map's time of day at second 0."""
     graph, length_m = settings.graph, road_map.length_cm[: road_map.usable_edges] / CM_PER_M
     is_own, found = graph.speeds == "map" and road_map.has_speeds, Findings()
     speeds_ms = road_map.speed_limit_ms[: road_map.usable_edges]
@@ -50,7 +50,7 @@ def load_edge_times(settings: Settings, road_map: RoadMap, day_start_s: float) -
     if graph.start is None:
         notes.append(f"second 0 is {clock_text(start_s)} in this table; to change that, set graph.start")
     found.facts = {
-        "times": f"for {is_timed.sum():,} edges, in {len(begins_s):,} periods that begin from "
+        "periods": f"for {is_timed.sum():,} edges, in {len(begins_s):,} periods that begin from "
         f"{clock_text(begins_s[0])} to {clock_text(begins_s[-1])}, and again after {cycle_s // 3600} hours",
         "clock": f"second 0 is {clock_text(start_s)} on the map's local clock",
         **table.records.facts,
@@ -66,7 +66,7 @@ def load_edge_times(settings: Settings, road_map: RoadMap, day_start_s: float) -
 
 
 def _periods(
-    table: TimeTable, road_map: RoadMap, own_s: Floats, notes: list[str]
+    table: TimeRecords, road_map: RoadMap, own_s: Floats, notes: list[str]
 ) -> tuple[tuple[int, ...], int, Floats]:
     """When each period begins; when all begin again; and a row of times for each, with NaN for no change."""
     begins_s, ends_s = np.rint(table.begins_s), np.rint(table.ends_s)
@@ -94,7 +94,7 @@ def _periods(
 
 
 def _travel_times_s(
-    table: TimeTable,
+    table: TimeRecords,
     rows: NDArray[np.intp],
     edges: NDArray[np.intp],
     road_map: RoadMap,
@@ -113,7 +113,7 @@ def _travel_times_s(
     return np.where(values == 0, ZERO_TIME_S, values)
 
 
-def _edges_of_rows(table: TimeTable, road_map: RoadMap, notes: list[str]) -> Iterator[tuple[int, int]]:
+def _edges_of_rows(table: TimeRecords, road_map: RoadMap, notes: list[str]) -> Iterator[tuple[int, int]]:
     """Each row's usable edges. A pair of nodes stands for every edge from the one to the other."""
     edges: dict[tuple[str, ...], list[int]] = defaultdict(list)
     ids, nodes = [road_map.in_file(road_map.edge_ids)], [list(road_map.from_nodes), list(road_map.to_nodes)]
@@ -133,7 +133,7 @@ def _edges_of_rows(table: TimeTable, road_map: RoadMap, notes: list[str]) -> Ite
 
 
 def _refuse_overlaps(
-    table: TimeTable, rows: NDArray[np.intp], edges: NDArray[np.intp], begins_s: Floats, ends_s: Floats
+    table: TimeRecords, rows: NDArray[np.intp], edges: NDArray[np.intp], begins_s: Floats, ends_s: Floats
 ) -> None:
     order = np.lexsort((rows, begins_s, edges))
     before, after = order[:-1], order[1:]

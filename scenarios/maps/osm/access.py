@@ -68,7 +68,7 @@ def directions_of(tags: Tags) -> tuple[bool, bool]:
 
 
 def bars_taxis(node: Tags) -> bool:
-    """A node's own access tags outrank the kind of its barrier. A crossing's are about those who cross."""
+    """Whether a node stops taxis. Its access tags outrank its barrier, unless it is a crossing."""
     if "barrier" not in node and not node.keys().isdisjoint(("highway", "railway", "crossing", "entrance")):
         return False
     if _is_too_small(node):
@@ -94,7 +94,7 @@ def changes_with_time(tags: Tags) -> bool:
 
 
 def has_unread_bus_lanes(tags: Tags) -> bool:
-    """Of the ways to reserve a lane, netconvert reads only `busway` with a side or against the traffic."""
+    """Whether a lane is reserved by a tag that netconvert does not read."""
     keys = (key.split(":") for key, value in tags.items() if "lanes" in key and value != "0")
     return tags.get("busway") == "lane" or any(not {"bus", *ACCESS_KEYS}.isdisjoint(key) for key in keys)
 

@@ -12,7 +12,7 @@ GAP_DEGREES = 1e-5  # About a metre.
 
 
 def cut_at_barriers(streets: Streets) -> None:
-    """Each side of a barrier becomes a dead end, with a node of its own."""
+    """Make each side of a barrier a dead end, with a node of its own."""
     barriers = {number for number, (_, _, tags) in streets.nodes.items() if tags and bars_taxis(tags)}
     new_nodes, new_ways = (count(max(0, *numbers) + 1) for numbers in (streets.nodes, streets.ways))
     parts: dict[int, list[int]] = {}

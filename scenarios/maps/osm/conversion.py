@@ -1,13 +1,12 @@
 """Convert an OpenStreetMap file into a SUMO network, once."""
 
-import hashlib
 import re
 import shutil
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from scenarios.cache import cached, file_digest
+from scenarios.cache import cached, file_digest, recipe_digest
 from scenarios.files.progress import announce
 from scenarios.files.unused import listed
 from scenarios.maps.net_reader import BAN_MARK, NOTE_MARK, OSM_CREDIT, is_tunnel
@@ -33,8 +32,9 @@ OPTIONS = (
 
 def osm_net_file(path: Path, wanted: OsmSettings, boundary: Area | None) -> Path:
     choices = wanted.driving_side, wanted.untagged_speed_kmh, boundary
-    recipe = f"{CONVERTER_VERSION} {version('eclipse-sumo')} {file_digest(path)} {choices}"
-    name = f"osm-{hashlib.sha256(recipe.encode()).hexdigest()[:32]}.net.xml"
+    name = (
+        f"osm-{recipe_digest(CONVERTER_VERSION, version('eclipse-sumo'), file_digest(path), choices)}.net.xml"
+    )
     return cached(name, lambda net_file: _convert(path, wanted, boundary, net_file), lambda found: found)
 
 

@@ -13,7 +13,7 @@ COUNTRIES_KEEPING_LEFT = """
 
 
 def driving_side(lon: float, lat: float) -> Literal["left", "right"]:
-    """Time zones follow national borders closely, and their outlines come in a small package."""
+    """The side of a place's country, found by its time zone, as those come in a small package."""
     zone = tzfpy.get_tz(lon, lat)
     if zone == "Asia/Bangkok" and (lon > 105.7 or (lon > 102 and lat > 18.5)):
         return "right"  # Northern Vietnam shares Thailand's zone.

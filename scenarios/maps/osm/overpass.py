@@ -1,7 +1,6 @@
 """Download an area's streets from an Overpass server, once."""
 
 import gzip
-import hashlib
 import html
 import os
 import re
@@ -14,7 +13,7 @@ import requests
 from requests.adapters import HTTPAdapter
 from urllib3 import BaseHTTPResponse, Retry
 
-from scenarios.cache import cached
+from scenarios.cache import cached, recipe_digest
 from scenarios.errors import InputError
 from scenarios.files.progress import announce
 from scenarios.limits import MOST_DOWNLOAD_KM2
@@ -47,8 +46,7 @@ def download(area: Area, url: str | None) -> Path:
         _require_whole_map(url, reply)
         path.write_bytes(gzip.compress(reply, mtime=0))
 
-    name = f"overpass-{hashlib.sha256(f'{url} {query}'.encode()).hexdigest()[:32]}.osm.gz"
-    return cached(name, fetch, lambda path: path)
+    return cached(f"overpass-{recipe_digest(url, query)}.osm.gz", fetch, lambda path: path)
 
 
 def _query(area: Area) -> str:
@@ -107,7 +105,7 @@ def _user_agent() -> str:
 
 
 def error_remark(reply: bytes) -> str | None:
-    """A query that runs out of time or memory still gets status 200, with part of the map and a remark."""
+    """What the server said if it gave up. Such a reply still has status 200, and part of the map."""
     for remark in re.findall(rb"<remark>(.*?)</remark>", reply, re.DOTALL):
         if b"error" in remark.lower():
             return " ".join(html.unescape(remark.decode(errors="replace")).split())[:200]

@@ -17,6 +17,8 @@ Member = tuple[str, int, str]
 
 @dataclass(frozen=True)
 class Restriction:
+    """A turn restriction from one way to another, via a node or via ways."""
+
     rule: str
     """Such as `no_left_turn` or `only_straight_on`."""
     start: int
@@ -48,7 +50,7 @@ class Restriction:
 
 
 def restrictions_on_taxis(tags: Tags, members: Sequence[Member]) -> list[Restriction]:
-    """One for each pair of a `from` and a `to`, of which `no_entry` and `no_exit` have several."""
+    """A relation's restrictions, one for each pair of a `from` and a `to`."""
     exempt = {mode.strip() for mode in tags.get("except", "").replace(",", ";").split(";")}
     keys = [*(f"restriction:{mode}" for mode in TAXI_MODES), "restriction"]
     rule = next((tags[key] for key in keys if key in tags), "")

@@ -51,6 +51,8 @@ class Way:
 
 @dataclass
 class Streets:
+    """The ways, nodes and restrictions that are kept of a file."""
+
     ways: dict[int, Way] = field(default_factory=dict)
     nodes: dict[int, tuple[float, float, Tags]] = field(default_factory=dict)
     """Longitude, latitude and tags."""

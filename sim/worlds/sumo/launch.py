@@ -7,7 +7,7 @@ from pathlib import Path
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.sumo.paths import SumoPaths
-from scenarios.traffic.options import Background
+from scenarios.traffic.options import BackgroundTraffic
 from sim.worlds.sumo.session import SumoSession
 from sim.worlds.sumo.vehicle import DECELERATION_MS2
 
@@ -32,7 +32,7 @@ class Launch:
     """The options and files with which SUMO is started."""
 
     def __init__(self, settings: Settings, road_map: RoadMap, folder: Path, gui: bool) -> None:
-        self.background = Background(settings)
+        self.background = BackgroundTraffic(settings)
         self._paths, self._log, self._gui = SumoPaths(), folder / "sumo.log", gui
         plain = self._paths.plain
         self.options = ALWAYS | {

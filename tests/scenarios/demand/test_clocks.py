@@ -84,3 +84,14 @@ def test_trips_in_the_skipped_hour_show_that_the_file_is_not_in_local_time(at):
 def test_the_hour_that_autumn_repeats_takes_two(at):
     demand = at("2023-10-29 02:40", "2023-10-29 03:10")
     assert seconds(demand) == [0, 5400] and "repeated hour" in demand.warnings[1]
+
+
+def test_hives_requests_count_seconds(read):
+    header = "request_id,o_lat,o_lon,d_lat,d_lon,departure_time,passengers"
+    assert seconds(read(f"{header}\na,52.50002,13.401,52.50598,13.4075,600,1")) == [600]
+
+
+def test_a_time_that_cannot_be_read_is_not_taken_for_midnight(at):
+    assert at("17 Jun 2024 09:07", "17 Jun 2024 0908", "17 Jun 2024 09:00-10:00 CEST").skipped == {
+        "bad time": 2
+    }

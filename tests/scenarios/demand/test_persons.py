@@ -148,3 +148,10 @@ def test_what_a_person_file_holds_besides_is_named(persons):
         demand.facts["unused"] == "<trip>, person color, param age" and "traffic.file" in demand.warnings[0]
     )
     assert (demand.trips[0].origin_edge[-3:], demand.trips[0].destination_edge[-3:]) == ("0.1", "2.2")
+
+
+def test_a_walks_duration_delays_the_ride_and_its_line_names_an_operator(read):
+    stages = '<walk edges="0.0-0.1" duration="90"/><ride to="2.2-2.3" lines="taxi:red"/>'
+    operators = {"operators": {"red.share": 0.5, "blue.share": 0.5}}
+    demand = read(f'<routes><person id="a" depart="10">{stages}</person></routes>', "builtin:tiny", operators)
+    assert (demand.trips[0].time_us, demand.trips[0].operator, demand.warnings) == (100e6, "red", ())

@@ -186,3 +186,4 @@ def test_sumos_vehicles_with_a_taxi_device(fleet):
         TaxiSpec("f.0", "a0b0", 20, 4),
         TaxiSpec("f.1", "a0b0", 20, 4),
     ]
+    assert found.findings.facts["unused"] == "other <trip>"

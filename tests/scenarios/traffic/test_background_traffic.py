@@ -14,7 +14,7 @@ from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
 from scenarios.sumo.paths import SumoPaths
 from scenarios.sumo.programs import environment, program
-from scenarios.traffic.options import Background
+from scenarios.traffic.options import BackgroundTraffic
 
 
 def routes(*departures_s, to="2.2-2.3"):
@@ -24,7 +24,7 @@ def routes(*departures_s, to="2.2-2.3"):
 
 def background_options(settings, road_map, folder):
     with closing(SumoPaths()) as paths:
-        options = Background(settings).sumo_options(road_map, folder, paths)
+        options = BackgroundTraffic(settings).sumo_options(road_map, folder, paths)
     return [word for name, value in options.items() for word in (f"--{name}", value)]
 
 

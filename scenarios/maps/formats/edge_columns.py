@@ -100,7 +100,7 @@ def add_nodes(network: Network, nodes: Records, axes: tuple[str, str] = ("x", "y
 
 
 def add_edges(network: Network, edges: Records) -> None:
-    """A two-way street that is listed only once becomes two links."""
+    """Add a link for each edge, and a second for a two-way street that is listed only once."""
     name, starts, ends = edges.path.name, edges.ids("from"), edges.ids("to")
     ids = edges.ids("id") if "id" in edges and edges.is_table else [each or None for each in edges.ids("id")]
     kinds, directions = edges.each(edges.texts("highway"), _items), _directions(edges)
@@ -243,7 +243,7 @@ def _line(text: str) -> list[Point] | None:
 
 
 def crs_named(text: str) -> str | None:
-    """Early versions of OSMnx wrote a dictionary, such as `{'init': 'epsg:4326'}`."""
+    """A coordinate system as PROJ takes it. Early OSMnx wrote `{'init': 'epsg:4326'}`."""
     with suppress(ValueError, SyntaxError, AttributeError, TypeError, MemoryError, RecursionError):
         text = " ".join(
             f"+{key}" + f"={value}" * (value is not True) for key, value in ast.literal_eval(text).items()
