@@ -4,7 +4,7 @@ import argparse
 import importlib.util
 import sys
 
-from benchmarks.speed import commands, peers, scale, searches
+from benchmarks.speed import commands, messages, peers, scale, searches
 
 
 def main() -> None:
@@ -12,6 +12,9 @@ def main() -> None:
     parts = {
         "small": lambda: peers.compare(peers.SIZES["small"], given.ridepy_python, given.ridepy_cpu_s),
         "large": lambda: peers.compare(peers.SIZES["large"], given.ridepy_python, given.ridepy_cpu_s),
+        "link": messages.real_link,
+        "before": lambda: messages.against(given.before),
+        "fleet": lambda: scale.fleet(given.south),
         "cold": peers.cold_start,
         "overhead": lambda: commands.overhead_in_sumo(given.south),
         "island": lambda: scale.island(given.island, "graph"),
@@ -27,7 +30,8 @@ def main() -> None:
         "workers": commands.workers,
     }
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; by default all")
-    parser.add_argument("--south", metavar="MAP", help="south Manhattan, for `overhead`")
+    parser.add_argument("--south", metavar="MAP", help="south Manhattan, for `overhead` and `fleet`")
+    parser.add_argument("--before", metavar="FOLDER", help="an earlier checkout, for `before`")
     parser.add_argument("--island", metavar="MAP", help="all of Manhattan, for `island` and `island-sumo`")
     parser.add_argument("--trips", metavar="FILE", help="a morning's trips on that map, for `saturated`")
     parser.add_argument("--hour", metavar="SCENARIO", help="the Manhattan benchmark's hour, for `hour`")
@@ -46,7 +50,9 @@ def main() -> None:
     if given.ridepy_python == sys.executable and not importlib.util.find_spec("ridepy"):
         lacks |= dict.fromkeys(peers.SIZES, "RidePy; `make benchmark` installs it")
     if not given.south:
-        lacks["overhead"] = "--south MAP"
+        lacks |= dict.fromkeys(("overhead", "fleet"), "--south MAP")
+    if not given.before:
+        lacks["before"] = "--before FOLDER"
     if not (given.south and given.trips):
         lacks["saturated"] = "--south MAP and --trips FILE"
     if not (given.hour and given.insertion):

@@ -14,11 +14,17 @@ Figures = dict[str, Any]
 KB_PER_MB = 1024
 
 
-def probe(scenario: str, overrides: Mapping[str, Any], cache: Path | None = None) -> Figures:
-    """The run's summary, and the figures of `_measure`. An empty `cache` makes the start a cold one."""
-    caches = {"TAXIBID_CACHE": str(cache), "NUMBA_CACHE_DIR": str(cache / "compiled")} if cache else {}
+def probe(
+    scenario: str, overrides: Mapping[str, Any], cache: Path | None = None, checkout: str | None = None
+) -> Figures:
+    """The run's summary, and the figures of `_measure`.
+
+    An empty `cache` makes the start a cold one. With a `checkout`, the taxibid in that folder makes the run.
+    """
+    given = {"TAXIBID_CACHE": str(cache), "NUMBA_CACHE_DIR": str(cache / "compiled")} if cache else {}
+    given |= {"PYTHONPATH": str(Path(checkout).absolute())} if checkout else {}
     command = [sys.executable, "-m", __name__, scenario, json.dumps(overrides)]
-    done = subprocess.run(command, env=os.environ | caches, stdout=subprocess.PIPE, check=True)
+    done = subprocess.run(command, cwd=checkout, env=os.environ | given, stdout=subprocess.PIPE, check=True)
     figures: Figures = json.loads(done.stdout)
     return figures
 

@@ -41,6 +41,17 @@ def area() -> None:
     print(f"A request takes {each_ms[1] / each_ms[0]:.1f} times as long")
 
 
+def fleet(map_file: str) -> None:
+    """Ten minutes, with as many requests for each taxi as the paper has."""
+    steps = []
+    for taxis in (1000, 10_000):
+        load = {"fleet.size": taxis, "demand.count": round(taxis * 0.7333), "duration_s": 600}
+        run = probe("manhattan", load | {"map": map_file, "world": "graph", "policy": "best"})
+        steps.append(run["cloud_work"] / run["requests"])
+        print(f"{taxis:,} taxis: {steps[-1]:,.0f} steps of the cloud for a request; {_described(run)}")
+    print(f"A request takes {steps[1] / steps[0]:.2f} times the steps")
+
+
 def saturated(map_file: str, trips: str) -> None:
     settings = {"map": map_file, "demand.file": trips, "demand.start": "08:00", "policy": "best"}
     run = probe("manhattan", settings)
