@@ -8,14 +8,13 @@ from dataclasses import dataclass
 
 from agents.auction.setup import Setup
 from agents.passenger.app import App, Passenger, Reply
-from agents.policy.offers import arrival_us
+from agents.policy.offers import total_cost_us
 from broker.node import Terminal
 from broker.operators import Addresses, CustomerTerminal
 from broker.protocol import port
 from broker.protocol.messages import Accept, Message, Offer, Override
 from broker.protocol.values import TripRequest, taxi_address
 from scenarios.streams import stream
-from scenarios.units import US_PER_S
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ class MultiOperatorApp(App):
             contacts = draws.choices(contacts, shares)
         # Equal offers must not always go to the same operator.
         self._all = [_Customer(self, contact) for contact in draws.sample(contacts, len(contacts))]
-        self._window_us, self._us_per_fare = window_us, 3600 * US_PER_S / wanted.value_per_hour
+        self._window_us, self._value_per_hour = window_us, wanted.value_per_hour
         self._favourite: _Customer | None = None
         """The one whose offer they are considering or have accepted."""
         self._chosen: _Customer | None = None
@@ -218,7 +217,7 @@ class MultiOperatorApp(App):
             self._deadline.set(self.terminal.now_us + self._window_us)
 
     def _choose(self) -> None:
-        """Put to the passenger the offer that arrives soonest, with the fare counted as time."""
+        """Put to the passenger the offer that costs them least, in time and money."""
         now_us, self._is_waiting, self._favourite = self.terminal.now_us, False, None
         self._deadline.clear()
         offers = [(c, c.offer) for c in self._asked if c.offer and c.offered_us >= now_us - self._window_us]
@@ -226,9 +225,7 @@ class MultiOperatorApp(App):
             for each in self._asked:
                 each.offer, each.has_spoken = None, False
             return
-        best, offer = min(
-            offers, key=lambda each: arrival_us(each[1]) + (each[1].fare or 0) * self._us_per_fare
-        )
+        best, offer = min(offers, key=lambda each: total_cost_us(each[1], self._value_per_hour))
         self._favourite = best
         # If that operator falls silent, they think again.
         self._deadline.set(now_us + self.rules.answer_us + self.rules.rematch_interval_us)

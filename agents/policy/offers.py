@@ -83,6 +83,11 @@ def arrival_us(offer: Offer) -> int:
     return offer.dropoff_us + (points[1].walk_us if (points := meeting_points(offer)) else 0)
 
 
+def total_cost_us(offer: Offer, value_per_hour: float) -> float:
+    """What a passenger compares operators by: when they would arrive, with the fare counted as time."""
+    return arrival_us(offer) + (offer.fare or 0) * (3600 * US_PER_S / value_per_hour)
+
+
 def wait_s(offer: Offer, pickup_us: int, now_us: int) -> float:
     """The wait until this pickup, from now or from the earliest pickup if that is later."""
     return max(pickup_us - max(now_us, offer.rider.earliest_us), 0) / US_PER_S

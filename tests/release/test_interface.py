@@ -31,6 +31,7 @@ SHORT = {"world": "graph", "duration_s": 300, "demand.count": 10, "drain": True}
 
 def test_every_setting_keeps_its_name_and_takes_its_released_value():
     given = {key: "none" if value is None else value for key, value in RELEASED["settings"].items()}
+    del given["compute.message_steps"]  # Its none meant a count of steps that left most of them out.
     assert flatten(load_scenario("paper", given).settings.model_dump()).keys() >= given.keys()
 
 
