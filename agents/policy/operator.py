@@ -157,6 +157,8 @@ class Rules(Value, frozen=True):
     directory: Directory = Directory()
     options: dict[str, Any] = field(default_factory=dict)
     """The architecture's own."""
+    features: dict[str, Any] = field(default_factory=dict)
+    """Plain values that features tell their parts, by the feature's name."""
 
     @classmethod
     def of(

@@ -41,7 +41,7 @@ class TaxiPart:
         return state
 
     def amend_bid(self, call: Call, bid: Bid) -> Bid | Decline:
-        """The answer that the taxi gives, once its search has found this bid."""
+        """The answer that the taxi gives to a call. A central cloud and bundles heed only bid terms."""
         return bid
 
     def amend_review(self, state: TaxiState) -> TaxiState:

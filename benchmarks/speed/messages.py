@@ -18,8 +18,9 @@ def against(checkout: str) -> None:
     for architecture in ("auction", "mesh"):
         settings = GRAPH | {"architecture": architecture, "compute.message_steps": 6}
         before, now = (probe("paper", settings, checkout=each) for each in (checkout, None))
-        print(
-            f"{architecture} on paper: {before['loop_cpu_s']:.1f} CPU-s before and {now['loop_cpu_s']:.1f} now, "
-            f"{before['loop_cpu_s'] / now['loop_cpu_s']:.2f} times as fast; {before['messages_sent']:,} and "
-            f"{now['messages_sent']:,} messages; peaks of {before['peak_mb']:,.0f} and {now['peak_mb']:,.0f} MB"
-        )
+        for name, run in (("before", before), ("now", now)):
+            print(
+                f"{architecture} on paper, {name}: {run['loop_cpu_s']:.1f} CPU-s, "
+                f"{run['messages_sent']:,} messages, peak {run['peak_mb']:,.0f} MB"
+            )
+        print(f"It is {before['loop_cpu_s'] / now['loop_cpu_s']:.2f} times as fast")
