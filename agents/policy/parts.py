@@ -76,9 +76,7 @@ class Policy:
     @property
     def is_gossiped(self) -> bool:
         """Whether it has parts that the taxis work out among themselves."""
-        parts = self.dispatch
-        learns = self.idle == "rebalance" or parts.look_ahead or parts.travel_times == "live"
-        return parts.shared_by == "taxis" and bool(learns)
+        return self.dispatch.shared_by == "taxis" and (self.idle == "rebalance" or self.dispatch.learns)
 
     @property
     def taxi_plugins(self) -> dict[str, Plugin]:

@@ -93,3 +93,8 @@ class DispatchSettings(Section):
     """A move must also save this share of its own length. 0 moves taxis freely, and 1 moves none."""
     booking_lead_s: Seconds = 600
     """A ride that is booked ahead goes to auction this long before its earliest pickup."""
+
+    @property
+    def learns(self) -> bool:
+        """Whether bids rest on anything that is learnt during the run."""
+        return bool(self.look_ahead) or self.travel_times == "live"

@@ -99,7 +99,13 @@ class Layout:
         return table
 
     def _host_of(self, round_: int) -> str:
-        return stream(self.rules.seed, f"host {round_}").choice(self.rules.directory.taxis)
+        taxis, shifts, at_us = (
+            self.rules.directory.taxis,
+            self.rules.shifts,
+            round_ * self.learning.interval_us,
+        )
+        on_duty = [taxi for taxi in taxis if taxi not in shifts or at_us in range(*shifts[taxi])]
+        return stream(self.rules.seed, f"host {round_}").choice(on_duty or taxis)
 
     def _fresh(self, at_s: int) -> Longs:
         return (self._growth * at_s).astype(np.int64)

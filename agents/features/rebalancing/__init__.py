@@ -11,8 +11,13 @@ from agents.features.gossip.exchange import Gossip, Learner
 from agents.features.rebalancing.coverage import moves_to_origins
 from agents.policy.operator import Moves
 from agents.taxi.agent import TaxiAgent
-from broker.protocol.values import Place
+from broker.protocol.directory import RADIO
+from broker.protocol.values import PASSENGER_PREFIX, TAXI_PREFIX, Place
 from scenarios.units import US_PER_S
+
+PATROL_AFTER_US, PATROL_US = 300 * US_PER_S, 300 * US_PER_S
+"""Where riders have only a radio, nobody hears those far from every taxi. So one that has stood this long
+heads for a random zone for a while."""
 
 
 class OwnMove(Learner):
@@ -22,15 +27,26 @@ class OwnMove(Learner):
         self._taxi, self._terminal, self._moves = taxi, taxi.terminal, moves
         self._counts, self._layout = gossip.counts, gossip.layout
         self._goal: Place | None = None
-        self._due_us = 0
+        self._due_us = self._stands_from_us = 0
+        directory = taxi.rules.directory
+        self._patrols = (
+            directory.link_between(PASSENGER_PREFIX, TAXI_PREFIX) == RADIO and not directory.servers
+        )
+        self._draw = gossip.draw
 
     def note_own_news(self) -> bool:
         return self._counts.note_taxi(self._taxi.number, self._zone(), self._terminal.now_us)
 
     def after_round(self) -> Work | None:
-        if self._terminal.now_us < self._due_us or not self._is_free():
+        now_us, is_free = self._terminal.now_us, self._is_free()
+        if not (is_free and self._terminal.reading.standing):
+            self._stands_from_us = now_us
+        if now_us < self._due_us or not is_free:
             return None
-        self._due_us = self._terminal.now_us + self._moves.interval_us - US_PER_S
+        self._due_us = now_us + self._moves.interval_us - US_PER_S
+        if self._patrols and now_us - self._stands_from_us >= PATROL_AFTER_US:
+            self._due_us = now_us + PATROL_US
+            return 0, partial(self._go, int(self._draw("patrol") * len(self._layout.middles)))
         return self._choose()
 
     def _zone(self) -> int:
