@@ -24,3 +24,4 @@ class AuctionArchitecture(Architecture):
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
         mix["peer.fallback"] = rng.random() < 0.5 and self.settings.architecture == "auction"
+        mix["dispatch.shared_by"] = rng.choice(["cloud", "taxis"])

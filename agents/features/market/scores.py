@@ -23,7 +23,7 @@ DECIMALS = 4
 
 
 def cost_at(rate: float, bid: Bid | Terms, market: Market) -> float:
-    """The added distance at this rate for each km, plus what the taxi gives up by its look-ahead."""
+    """The added distance at this rate for each km, plus what the taxi gives up in riders to come."""
     return round(rate * (bid.added_m or 0) / 1000 + (bid.ahead or 0) * market.value_per_s, DECIMALS)
 
 
