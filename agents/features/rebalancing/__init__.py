@@ -16,8 +16,8 @@ from broker.protocol.values import PASSENGER_PREFIX, TAXI_PREFIX, Place
 from scenarios.units import US_PER_S
 
 PATROL_AFTER_US, PATROL_US = 300 * US_PER_S, 300 * US_PER_S
-"""Where riders have only a radio, nobody hears those far from every taxi. So one that has stood this long
-heads for a random zone for a while."""
+"""Where riders have only a radio, nobody hears those far from every taxi. So one that has stood this long,
+or knows of no request, heads for a random zone for a while."""
 
 
 class OwnMove(Learner):
@@ -44,7 +44,8 @@ class OwnMove(Learner):
         if now_us < self._due_us or not is_free:
             return None
         self._due_us = now_us + self._moves.interval_us - US_PER_S
-        if self._patrols and now_us - self._stands_from_us >= PATROL_AFTER_US:
+        patience_us = PATROL_AFTER_US if self._patrols and len(self._counts.sample()) else 1
+        if self._patrols and now_us - self._stands_from_us >= patience_us:
             self._due_us = now_us + PATROL_US
             return 0, partial(self._go, int(self._draw("patrol") * len(self._layout.middles)))
         return self._choose()

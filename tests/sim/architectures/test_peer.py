@@ -5,7 +5,7 @@ from tests.support.town import ride, rows, run_town
 
 
 @pytest.mark.parametrize(("idle", "status"), [(None, "delivered"), ("park", "unmatched")])
-def test_under_best_an_idle_taxi_roams_into_range_of_a_rider(tmp_path, idle, status):
+def test_under_best_an_idle_taxi_patrols_into_range_of_a_rider(tmp_path, idle, status):
     settings = {"architecture": "peer", "policy": "best", "peer.range_m": 400, "fleet.idle": idle}
     run = run_town(tmp_path, {"t": "j1i1"}, [ride("ann", 1, "b0c0", "c1d1")], settings | {"duration_s": 2000})
     assert rows(run)["ann"].status == status
