@@ -15,6 +15,7 @@ from scenarios.maps.projection import LON_LAT, Points
 from scenarios.units import CM_PER_M
 
 UNTIMED_KMH = 30
+FASTEST_TYPICAL_KMH = 1000
 FARTHEST_DRAWING = 100_000
 LEAST_TIME_S = 0.001
 ZERO_TIME_S = 1
@@ -51,7 +52,7 @@ class MeasuredNetwork:
         given_m = np.array([link.length_m for link in links], float)
         crs = crs or network.crs or _evident_crs(network, points, _drawn(points, first_point), given_m)
         points_m, projection = _in_metres(network, points, crs) if crs else (points, "")
-        length_m = _lengths_m(network, given_m, _drawn(points_m, first_point))
+        length_m = _lengths_m(network, given_m, _drawn(points_m, first_point), crs)
         time_s, is_timed = _times_s(network, links, length_m)
         return cls(
             network,
@@ -156,7 +157,7 @@ def _in_metres(network: Network, points: Points, crs: str) -> tuple[Points, str]
 
 
 def _lengths_m(
-    network: Network, given_m: NDArray[np.float64], drawn_m: NDArray[np.float64]
+    network: Network, given_m: NDArray[np.float64], drawn_m: NDArray[np.float64], crs: str | None
 ) -> NDArray[np.float64]:
     name, missing = network.path.name, np.isnan(given_m)
     if missing.any():
@@ -168,10 +169,14 @@ def _lengths_m(
             )
     comparable = ~missing & (drawn_m > 0)
     if comparable.any() and not 0.7 < (ratio := np.median(given_m[comparable] / drawn_m[comparable])) < 3:
-        network.notes.append(
-            f"{name}: a typical edge's length is {ratio:.3g} times that of its drawing. Lengths are read as "
-            "metres; check that, and graph.crs"
-        )
+        doubt = f"a typical edge's length is {ratio:.3g} times that of its drawing"
+        # Kilometres or miles; or feet, where the drawing is known to be in metres.
+        if (crs or "").lower() != "map" and (ratio < 0.01 or (crs and 3.2 < ratio < 3.6)):
+            raise InputError(
+                f"the map {network.path}: {doubt}. Name its unit, as in length_km, length_mi or length_ft; "
+                "or if the drawing is not to scale, set graph.crs=map"
+            )
+        network.notes.append(f"{name}: {doubt}. Lengths are read as metres; check that, and graph.crs")
     return np.where(missing, drawn_m, given_m)
 
 
@@ -192,6 +197,11 @@ def _times_s(
         network.notes.append(
             f"{name}: {(missing & is_open).sum():,} edges have no speed or travel time, and get the median "
             f"of the others, {typical_ms * 3.6:.3g} km/h"
+        )
+    if typical_ms * 3.6 > FASTEST_TYPICAL_KMH and all(link.time_s for link in links):
+        raise InputError(
+            f"the map {network.path}: a typical edge would be driven at {typical_ms * 3.6:,.0f} km/h; name "
+            "the unit of its times, as in travel_time_min"
         )
     if not 2 < typical_ms * 3.6 < 200:
         network.notes.append(

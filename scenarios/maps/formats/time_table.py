@@ -153,7 +153,11 @@ def _row_periods_s(records: Records) -> tuple[Floats, Floats]:
 
 def _could_be_minutes(hours: set[float]) -> bool:
     """Such as 0, 15 and 30. Nobody divides a day so."""
-    return len(hours) > 1 and not any(hour % 5 for hour in hours) and (0 in hours or len(hours) > 2)
+    return (
+        len(hours) > 1
+        and not any(hour % 5 for hour in hours)
+        and (0 in hours or len(hours) > 2 or max(hours) > 24)
+    )
 
 
 def _xml_rows(path: Path, road_map: RoadMap) -> Iterator[tuple[int, dict[str, str]]]:

@@ -12,7 +12,7 @@ from scenarios.files.timestamps import S_PER_DAY, Floats, clock_seconds
 from scenarios.files.unused import Findings, not_used
 from scenarios.limits import LONGEST_EDGE_S, MOST_MAP_CELLS
 from scenarios.maps.edge_times import EdgeTimes, Timetable
-from scenarios.maps.formats.layout import ZERO_TIME_S
+from scenarios.maps.formats.layout import FASTEST_TYPICAL_KMH, ZERO_TIME_S
 from scenarios.maps.formats.time_table import TimeRecords, read_time_table
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
@@ -110,6 +110,11 @@ def _travel_times_s(
         return own_s[edges] * values
     if zeros := int((table.values == 0).sum()):
         notes.append(f"{zeros:,} travel times of 0 are raised to {ZERO_TIME_S} s")
+    driven_ms = (road_map.length_cm[edges] / CM_PER_M / np.where(values > 0, values, np.nan)).ravel()
+    if 2 * np.sum(driven_ms * 3.6 > FASTEST_TYPICAL_KMH) > len(driven_ms):
+        notes.append(
+            f"its times are read as seconds, which is over {FASTEST_TYPICAL_KMH:,} km/h on most edges"
+        )
     return np.where(values == 0, ZERO_TIME_S, values)
 
 

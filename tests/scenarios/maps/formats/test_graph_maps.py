@@ -173,9 +173,13 @@ def test_a_bad_table_is_refused_with_its_line(tmp_path, edges, said):
         read(folder_of(tmp_path, edges=edges))
 
 
-def test_lengths_that_cannot_be_metres_are_doubted(tmp_path):
-    road_map = read(folder_of(tmp_path, edges="from,to,length\na,b,0.4\nb,a,0.4\n"))
-    assert any("0.001 times that of its drawing" in note for note in road_map.notes)
+def test_lengths_that_cannot_be_metres_and_times_that_cannot_be_seconds_stop_the_run(tmp_path):
+    in_km = folder_of(tmp_path, edges="from,to,length\na,b,0.4\nb,a,0.4\n")
+    with pytest.raises(InputError, match=r"0.001 times that of its drawing.*length_km"):
+        read(in_km)
+    assert any("0.001 times" in note for note in read(in_km, **{"graph.crs": "map"}).notes)
+    with pytest.raises(InputError, match=r"2,880 km/h.*travel_time_min"):
+        read(folder_of(tmp_path, edges="from,to,travel_time\na,b,0.5\nb,a,0.5\n"))
 
 
 def test_osmnx_attributes_give_shapes_speeds_kerbs_and_access(tmp_path):
