@@ -96,7 +96,7 @@ class PassengerSettings(ChoiceSettings):
     tied_share: Share = 0
     """With several operators, the share who ask only one. The others ask all, and take the best offer."""
     value_per_hour: float = Field(default=20, gt=0, le=1e9)
-    """What a rider would pay to arrive an hour sooner, when comparing operators' offers."""
+    """What a rider would pay to arrive an hour sooner, when offers or bids have a price."""
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:

@@ -1,6 +1,6 @@
 """A summary in words, for the terminal, notebooks and the report alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sim.metrics.catalogue import GROUPS, METRICS, metric_named
@@ -35,7 +35,7 @@ def heading_of(summary: Mapping[str, Any]) -> tuple[str, str]:
 def lines_of(summary: Mapping[str, Any]) -> dict[str, list[Line]]:
     """The figures that are shown, by heading."""
     groups = {
-        heading: [_line(summary, metric) for metric in metrics if _is_shown(summary, metric)]
+        heading: [_line(summary, each) for each in _named(summary, metrics) if _is_shown(summary, each)]
         for heading, metrics in GROUPS.items()
     }
     return {heading: lines for heading, lines in groups.items() if lines}
@@ -68,6 +68,15 @@ def cut_off_note(summary: Mapping[str, Any]) -> str | None:
     if not (requests := summary.get("requests")) or (count := open_requests(summary)) < MANY_OPEN * requests:
         return None
     return f"the run was cut off with {count:,} of its {requests:,} requests still open. {CUT_OFF_ADVICE}"
+
+
+def _named(summary: Mapping[str, Any], metrics: Iterable[Metric[Any]]) -> Iterator[Metric[Any]]:
+    """A figure of each of the fleet's groups has a line for each."""
+    for metric in metrics:
+        if (start := metric.key.removesuffix("GROUP")) == metric.key:
+            yield metric
+        else:
+            yield from (metric_named(key) for key in summary if key.startswith(start))
 
 
 def _is_shown(summary: Mapping[str, Any], metric: Metric[Any]) -> bool:

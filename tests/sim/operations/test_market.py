@@ -6,6 +6,7 @@ import sim
 from scenarios.errors import InputError, PluginError
 from sim.architectures.catalogue import ARCHITECTURES
 from sim.features.market import feature
+from sim.metrics.showing import lines_of
 from tests.support.program import ROOT
 from tests.support.town import bodies, ride, rows, run_town
 
@@ -46,6 +47,7 @@ def test_the_accounts_and_the_story(tmp_path):
     )
     keys = "payments", "operator_profit", "mean_profit", "mean_profit_in_all", "profit_gini", "total_cost"
     assert [run.summary[key] for key in keys] == pytest.approx([1.1, 1.9, 0.1, 0.1, 0.5, 0.9 + 0.8])
+    assert "mean profit of a taxi (all)" in [line.label for line in lines_of(run.summary)["Accounts"]]
     story = " ".join(run.explain("ann").split())
     assert "Taxi near asked 0.70, at a true cost of 0.70, and was paid 1.10." in story
     assert "it would have lost to taxi far, whose score was 1.90" in story and "bid_lost" not in story
