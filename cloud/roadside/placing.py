@@ -1,6 +1,6 @@
 """Where the units stand, and which streets each one serves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -28,7 +28,7 @@ class Units:
         self.places = {cloud_address(name): Place(*stop) for name, stop in stops.items()}
         self.warnings, self._names = warnings, tuple(stops)
         self._road_map, self._locator = road_map, Locator(road_map)
-        self._tree = KDTree(self._locator.points_m([*self.places.values()]))
+        self._tree = KDTree(_points_m(self._locator, [*self.places.values()]))
 
     @cached_property
     def division(self) -> Division:
@@ -38,7 +38,7 @@ class Units:
 
     def nearest(self, place: Place, count: int) -> list[str]:
         ranks = range(1, min(count, len(self._names)) + 1)
-        numbers = self._tree.query(self._locator.points_m([place])[0], ranks)[1]
+        numbers = self._tree.query(_points_m(self._locator, [place])[0], ranks)[1]
         return [cloud_address(self._names[number]) for number in numbers]
 
     def distances_m(self, points_m: parts.Points) -> parts.Points:
@@ -52,7 +52,7 @@ def place_units(settings: Settings, road_map: RoadMap) -> Units:
     range_m, kerbs = radio_named(peer.radio, peer.range_m).sure_range_m, road_map.kerb_edges.tolist()
     lengths_cm = {road_map.edge_ids[edge]: road_map.length_cm.item(edge) for edge in kerbs}
     stops = [(edge, cm * quarter // 4) for edge, cm in lengths_cm.items() for quarter in range(5)]
-    points_m = Locator(road_map).points_m([Place(*stop) for stop in stops])
+    points_m = _points_m(Locator(road_map), [Place(*stop) for stop in stops])
     if isinstance(wanted, Path):
         from scenarios.fleet.unit_file import read_units  # Its libraries take a while to import.
 
@@ -66,6 +66,11 @@ def place_units(settings: Settings, road_map: RoadMap) -> Units:
         beyond = f"{share:.1%} of the kerbside is over {range_m:.0f} m from every unit"
         units.warnings.append(f"{beyond}, so riders there may find no taxi; add roadside.units")
     return units
+
+
+def _points_m(locator: Locator, places: Sequence[Place]) -> parts.Points:
+    points_m = locator.points_m(places)
+    return np.column_stack([points_m.real, points_m.imag])
 
 
 def _cover(points_m: parts.Points, range_m: float, count: int | None) -> list[int]:
