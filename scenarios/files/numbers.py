@@ -26,7 +26,7 @@ class NumberStyle:
     """The file's decimal mark, where the user or the file's own numbers settle it."""
     separator: str = ""
     may_group: Mapping[str, bool] = field(default_factory=dict)
-    """The columns in which 1.200 may be a thousand, and whether they also hold whole numbers, such as 900."""
+    """The columns in which 1.200 may be a thousand, and whether a whole number or a decimal comma hints so."""
     names: Mapping[str, str] = field(default_factory=dict)
     """The file's name for each column, where the caller knows it by another."""
     warnings: dict[str, str] = field(default_factory=dict)
@@ -36,6 +36,7 @@ class NumberStyle:
         cls, path: Path, columns: Mapping[str, Collection[str]], decimal: str | None, separator: str = ""
     ) -> "NumberStyle":
         """`columns` has some cells of each column that holds numbers."""
+        marks: set[str] = set()
         if decimal is None:
             # Degrees are never in the thousands, so in them even 52.434 shows the decimal mark.
             in_degrees = {name for name in columns if DEGREES.search(name)}
@@ -45,12 +46,12 @@ class NumberStyle:
             numbers = (cell for cell in telling if PLAIN.fullmatch(cell.replace(",", ".")))
             marks = {mark for cell in numbers for mark in ".," if mark in cell}
             marks |= {"," for cell in telling if MILLIONS.fullmatch(cell)}
-            decimal = marks.pop() if len(marks) == 1 else None
+            decimal = min(marks) if len(marks) == 1 else None
         digits = {
             name: {len(c) for c in cells if c.isdecimal() and c != "0"} for name, cells in columns.items()
         }
         may_group = {name: bool(n) for name, n in digits.items() if separator and max(n, default=0) < 4}
-        return cls(path, decimal, separator, may_group)
+        return cls(path, decimal, separator, dict.fromkeys(columns, True) if len(marks) > 1 else may_group)
 
     def read(self, text: str, role: str = "", *, below_1000: bool = False) -> float:
         """The value, or NaN if the text is no finite number. Degrees, for one, are `below_1000`."""

@@ -35,6 +35,7 @@ WITH_UNIT = re.compile(r"(.*\d) ?([A-Za-z/%]+)")
 T = TypeVar("T")
 TRUE = {"true", "1", "1.0", "yes", "y", "t", "wahr", "vrai", "ja"}
 FALSE = {"false", "0", "0.0", "no", "n", "f", "falsch", "faux", "nein"}
+TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt"}
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,9 @@ class Records:
             records._require_within_limit(min(kind.most_rows, MOST_MAP_CELLS // len(table.header)))
             for column, cells in zip(records.cells, batch.columns.values(), strict=True):
                 column += as_text(cells).to_pylist()
+        if records.lines and plain_name(records.cells[0][-1]) in TOTALS:
+            records._warnings.append(f"{path.name}: its last row holds totals, and is left out")
+            records.keep(list(range(len(records.lines) - 1)))
         if not records.lines:
             raise records.error(f"has a header but no {kind.things}; add a row for each")
         # Ids such as `3.7` say nothing of the decimal mark.

@@ -102,6 +102,8 @@ def _travel_times_s(
     notes: list[str],
 ) -> Floats:
     values = table.values[:, rows]
+    if np.isnan(table.values).all():
+        raise table.records.error("has only empty travel times; fill them in")
     if blanks := int(np.isnan(table.values).sum()):
         notes.append(f"{blanks:,} travel times are empty, so the time before each goes on")
     if table.measure == "speed":
