@@ -3,9 +3,13 @@
 A schedule search counts its own steps as it goes, in agents/planning/search.py, and so does each feature.
 """
 
+import math
+
 DECLINE = 1
 """Turning a call down without a search."""
-ROUND = 300
+SEARCH = 15
+"""Setting a search up, and putting its result into a message."""
+ROUND = 100
 """Keeping the books of one round of an auction, from its call to its dispatch."""
 CONSULTATION, PULSE = 75, 50
 """Answering another cloud about one request; and looking over the other clouds and sending them a pulse."""
@@ -17,14 +21,24 @@ def in_bulk(cells: int) -> int:
     return -(-cells // CELLS_PER_STEP)
 
 
+def multiplying(cells: int) -> int:
+    """Multiplying a matrix by a vector, which is cheaper still."""
+    return 50 + cells // 1000
+
+
 def filtering(looked_at: int, neighbours: int) -> int:
     """The neighbour filter looks at taxis or at zones, and the capacity filter at every neighbour."""
-    return looked_at + neighbours
+    return math.ceil((looked_at + neighbours) / 3)
 
 
 def sorting(fleet: int) -> int:
     """Putting each taxi into its zone of the map."""
     return fleet
+
+
+def covering(idle: int) -> int:
+    """Weighing a move for each idle taxi, beside the matrix that deals the demand out."""
+    return 6 * idle
 
 
 def screening(stops: int) -> int:
@@ -52,8 +66,8 @@ def reviewing(stops: int) -> int:
 
 
 def checking(stops: int) -> int:
-    """Timing a dispatch's order of stops, and the plan as it was."""
-    return stops**2
+    """Timing a dispatch's order of stops, and the plan as it was; and taking the booking on."""
+    return 250 + stops**2
 
 
 def following(turns: int) -> int:

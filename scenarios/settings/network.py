@@ -198,7 +198,7 @@ class ComputeSettings(Section):
     cloud_cores: int = Field(default=1, ge=1, le=100_000)
     """How many requests the cloud works on at once."""
 
-    message_steps: int = Field(default=6, ge=0, le=1_000_000)
+    message_steps: int = Field(default=25, ge=0, le=1_000_000)
     """The steps that handling a message costs its receiver. The default is measured."""
 
     @field_validator("taxi_steps_per_s", "cloud_steps_per_s", mode="before")

@@ -15,6 +15,7 @@ RUNS = sorted(folder.name for folder in (STORED / "runs").iterdir())
 DECISIONS = ["request_id", "status", "taxi_id", "pickup_s", "dropoff_s"]
 CORRECTED = {
     "walks": "crossing the street was a walk of 0 m",
+    "central-computing": "steps were charged out of proportion to the time that they take",
 }
 """The runs whose rides differ today, each with the wrong result that was corrected."""
 

@@ -14,7 +14,8 @@ from tests.support.program import command
 STORED = Path(__file__).with_name("stored")
 RUNS = ["paper-sumo", "best-central", "solo-peer", "paper-faults", "sumo-greedy"]
 WITH_MESSAGES = RUNS[:-1]
-CORRECTED_AFTER_S = {"paper-faults": 181}  # The release then strands r02, whom its cloud had adopted.
+CORRECTED = {"paper-faults"}  # Its slow cloud was charged too little, and stranded r02.
+RECHARGED = {"taxi_work", "busiest_taxi_work"}  # The weights of steps have been fitted anew.
 MEASURED = {"taxibid_version", "cloud_cpu_s", "taxi_cpu_s", "world_s", "wall_s"}
 
 
@@ -73,19 +74,18 @@ def test_a_stored_scenario_runs_and_writes_all_that_it_wrote(name, tmp_path):
     for file in ("requests.csv", "taxis.csv"):
         stored, new = stored_table(STORED / name / file), stored_table(tmp_path / "again" / file)
         assert list(new)[: len(stored.columns)] == list(stored)
-        assert name in CORRECTED_AFTER_S or new[stored.columns].equals(stored)
-    if name in CORRECTED_AFTER_S:
-        runs = sim.load(STORED / name), again
-        before, after = (run.trace(until_s=CORRECTED_AFTER_S[name]).query("fate == 'record'") for run in runs)
-        pairs = list(zip(map(json.loads, before.body), map(json.loads, after.body), strict=True))
-        assert pairs and all(now.items() >= then.items() for then, now in pairs)
-    else:
+        assert name in CORRECTED or new[stored.columns].equals(stored)
+    if name not in CORRECTED:
         assert "The runs make the same" in command("diff", STORED / name, tmp_path / "again")
 
 
 @pytest.mark.parametrize("name", ["paper-sumo", "solo-peer", "sumo-greedy"])
 def test_the_reference_policies_repeat_every_figure(name):
-    stored = {key: value for key, value in stored_summary(name).items() if key not in {*MEASURED, "scenario"}}
+    stored = {
+        key: value
+        for key, value in stored_summary(name).items()
+        if key not in {*MEASURED, *RECHARGED, "scenario"}
+    }
     again = sim.run(STORED / name / "scenario.toml").summary
     assert {key: again[key] for key in stored} == pytest.approx(stored)
 

@@ -74,7 +74,7 @@ class PriceModel:
             return work, LookAheadPrices(now_us, now_us, 0.0, ())
         near = self._nearness @ places
         richness = np.rint((near / (near @ places / places.sum())) ** RICHNESS_POWER * PERCENT).astype(int)
-        work += steps.in_bulk(len(places) * int(np.count_nonzero(places)))
+        work += steps.multiplying(len(places) ** 2)
         return work, LookAheadPrices(now_us, now_us + LASTS_US, price, tuple(richness.tolist()))
 
     @cached_property

@@ -30,13 +30,13 @@ def moves_to_origins(
 ) -> tuple[dict[int, int], int]:
     """The same by number. With `only`, it works out no more than that taxi's district and its move."""
     share = max(min(min(len(goals), ENOUGH_ORIGINS) // len(starts), MOST_ORIGINS_EACH), 1)
-    origins, moves, work = np.arange(len(goals))[-share * len(starts) :], dict[int, int](), 0
+    origins, moves, cells = np.arange(len(goals))[-share * len(starts) :], dict[int, int](), 0
     for some, theirs in _districts(router, starts, goals, np.arange(len(starts)), origins, only):
         deciding = range(len(some)) if only is None else [some.tolist().index(only)]
         found = _share_out(router, starts[some], goals[theirs], share, deciding, least_gain_cm, cost)
         moves |= {some.item(taxi): theirs.item(origin) for taxi, origin in found.items()}
-        work += len(theirs) * len(some) * share
-    return moves, steps.in_bulk(work)
+        cells += len(theirs) * len(some) * share
+    return moves, steps.in_bulk(cells) + steps.covering(len(starts) if only is None else 1)
 
 
 def _districts(

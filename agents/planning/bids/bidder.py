@@ -181,7 +181,7 @@ class Bidder:
                 message = Decline(request, round_, taxi, searches.reasons[row])
             else:
                 message = Decline(request, round_, taxi, REASONS[verdict], stops[culprit - 1].request)
-            yield Answer(message, work, len(stops) > self._exact_stops)
+            yield Answer(message, steps.SEARCH + work, len(stops) > self._exact_stops)
 
 
 def _beat_us(call: Call) -> int:

@@ -5,11 +5,17 @@ from typing import Any
 
 from scenarios.stored import FIRST_DEFAULTS
 
-OLD_DEFAULTS = {"drain": False, "demand.spread": False, "graph.speeds": "planning", "fleet.snap_m": 100}
+_CHARGED_STEPS = 6
+OLD_DEFAULTS = {
+    "drain": False,
+    "demand.spread": False,
+    "graph.speeds": "planning",
+    "fleet.snap_m": 100,
+    "compute.message_steps": _CHARGED_STEPS,
+}
 """Those that have changed. A default that changes is added here, or stored runs lose their keys."""
 _UNCHARGED = {"compute.message_steps": None}
 """A default that is no longer allowed."""
-_CHARGED_STEPS = 6
 
 Causes = dict[str, Any]
 

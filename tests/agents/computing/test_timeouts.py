@@ -42,7 +42,7 @@ def test_a_fixed_one_learns_nothing():
 def test_a_cloud_learns_to_wait_for_slow_taxis(tmp_path, adaptive, delivered):
     """A bid takes 8 s, and a call is given up after 2 s."""
     rides = [ride("ann", 1, "b0c0", "c0d0"), ride("bob", 600, "e0f0", "f0g0")]
-    settings = {"compute.taxi_steps_per_s": 1, "protocol.adaptive": adaptive, "duration_s": 1500}
+    settings = {"compute.taxi_steps_per_s": 6, "protocol.adaptive": adaptive, "duration_s": 1500}
     assert run_town(tmp_path, {"t1": "a0b0"}, rides, settings).summary["delivered"] == delivered
 
 

@@ -30,7 +30,7 @@ def test_a_large_fleet_comes_to_stand_as_the_demand_does_with_linear_work(router
     moves, steps = better_places(router, taxis, origins, 1)
     places = [moves.get(number, place) for number, place in enumerate(taxis)]
     assert (places.count(origins[1]), places.count(origins[0])) == (600, 200)
-    assert steps == 32 * 25 * 25 / 8
+    assert steps == 32 * 25 * 25 / 8 + 6 * 800
 
 
 def test_insertion_keeps_the_order_of_stops_and_adds_the_least_time(tmp_path):

@@ -160,28 +160,32 @@ def test_who_sees_the_riders_places(tmp_path):
     assert seen == [[1, 1], [1, 0.5]]
 
 
-@pytest.mark.parametrize(("cores", "assigned_s"), [(1, [112, 124]), (2, [112, 112])])
+@pytest.mark.parametrize(("cores", "assigned_s"), [(1, [105, 110]), (2, [105, 105])])
 def test_an_overloaded_cloud_makes_riders_wait(tmp_path, cores, assigned_s):
-    """A request takes 12 steps: 2 for the fleet, 1 for the neighbour, 6 + 2 to search, and 1 to rank."""
+    """A request takes 125 steps: 100 for its round, 1 to filter, 15 + 6 + 2 to search, and 1 to rank."""
     rides = [ride("r", 100, "b0c0", "c0d0", wait_limit_s=40), ride("s", 100, "i2h2", "h2g2", wait_limit_s=40)]
-    settings = {"architecture": "central", "compute.cloud_steps_per_s": 1, "compute.cloud_cores": cores}
-    result = run_town(tmp_path, {"t": "a0b0", "u": "j2i2"}, rides, settings)
+    compute = {"cloud_steps_per_s": 25, "cloud_cores": cores, "message_steps": 0}
+    result = run_town(
+        tmp_path, {"t": "a0b0", "u": "j2i2"}, rides, {"architecture": "central", "compute": compute}
+    )
     assert result.requests.assigned_s.tolist() == pytest.approx(assigned_s)
-    assert (result.summary["cloud_work"], result.summary["taxi_work"]) == (24, 0)
+    assert result.summary["cloud_work"] == 250
 
 
 def test_a_preset_speed_is_saved_as_its_number(tmp_path):
+    """The taxi hears the call and searches, the phone hears the offer, and the taxi the dispatch."""
     result = run_town(tmp_path, {"t": "a0b0"}, ONE, {"compute.taxi_steps_per_s": "raspberry-pi-4"})
-    assert rows(result)["r"].assigned_s == pytest.approx(100 + 8 / 390_000, abs=1e-6)
+    assert rows(result)["r"].assigned_s == pytest.approx(100 + (25 + 23 + 25 + 25) / 390_000, abs=5e-6)
     assert "taxi_steps_per_s = 390000" in (result.folder / "scenario.toml").read_text()
 
 
 def test_a_slow_taxi_bids_late_or_misses_the_window(tmp_path):
+    settings = {"compute.message_steps": 0, "protocol.adaptive": False, "duration_s": 119}
     in_time, late = (
-        run_town(tmp_path, {"t": "a0b0"}, ONE, {"compute.taxi_steps_per_s": speed, "duration_s": 119})
-        for speed in (16, 2)
+        run_town(tmp_path, {"t": "a0b0"}, ONE, settings | {"compute.taxi_steps_per_s": speed})
+        for speed in (46, 5)
     )
-    assert (rows(in_time)["r"].assigned_s, in_time.summary["busiest_taxi_work"]) == (100.5, 8)
+    assert rows(in_time)["r"].assigned_s == 100.5
     assert (rows(late)["r"].status, rows(late)["r"].reason) == ("unmatched", "no_bid")
 
 

@@ -82,7 +82,7 @@ def test_phones_back_off_when_many_must_call_again(tmp_path):
     assert drained.summary["messages_crowded"] and drained.summary["delivered"] == 13
 
 
-@pytest.mark.parametrize("slow", [{"link.bandwidth_kbps": 2}, {"compute.taxi_steps_per_s": 10}], ids=str)
+@pytest.mark.parametrize("slow", [{"link.bandwidth_kbps": 2}, {"compute.taxi_steps_per_s": 40}], ids=str)
 def test_a_phone_waits_for_bids_that_a_slow_line_or_computer_delays(tmp_path, slow):
     taxis = {"near": "c0b0", "far": "e0d0"}
     run = run_town(tmp_path, taxis, [ANN], MESH | slow | {"peer.range_m": 2000, "drain": False})
@@ -93,7 +93,7 @@ def test_a_phone_waits_for_bids_that_a_slow_line_or_computer_delays(tmp_path, sl
 def test_a_relay_waits_longer_for_the_receipts_of_a_slow_neighbour(tmp_path):
     """Each message takes its receiver 0.6 s, and the first time-out is 0.05 s."""
     rides = [ride(f"r{n}", 1 + 60 * n, "a0b0", "c1d1") for n in range(4)]
-    settings = MESH | {"peer.range_m": 2000, "compute.taxi_steps_per_s": 10, "drain": False}
+    settings = MESH | {"peer.range_m": 2000, "compute.taxi_steps_per_s": 42, "drain": False}
     adapting, fixed = (
         run_town(tmp_path, {"t": "c0b0"}, rides, settings | more).summary
         for more in ({}, {"mesh.hop_timeout_s": 0.05})

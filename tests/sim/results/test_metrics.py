@@ -88,15 +88,15 @@ OF_THE_RUN = {
     "retries": 2,
     "refused_dispatches": 0,
     "inserted_searches": 1,
-    # Each round filters 4 taxis and 3 neighbours. It ranks 3 answers for ann, and 2 for bob's party.
-    "cloud_work": 2 * 300 + (4 + 3 + 3) + (4 + 3 + 2),
-    "busiest_cloud_work": 2 * 300 + (4 + 3 + 3) + (4 + 3 + 2),
-    # An empty taxi's search takes 8 steps. With ann aboard there are 12 distances, and 5 stops are tried:
-    # those of test_steps.py, but none after her drop-off, which is too late for bob.
+    # Each round filters 4 taxis and 3 neighbours, in 3 steps. It ranks 3 answers for ann, and 2 for bob.
+    "cloud_work": 2 * 100 + (3 + 3) + (3 + 2),
+    "busiest_cloud_work": 2 * 100 + (3 + 3) + (3 + 2),
+    # An empty taxi's search takes 15 + 8 steps. With ann aboard there are 12 distances, and 5 stops are
+    # tried: those of test_steps.py, but none after her drop-off, which is too late for bob.
     # `one` also checks plans of two and three stops, and lays out five routes with 14 turns in all.
-    "taxi_work": 8 + 8 + 17 + 4 + 9 + 64,
-    "busiest_work": 2 * 300 + (4 + 3 + 3) + (4 + 3 + 2),
-    "busiest_taxi_work": 8 + 17 + 4 + 9 + 64,
+    "taxi_work": 23 + 23 + 32 + 254 + 259 + 64,
+    "busiest_work": 23 + 32 + 254 + 259 + 64,
+    "busiest_taxi_work": 23 + 32 + 254 + 259 + 64,
     # test_steps.py charges a phone.
     "phone_work": 0,
     "trips_seen_by_cloud": 2,
