@@ -13,6 +13,7 @@ FEATURES = (
     "rebalancing",
     "fares",
     "accounts",
+    "learning",
     "batteries",
     "market",
     "shifts",

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenarios.errors import InputError, PluginError, RunError, SetupError
+    from sim import envs
     from sim.fault_check.checking import StressResult, stress
     from sim.model import TaxiModel
     from sim.result import Result, load
@@ -21,6 +22,7 @@ __all__ = [
     "StressResult",
     "StudyResult",
     "TaxiModel",
+    "envs",
     "load",
     "run",
     "stress",
@@ -45,6 +47,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "envs":
+        return import_module("sim.envs")
     if name not in _HOMES:
         raise AttributeError(f"module 'sim' has no attribute '{name}'")
     return getattr(import_module(_HOMES[name]), name)

@@ -93,16 +93,17 @@ class Inputs:
         return self.scenario.warnings + self.road_map.notes + of_files + tuple(self.architecture.warnings)
 
 
-def prepare(scenario: Scenario) -> Inputs:
+def prepare(scenario: Scenario, router: Router | None = None) -> Inputs:
+    """The `router` of an earlier run on the same map saves loading that again."""
     settings = scenario.settings
     check_baseline(settings)
     check_listening(settings.fleet)
     plugins = PluginLoader()
     operators = operators_of(settings, plugins)
     population = Population(settings.passengers, settings.seed, plugins)
-    road_map = load_map(settings)
+    router = router or Router(load_map(settings))
+    road_map = router.road_map
     require_routes_on_map(settings.traffic.file, road_map)
-    router = Router(road_map)
     demand = load_demand(settings, road_map, router.distances_from)
     demand = with_shortest_starts(demand, road_map, router.distances_from)
     fleet = load_fleet(settings, road_map, _day_start_s(settings, demand))

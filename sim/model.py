@@ -24,7 +24,7 @@ from scenarios.loading import load_scenario
 from scenarios.settings.baselines import dispatcher_of
 from scenarios.units import US_PER_S, to_us
 from sim.assembly.agent_builder import AgentBuilder, OperatorAgents
-from sim.assembly.infrastructure import Infrastructure
+from sim.assembly.infrastructure import NOWHERE, Infrastructure
 from sim.batch_seeds import SignatureThatKeepsSeeds, chosen_seed
 from sim.inputs import Inputs, prepare
 from sim.metrics.network import NETWORK, SHARED, AgentScope
@@ -99,7 +99,9 @@ class TaxiModel(mesa.Model):
         if dispatcher_of(self.settings):
             raise InputError(f"policy = {self.settings.policy} has no agents to step; run it with sim.run")
         super().__init__(rng=self.settings.seed)
-        if folder is None:
+        if folder is None and (self.settings.trace.keep, self.settings.world) == ("none", "graph"):
+            folder = NOWHERE
+        elif folder is None:
             folder = Path(tempfile.mkdtemp(prefix="taxibid-"))
             weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self.folder = folder
@@ -139,6 +141,11 @@ class TaxiModel(mesa.Model):
     @property
     def time_s(self) -> float:
         return self._now_us / US_PER_S
+
+    def start(self) -> None:
+        """Play out second 0, which the first step otherwise does."""
+        with _host_failures():
+            self._advance_to(0)
 
     def step(self) -> None:
         if not self.running:

@@ -96,8 +96,8 @@ def run_scenario(
             cause = error.__cause__ if isinstance(error, PluginError) else None
             raise type(error)(f"{error}. What was done is in {folder.path}") from cause
         finally:
-            result = _write(model, folder, began_s)
-        _write_report(model, folder, report)
+            result = write_results(model, folder, began_s)
+        write_run_report(model, folder, report)
         result.summary["wall_s"] = time.perf_counter() - began_s
         folder.write_summary(result.summary)
     if stuck_us := model.ledger.first_stuck_us:
@@ -111,7 +111,8 @@ def run_scenario(
     return result
 
 
-def _write(model: TaxiModel | BaselineModel, folder: RunFolder, began_s: float) -> Result:
+def write_results(model: TaxiModel | BaselineModel, folder: RunFolder, began_s: float) -> Result:
+    """Write the tables and the summary of a closed model, which began at this `time.perf_counter()`."""
     scenario, settings, demand = model.inputs.scenario, model.settings, model.inputs.demand
     context = TableContext(to_us(model.time_s), settings)
     requests, taxis = requests_table(model.ledger, context), taxis_table(model.ledger, context)
@@ -133,7 +134,7 @@ def _write(model: TaxiModel | BaselineModel, folder: RunFolder, began_s: float) 
     return Result(summary, requests, taxis, folder.path.absolute())
 
 
-def _write_report(model: TaxiModel | BaselineModel, folder: RunFolder, report: bool) -> None:
+def write_run_report(model: TaxiModel | BaselineModel, folder: RunFolder, report: bool) -> None:
     """Write the report. It comes last, so that nothing else is lost with it."""
     path, wanted = folder.path / REPORT_FILE, model.settings.trace
     path.unlink(missing_ok=True)  # `view` may have built one while the run was going.

@@ -60,6 +60,10 @@ class Policy:
             "reports": fleet.reports,
         }
         parts |= own | {part: value for part, value in given.items() if value is not None}
+        if parts.get("gossip"):
+            if (own | given).get("shared_by") == "cloud":
+                raise InputError("dispatch.gossip has the taxis share the news; leave dispatch.shared_by out")
+            parts["shared_by"] = "taxis"
         _check(parts, stand_ins(parts), settings)
         if is_exact and parts["travel_times"] in ("map", "live"):
             parts["travel_times"] = "map" if is_timed else "fixed"  # There is nothing to learn.
@@ -76,7 +80,8 @@ class Policy:
     @property
     def is_gossiped(self) -> bool:
         """Whether it has parts that the taxis work out among themselves."""
-        return self.dispatch.shared_by == "taxis" and (self.idle == "rebalance" or self.dispatch.learns)
+        parts = self.dispatch
+        return parts.shared_by == "taxis" and (self.idle == "rebalance" or parts.learns or parts.gossip)
 
     @property
     def taxi_plugins(self) -> dict[str, Plugin]:

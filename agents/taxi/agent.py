@@ -74,8 +74,8 @@ class TaxiAgent(LocatedAgent):
         self._hearers = {kind: part for part in self.parts for kind in part.hears}
         self._amenders, self._reports.ticks = hooks(self.parts, "amend"), hooks(self.parts, "on_tick")
         self._bid_amenders = hooks(self.parts, "amend_bid")
-        self._on_call = hooks(self.parts, "on_call")
-        self.answers_at_once = self.computer.is_instant and not (self._bid_amenders or self._on_call)
+        self.call_hearers = hooks(self.parts, "on_call")
+        self.answers_at_once = self.computer.is_instant and not self._bid_amenders
         self.driver.fit(self.parts)
 
     def part(self, kind: type[P]) -> P | None:
@@ -99,7 +99,7 @@ class TaxiAgent(LocatedAgent):
         """Steps 3 to 5: search the schedules on its own computer, and pass on the answer. No plan changes."""
         for amend in self._bid_amenders:
             then = partial(_amended, amend, call, then)
-        for on_call in self._on_call:
+        for on_call in self.call_hearers:
             on_call(call)
 
         def search() -> Work | None:

@@ -54,6 +54,9 @@ class TaxiGroup:
                     last, asked = key, self._pricing.pass_for(call, held, sender)
                 if taxi.taxi_id in asked.at_us:  # A second copy.
                     break
+                for on_call in taxi.call_hearers:
+                    turn.now_us = at_us
+                    on_call(call)
                 asked.states.append((taxi.taxi_id, taxi.state()))
                 asked.at_us[taxi.taxi_id] = at_us
             else:

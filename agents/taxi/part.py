@@ -25,7 +25,7 @@ class TaxiPart:
         """The vehicle has given a signal, on which the taxi is about to act."""
 
     def on_call(self, call: Call) -> None:
-        """The taxi is about to bid."""
+        """The taxi is about to bid. It may have heard the call early, so a part only takes note."""
 
     def on_route(self, edges: Sequence[str], turns: Sequence[int]) -> None:
         """The taxi sets off on this route."""

@@ -12,7 +12,7 @@ import msgspec
 
 from broker.protocol.frames import Letter
 from broker.protocol.messages import Message, StandardMessage, Status
-from broker.protocol.values import Amount, Booking, Reading, Route, Stop, Tagged, TaxiState, Value
+from broker.protocol.values import Amount, Booking, Markup, Reading, Route, Stop, Tagged, TaxiState, Value
 
 
 class StateWithRawPlan(Value, frozen=True, omit_defaults=True):
@@ -27,6 +27,7 @@ class StateWithRawPlan(Value, frozen=True, omit_defaults=True):
     range_until_cm: int | None = None
     until_us: Amount | None = None
     cost_per_km: float | None = None
+    markup_s: Markup = 0
 
 
 class StatusWithRawPlan(Tagged, frozen=True, tag="status"):
@@ -79,6 +80,7 @@ class MessageReader:
                         raw.range_until_cm,
                         raw.until_us,
                         raw.cost_per_km,
+                        raw.markup_s,
                     )
                 )
         return cast("list[Message]", messages)

@@ -32,5 +32,6 @@ class StatusWriter:
             state.range_until_cm,
             state.until_us,
             state.cost_per_km,
+            state.markup_s,
         )
         return encode(StatusWithRawPlan(raw))

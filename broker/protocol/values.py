@@ -7,6 +7,7 @@ from msgspec import Meta, Struct, field
 
 # Bounded so that sums of a few values from the wire still fit the search's 64-bit integers.
 Amount = Annotated[int, Meta(ge=0, le=2**56)]
+Markup = Annotated[int, Meta(ge=-(2**31), le=2**31)]
 
 CLOUD = "cloud"
 TAXI_PREFIX = "taxi:"
@@ -247,6 +248,8 @@ class TaxiState(Value, frozen=True, omit_defaults=True):
     """When its shift ends."""
     cost_per_km: float | None = None
     """The rate that it declares, to a cloud that works out its bids in a market."""
+    markup_s: Markup = 0
+    """What it adds to each bid."""
 
     @property
     def free_seats(self) -> int:

@@ -55,6 +55,8 @@ class DispatchSettings(Section):
     """The time between updates of the look-ahead's prices."""
     shared_by: Literal["cloud", "taxis"] | None = None
     """Who works out live times, look-ahead and rebalancing. With no cloud it is `taxis`, by gossip."""
+    gossip: bool = False
+    """Taxis gossip of requests and idle taxis under any policy, for learners. `shared_by` is `taxis`."""
     share_interval_s: Annotated[PositiveSeconds, Field(ge=5)] = 60
     """The time between the taxis' rounds of gossip."""
     shortlist: Annotated[int, Field(ge=0, le=1_000_000)] | None = None

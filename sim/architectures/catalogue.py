@@ -88,6 +88,11 @@ class OperatorSystem:
         own = {ARCHITECTURE: self.plugin} if self.architecture.taxi_protocol else {}
         return self.policy.taxi_plugins | own
 
+    @property
+    def plans_for_taxis(self) -> bool:
+        """Whether a server works out the taxis' bids from their reports."""
+        return not all(getattr(server, "taxis_bid", True) for server in self.architecture.servers.values())
+
     def can_run(self, **parts: object) -> bool:
         """Whether the architecture has these parts of a policy."""
         return parts.keys().isdisjoint(self.architecture.stand_ins(POLICIES["paper"] | parts))

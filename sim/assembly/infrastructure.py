@@ -1,5 +1,6 @@
 """All of a run that is not an agent: the vehicles and their devices, the kerb, the link and the broker."""
 
+import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -26,6 +27,9 @@ from sim.worlds.sumo.display import SumoDisplay
 from sim.worlds.sumo.world import SumoWorld
 from sim.worlds.world import World
 
+NOWHERE = Path(os.devnull)
+"""The folder of a run that has nothing to write."""
+
 
 class Infrastructure:
     def __init__(
@@ -39,7 +43,7 @@ class Infrastructure:
     ) -> None:
         settings = inputs.scenario.settings
         self.taxis = [taxi_address(taxi.id) for taxi in inputs.fleet]
-        trace = TraceWriter(folder / TRACE_FILE, settings.trace.keep)
+        trace = TraceWriter(folder if folder is NOWHERE else folder / TRACE_FILE, settings.trace.keep)
         resources.callback(trace.close)
         self.world = world = self._world(inputs, builder.limits.rules.pace_us_per_cm, folder, gui)
         resources.callback(world.close)

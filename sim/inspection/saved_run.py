@@ -15,7 +15,7 @@ from broker.protocol.values import TAXI_PREFIX, id_at
 from broker.trace import TRACE_FILE, Selection, Trace, TraceError
 from scenarios.errors import InputError
 from scenarios.settings.features import FeatureSettings
-from scenarios.settings.parts import plugin_files
+from scenarios.settings.parts import FROM_PYTHON, plugin_files
 from scenarios.units import to_us
 from sim.inspection.wording import natural_order, seconds
 from sim.results.files import FOLDER_VERSION, RUN_FILES, SCENARIO_FILE, SUMMARY_FILE, TAXIS_FILE
@@ -79,10 +79,13 @@ class SavedRun:
 
     @cached_property
     def table_context(self) -> TableContext:
-        sections = {
-            name: each for name, each in self._scenario.items() if name in FeatureSettings.model_fields
-        }
+        """A plug-in that was passed from Python is left out, as only its name was stored."""
         with self._reading_scenario():
+            sections = {
+                name: {key: each[key] for key in each if not str(each[key]).startswith(FROM_PYTHON)}
+                for name, each in self._scenario.items()
+                if name in FeatureSettings.model_fields
+            }
             settings = FeatureSettings.model_validate(sections)
         return TableContext(self.end_us, settings)
 

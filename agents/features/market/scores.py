@@ -37,6 +37,13 @@ def asking(price: float, bid: Bid, market: Market) -> Bid:
     return replace(bid, price=price, cost=round((time_cost(bid, market) + price) / market.value_per_s, 3))
 
 
+def marked_up(bid: Bid, markup_s: int, market: Market) -> Bid:
+    """The same schedule, dearer by the worth of so much of a rider's time."""
+    if not markup_s:
+        return bid
+    return asking(round((bid.price or 0) + markup_s * market.value_per_s, DECIMALS), bid, market)
+
+
 def reserve_for(rider: RideLimits, router: Router, market: Market) -> float:
     direct_km = router.distance_cm(rider.origin, rider.destination) / CM_PER_KM
     return round(market.reserve + market.reserve_per_km * direct_km, DECIMALS)
@@ -54,9 +61,9 @@ class Scoring(BidTerm):
         added_cm = searches.schedules.item(row, REACHED_CM, old + 1) - int(legs_cm.diagonal(1)[:old].sum())
         bid = replace(bid, added_m=whole_metres(added_cm))
         bid = replace(bid, price=cost_at(market.cost_per_km, bid, market))
-        return (
-            bid if state.cost_per_km is None else asking(cost_at(state.cost_per_km, bid, market), bid, market)
-        )
+        if state.cost_per_km is None:
+            return bid
+        return marked_up(asking(cost_at(state.cost_per_km, bid, market), bid, market), state.markup_s, market)
 
     def added_cost(self, state: TaxiState, problem: Problem, before: Longs, after: Longs) -> float:
         if state.cost_per_km is None:

@@ -48,7 +48,7 @@ class RunningMarket(RunningFeature):
         wanted, per_km = self._wanted, self._settings.section(CostSettings).per_km
         value_per_s = self._settings.passengers.value_per_hour / 3600
         reserve = wanted.reserve, wanted.reserve_per_km
-        market = Market(str(wanted.payment), value_per_s, per_km, *reserve, _plans_for_taxis(operator))
+        market = Market(str(wanted.payment), value_per_s, per_km, *reserve, operator.system.plans_for_taxis)
         distance_weight = per_km / value_per_s / (CM_PER_KM * rules.pace_us_per_cm / US_PER_S)
         return replace(
             rules, market=market, bid_cost="mix", cost_weights=(0.0, distance_weight, 0.0, 1.0, 0.0)
@@ -93,16 +93,11 @@ class RunningMarket(RunningFeature):
             raise InputError(f"the strategy {plugin.label} should be a class with a method ask(self, job)")
         if not plugin.source and (fleet.hosts or fleet.remote_hosts):
             raise InputError(f"hosts cannot load the strategy {plugin.label}; name it as file.py:name")
-        if _plans_for_taxis(operator) and not hasattr(plugin.function, "declare"):
+        if operator.system.plans_for_taxis and not hasattr(plugin.function, "declare"):
             raise InputError(
                 f"a cloud that works out the bids itself never asks the strategy {plugin.label} for a price; "
                 "give it a method declare(self, cost_per_km), or choose another architecture"
             )
-
-
-def _plans_for_taxis(operator: Operator) -> bool:
-    servers = operator.system.architecture.servers.values()
-    return not all(getattr(server, "taxis_bid", True) for server in servers)
 
 
 def prepare(settings: Settings, router: Router, operators: Sequence[Operator]) -> RunningFeature | None:

@@ -1,0 +1,1 @@
+"""Taxis that act on a learnt policy, or on the actions of an environment in `sim.envs`."""
