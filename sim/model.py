@@ -148,8 +148,13 @@ class TaxiModel(mesa.Model):
             self._advance_to(0)
 
     def step(self) -> None:
-        if not self.running:
-            return
+        if self.running:
+            self.play_second()
+            # Nothing is collected at second 0, because batch_run takes row `steps - 1` for the last.
+            self.datacollector.collect(self)
+
+    def play_second(self) -> None:
+        """A step without the DataCollector, which takes a fifth of a small run's time."""
         with _host_failures():
             self._advance_to(min(self._now_us + US_PER_S, self._end_us))
         # With no reports in the trace, the replay needs these.
@@ -161,8 +166,6 @@ class TaxiModel(mesa.Model):
         ):
             self.complete = True
             self.close()
-        # Nothing is collected at second 0, because batch_run takes row `steps - 1` for the last.
-        self.datacollector.collect(self)
 
     def close(self) -> None:
         """End the run here: read the odometers, finish the trace, and let go of SUMO and the sockets."""

@@ -47,10 +47,11 @@ class Episode:
             self.pilots[taxi].given = action
         until_s = min(model.time_s + settings.section(LearningSettings).step_s, settings.duration_s)
         while model.running and model.time_s < until_s:
-            model.step()
+            model.play_second()
         if model.time_s >= settings.duration_s:
             self._last_state = self.state()
-            model.run_model()
+            while model.running:
+                model.play_second()
             self.close()
 
     def state(self) -> Array:

@@ -66,7 +66,7 @@ def _skip_what_is_slow(tests):
     _skip_on(SumoSession, "__init__", lambda *arguments, **options: True, "starts SUMO")
     _skip_on(Figure, "__init__", lambda *arguments, **options: True, "draws a figure")
     _skip_on(subprocess.Popen, "__init__", is_not_netconvert, "starts a process")
-    _skip_on(TaxiModel, "step", is_large, f"runs more than {MOST_FAST_REQUESTS} requests")
+    _skip_on(TaxiModel, "play_second", is_large, f"runs more than {MOST_FAST_REQUESTS} requests")
     for test in tests:
         for name in SLOW_FIXTURES.intersection(test.fixturenames):
             test.add_marker(pytest.mark.skip(f"it uses the fixture {name}"))
