@@ -29,7 +29,7 @@ def probe(
     return figures
 
 
-def _memory_mb(process: int | str) -> dict[str, float]:
+def memory_mb(process: int | str) -> dict[str, float]:
     """As Linux reports it. `own` leaves out mapped files, which processes share; `peak` has them."""
     status = dict(line.split(":", 1) for line in Path(f"/proc/{process}/status").read_text().splitlines())
     names = {"peak": "VmHWM", "own": "RssAnon", "mapped": "RssFile"}
@@ -58,7 +58,7 @@ def _measure(scenario: str, overrides: Mapping[str, Any]) -> Figures:
         )
         while model.time_s + 1 < model.settings.duration_s:
             model.step()
-        memory, hosts = _memory_mb("self"), [_memory_mb(host) for host in _hosts()]
+        memory, hosts = memory_mb("self"), [memory_mb(host) for host in _hosts()]
         model.run_model()
     return model.summary() | {
         "edges": model.inputs.road_map.usable_edges,
@@ -66,7 +66,7 @@ def _measure(scenario: str, overrides: Mapping[str, Any]) -> Figures:
         "start_cpu_s": started_cpu_s + converter_cpu_s,
         "loop_s": time.perf_counter() - started_s,
         "loop_cpu_s": time.process_time() - started_cpu_s,
-        "peak_mb": _memory_mb("self")["peak"],
+        "peak_mb": memory_mb("self")["peak"],
         "own_mb": memory["own"],
         "hosts_mb": hosts,
     }

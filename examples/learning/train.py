@@ -47,7 +47,9 @@ class SharedPolicy(VecEnv):
         self.env, self.taxis = env, env.possible_agents
         self.kept = []
         """For each day so far."""
-        super().__init__(len(self.taxis), env.observation_space(self.taxis[0]), env.action_space(self.taxis[0]))
+        super().__init__(
+            len(self.taxis), env.observation_space(self.taxis[0]), env.action_space(self.taxis[0])
+        )
 
     def reset(self):
         observations, _ = self.env.reset(seed=self._seeds[0])
@@ -89,7 +91,9 @@ class Progress(BaseCallback):
         day, recent = len(self.kept), self.kept[-SHOW_EVERY:]
         if self.locals["dones"][0] and (day % SHOW_EVERY == 0 or day in (1, self.days)):
             cpu_min = time.process_time() / 60
-            print(f"day {day}/{self.days}: {np.mean(recent):.1f} riders kept, {cpu_min:.1f} CPU-min", flush=True)
+            print(
+                f"day {day}/{self.days}: {np.mean(recent):.1f} riders kept, {cpu_min:.1f} CPU-min", flush=True
+            )
         return day < self.days
 
 
@@ -115,7 +119,9 @@ def draw_curve(kept, neutral, path):
 def write_plugin(policy, path):
     """The weights go into the file itself, so hosts and studies need no other file, and no PyTorch."""
     linear = [*policy.mlp_extractor.policy_net[::2], policy.action_net]
-    layers = [[each.detach().double().round(decimals=5).tolist() for each in one.parameters()] for one in linear]
+    layers = [
+        [each.detach().double().round(decimals=5).tolist() for each in one.parameters()] for one in linear
+    ]
     path.write_text(PLUGIN.format(layers=layers))
 
 
