@@ -54,7 +54,7 @@ def overhead() -> None:
         episode_s = cpu_s["reset"] + cpu_s["steps"]
         print(
             f"{policy}: a plain run takes {cpu_s['plain']:.2f} CPU-s, and an episode {episode_s:.2f}, or "
-            f"{episode_s / cpu_s['plain']:.2f} times as long; reset is {cpu_s['reset'] / episode_s:.1%} of it; "
+            f"{episode_s / cpu_s['plain']:.2f} times as long; reset is {cpu_s['reset'] / episode_s:.1%}; "
             f"{steps / episode_s:,.0f} agent-steps for each CPU-second"
         )
 
