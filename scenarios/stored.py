@@ -39,7 +39,8 @@ def from_version_1(flat: dict[str, Any]) -> dict[str, Any]:
     if "stored_policies" in flat or not all(key in flat for key in _STORED_BY_EVERY_RUN):
         return flat
     if str(flat.get("policy")).startswith(SUMO_PREFIX):
-        return {key: value for key, value in flat.items() if (key, value) not in FIRST_DEFAULTS.items()}
+        defaults = [*FIRST_DEFAULTS.items(), ("fleet.listen", "tcp://127.0.0.1:*")]
+        return {key: value for key, value in flat.items() if (key, value) not in defaults}
     stored, operators = [], re.findall(r"^(operators\..+\.)share$", "\n".join(flat), re.MULTILINE)
     for operator in operators or [""]:
         policy, architecture = (_of(flat, operator, key) for key in ("policy", "architecture"))

@@ -65,7 +65,7 @@ def fault_mix(seed: int, given: Mapping[str, Any]) -> Mix:
             4 * DURATION_S
         )  # Far from the taxis' ways, a whole round seldom gets through.
     system.architecture.vary(settings, rng)
-    settings |= _operation_draws(random.Random(f"operations {seed}"), settings)
+    settings |= _operation_draws(random.Random(f"operations {seed}"), settings, given)
     if "operators.blue.share" in settings:
         settings |= _rival_architecture(random.Random(f"rival {seed}"), settings, given)
     return Mix(settings | dict(given), trips)
@@ -152,10 +152,12 @@ def _link_draws(rng: random.Random) -> dict[str, Any]:
     }
 
 
-def _operation_draws(rng: random.Random, drawn: Mapping[str, Any]) -> dict[str, Any]:
+def _operation_draws(
+    rng: random.Random, drawn: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
     """The settings of features, each of which is in a quarter of the mixes."""
     by_name = sorted(FEATURE_TYPES, key=lambda feature: feature.__name__)
-    features = [*filter(None, (feature.drawn_settings(rng) for feature in by_name))]
+    features = [*filter(None, (feature.drawn_settings(rng, given) for feature in by_name))]
     walks = {"passengers.walk_m": rng.choice([60, 150])}
     operators = {
         "operators.red.share": 0.6,

@@ -49,6 +49,6 @@ class Feature:
         return ()
 
     @staticmethod
-    def drawn_settings(rng: Random) -> dict[str, Any]:
-        """Settings that turn it on, for some of the mixes of `taxibid stress`."""
+    def drawn_settings(rng: Random, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Settings that turn it on, for some mixes of `taxibid stress`, which go with those `given`."""
         return {}

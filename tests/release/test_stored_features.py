@@ -16,6 +16,8 @@ DECISIONS = ["request_id", "status", "taxi_id", "pickup_s", "dropoff_s"]
 CORRECTED = {
     "walks": "crossing the street was a walk of 0 m",
     "central-computing": "steps were charged out of proportion to the time that they take",
+    "faults": "time-outs did not adapt to the link's jitter",
+    "mesh": "idle taxis moved by a rule of the mesh's own, and not by the cloud's formula",
 }
 """The runs whose rides differ today, each with the wrong result that was corrected."""
 

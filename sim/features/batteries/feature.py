@@ -1,7 +1,7 @@
 """Batteries in the results: their columns, figures and words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from random import Random
 from typing import Any
 
@@ -98,7 +98,7 @@ class Batteries(Feature):
                 yield f"Used {used} and charged {charged}. Its battery held {least} at its lowest.{stranded}"
 
     @staticmethod
-    def drawn_settings(rng: Random) -> dict[str, Any]:
+    def drawn_settings(rng: Random, given: Mapping[str, Any]) -> dict[str, Any]:
         """Settings under which a battery that is due to charge lasts for any one ride."""
         return {
             "battery.capacity_kwh": 4,

@@ -1,7 +1,7 @@
 """Fares in the results: their columns, figures and line in `explain`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from random import Random
 from typing import Any
 
@@ -60,7 +60,7 @@ class Fares(Feature):
             yield f"Paid {fare:,.2f}, and was quoted {least_quoted(ride):,.2f}."
 
     @staticmethod
-    def drawn_settings(rng: Random) -> dict[str, Any]:
+    def drawn_settings(rng: Random, given: Mapping[str, Any]) -> dict[str, Any]:
         return {"fares.base": 2, "fares.per_km": 1, "fares.sharing_discount": 0.25}
 
 

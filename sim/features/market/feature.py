@@ -1,7 +1,7 @@
 """The market in the results: its columns, figures and lines in `explain`."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from random import Random
 from typing import Any, TypeVar
 
@@ -18,6 +18,8 @@ from sim.results.ledger import Ride, Shift
 from sim.results.metric import NUMBER, Column, Metric, Scope, TableContext, ratio
 
 R = TypeVar("R", Agreed, Awarded)
+MATCHERS = ("sequential", "batch")
+"""Those that set one price for each ride."""
 _BASES = {
     "asked": "That is what it asked",
     "reserve": "With more, it would have lost to the reserve price, which stood at a score of {to_beat:,.2f}",
@@ -177,9 +179,10 @@ class Market(Feature):
             yield f"Was paid {income(shift):,.2f}."
 
     @staticmethod
-    def drawn_settings(rng: Random) -> dict[str, Any]:
+    def drawn_settings(rng: Random, given: Mapping[str, Any]) -> dict[str, Any]:
         rule, strategy = rng.choice(["first_price", "second_price"]), rng.choice([1, 1.3, "adaptive"])
-        return {"market.payment": rule, "market.strategy": strategy}
+        is_possible = given.get("dispatch.matcher") in (None, *MATCHERS) and "dispatch.bid_cost" not in given
+        return {"market.payment": rule, "market.strategy": strategy} if is_possible else {}
 
 
 FEATURE = Market

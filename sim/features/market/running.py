@@ -21,7 +21,7 @@ from scenarios.settings.run import Settings
 from scenarios.units import CM_PER_KM, US_PER_S
 from sim.features.accounts.feature import Accounts
 from sim.features.accounts.settings import CostSettings
-from sim.features.market.feature import income, payment
+from sim.features.market.feature import MATCHERS, income, payment
 from sim.features.running import RunningFeature
 from sim.preparation.operators import Operator
 from sim.results.ledger import Ledger
@@ -78,7 +78,7 @@ class RunningMarket(RunningFeature):
             raise InputError(
                 "a market ranks bids by their price and the riders' time; leave dispatch.bid_cost out"
             )
-        if policy.dispatch.matcher not in ("sequential", "batch"):
+        if policy.dispatch.matcher not in MATCHERS:
             raise InputError(
                 "a market sets one price for each ride; set dispatch.matcher to sequential or batch"
             )

@@ -4,7 +4,7 @@ import pytest
 
 import sim
 from scenarios.loading import load_scenario
-from sim.cli.input_review import describe, review
+from sim.cli.input_review import describe
 from sim.inputs import prepare
 from tests.support.town import bodies, inputs, ride, rows, run_town
 
@@ -81,7 +81,7 @@ def test_a_booking_for_after_the_end_is_in_no_mean(tmp_path):
     result = run_town(tmp_path, {"t": "a0b0"}, rides, {"duration_s": 150})
     assert (rows(result)["later"].status, rows(result)["later"].reason) == ("unmatched", "booked_ahead")
     assert (result.summary["not_yet_due"], result.summary["mean_wait_all_s"]) == (1, 20)
-    found = review(prepare(load_scenario("paper", inputs(tmp_path, {}, rides) | {"duration_s": 150})))
+    found = prepare(load_scenario("paper", inputs(tmp_path, {}, rides) | {"duration_s": 150}))
     assert "1 booked ahead, 1 of them for after duration_s" in describe(found)
 
 

@@ -51,7 +51,7 @@ def test_peer_with_every_taxi_in_range_decides_like_auction():
 @pytest.mark.parametrize(("scenario", "world"), [("tiny", "graph"), ("tiny", "sumo"), ("berlin", "sumo")])
 def test_filtering_on_old_reports_drops_no_taxi_that_would_have_bid(scenario, world, policy):
     settings = BUSY | {"world": world, "policy": policy, "fleet.report_interval_s": 25, "duration_s": 900}
-    settings["dispatch.shortlist"] = 0
+    settings |= {"dispatch.shortlist": 0, "fleet.reports": "periodic"}
     filtered, everyone = (
         sim.run(scenario, 2, settings | {"cloud.audience": name}) for name in ("filtered", "all")
     )

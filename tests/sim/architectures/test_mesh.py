@@ -21,7 +21,7 @@ def test_only_the_best_bids_are_passed_back(tmp_path):
     run = run_town(tmp_path, taxis, [ANN], MESH | {"mesh.bids": 2})
     (ranked,) = bodies(run.records, "ranked")
     assert [bid["taxi"] for bid in ranked["bids"]] == ["first", "second"]
-    assert "not among the best that reached the phone" in run.explain("ann", "third")
+    assert "but that did not reach the auctioneer" in run.explain("ann", "third")
 
 
 def test_word_of_a_passenger_is_carried_to_an_idle_taxi_out_of_reach(tmp_path):

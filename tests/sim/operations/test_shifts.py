@@ -121,11 +121,15 @@ def test_matsims_service_times(tmp_path):
 
 def test_a_row_of_totals_is_no_taxi(tmp_path):
     (tmp_path / "own.csv").write_text("id,edge,seats\nt1,a0b0,4\nt2,a0b0,6\nTotal,,10\n")
-    run = run_town(tmp_path, {"t": "a0b0"}, [ride("ann", 1, "c0d0", "h0i0")], {"fleet.file": tmp_path / "own.csv"})
+    run = run_town(
+        tmp_path, {"t": "a0b0"}, [ride("ann", 1, "c0d0", "h0i0")], {"fleet.file": tmp_path / "own.csv"}
+    )
     assert run.taxis.taxi_id.tolist() == ["t1", "t2"]
 
 
 def test_hours_that_may_be_thousands_stop_a_file_with_both_decimal_marks(tmp_path):
     (tmp_path / "own.csv").write_text("id;edge;until_s;cost_per_km;battery_kwh\nt1;a0b0;1.500;0,35;40.5\n")
     with pytest.raises(InputError, match=r"'1.500' in the column 'until_s'.*csv.decimal"):
-        run_town(tmp_path, {"t": "a0b0"}, [ride("ann", 1, "c0d0", "h0i0")], {"fleet.file": tmp_path / "own.csv"})
+        run_town(
+            tmp_path, {"t": "a0b0"}, [ride("ann", 1, "c0d0", "h0i0")], {"fleet.file": tmp_path / "own.csv"}
+        )

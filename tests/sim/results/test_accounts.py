@@ -4,14 +4,17 @@ import pytest
 
 from broker.protocol import records
 from broker.protocol.values import MeetingPoint
+from sim.features.market.feature import Market
 from sim.metrics.tables import requests_table, taxis_table
 from tests.support.day import AT_END, END_US, HERE, OF_THE_ACCOUNTS, THERE, Day, M, S, busy_day, figures
 
 ALL_ON = {"fares.base": 1, "costs.per_taxi_hour": 9, "passengers.walk_m": 200, "battery.capacity_kwh": 10}
+OF_THE_MARKET = {metric.key for metric in Market.metrics}
 
 
 def accounts(ledger, settings=ALL_ON):
-    return {key: value for key, value in figures(ledger, END_US, settings).items() if key in OF_THE_ACCOUNTS}
+    found = figures(ledger, END_US, settings)
+    return {key: found[key] for key in OF_THE_ACCOUNTS if key not in OF_THE_MARKET}
 
 
 def operated_day():
