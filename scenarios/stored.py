@@ -38,9 +38,15 @@ def from_version_1(flat: dict[str, Any]) -> dict[str, Any]:
     flat = {key: value for key, value in flat.items() if (key, value) != ("compute.message_steps", "none")}
     if "stored_policies" in flat or not all(key in flat for key in _STORED_BY_EVERY_RUN):
         return flat
-    if str(flat.get("policy")).startswith(SUMO_PREFIX):
-        defaults = [*FIRST_DEFAULTS.items(), ("fleet.listen", "tcp://127.0.0.1:*")]
-        return {key: value for key, value in flat.items() if (key, value) not in defaults}
+    is_sumos = str(flat.get("policy")).startswith(SUMO_PREFIX)
+    # Defaults of then that had no effect in this run would now be taken for mistakes.
+    idle: list[tuple[str, Any]] = [*FIRST_DEFAULTS.items()] if is_sumos else []
+    idle += [("fleet.listen", "tcp://127.0.0.1:*")] * (not flat.get("fleet.remote_hosts"))
+    idle += [("graph.speeds", "planning")] * (flat.get("world") == "sumo")
+    idle += [("demand.spread", False)] * (flat.get("demand.file", "none") == "none")
+    flat = {key: value for key, value in flat.items() if (key, value) not in idle}
+    if is_sumos:
+        return flat
     stored, operators = [], re.findall(r"^(operators\..+\.)share$", "\n".join(flat), re.MULTILINE)
     for operator in operators or [""]:
         policy, architecture = (_of(flat, operator, key) for key in ("policy", "architecture"))

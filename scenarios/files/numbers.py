@@ -26,7 +26,7 @@ class NumberStyle:
     """The file's decimal mark, where the user or the file's own numbers settle it."""
     separator: str = ""
     may_group: Mapping[str, bool] = field(default_factory=dict)
-    """The columns in which 1.200 may be a thousand, and whether a whole number or a decimal comma hints so."""
+    """The columns in which 1.200 may be a thousand, and whether the file's other numbers hint so."""
     names: Mapping[str, str] = field(default_factory=dict)
     """The file's name for each column, where the caller knows it by another."""
     warnings: dict[str, str] = field(default_factory=dict)

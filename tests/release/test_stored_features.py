@@ -73,6 +73,7 @@ def test_view_builds_the_report(folder, tmp_path):
 
 
 @each_run
+@pytest.mark.filterwarnings("error:.*no effect")
 def test_a_stored_scenario_gives_the_same_rides_and_writes_all_that_it_wrote(folder, tmp_path):
     again = sim.run(folder / "scenario.toml", out=tmp_path / "again")
     assert again.summary["complete"] and summary_in(folder).keys() - again.summary.keys() == set()

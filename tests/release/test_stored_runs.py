@@ -15,7 +15,7 @@ STORED = Path(__file__).with_name("stored")
 RUNS = ["paper-sumo", "best-central", "solo-peer", "paper-faults", "sumo-greedy"]
 WITH_MESSAGES = RUNS[:-1]
 CORRECTED = {"paper-faults"}  # Its slow cloud was charged too little, and stranded r02.
-RECHARGED = {"taxi_work", "busiest_taxi_work"}  # The weights of steps have been fitted anew.
+RECHARGED = {"cloud_work", "taxi_work", "busiest_taxi_work"}  # The weights of steps have been fitted anew.
 MEASURED = {"taxibid_version", "cloud_cpu_s", "taxi_cpu_s", "world_s", "wall_s"}
 
 
