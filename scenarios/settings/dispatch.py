@@ -86,7 +86,7 @@ class DispatchSettings(Section):
     rebalancer: Annotated[Part | None, one_of("coverage", "unmet")] = None
     """The rule that moves idle taxis under `rebalance`: `coverage`, `unmet`, or a plug-in."""
     rebalance_interval_s: Interval = 30
-    """The time between rebalancings."""
+    """The time between rebalancings. It is four times as long while many taxis are to spare."""
     rebalance_memory_s: Interval | None = None
     """Rebalancing uses the requests of this much of the past."""
     rebalance_gain_s: Seconds = 60

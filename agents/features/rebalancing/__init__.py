@@ -8,7 +8,7 @@ from agents.computing import steps
 from agents.computing.computer import Work, nothing
 from agents.features.gossip.counts import BUSY
 from agents.features.gossip.exchange import Gossip, Learner
-from agents.features.rebalancing.coverage import moves_to_origins
+from agents.features.rebalancing.coverage import moves_to_origins, pause_us
 from agents.policy.operator import Moves
 from agents.taxi.agent import TaxiAgent
 from broker.protocol.directory import RADIO
@@ -43,7 +43,6 @@ class OwnMove(Learner):
             self._stands_from_us = now_us
         if now_us < self._due_us or not is_free:
             return None
-        self._due_us = now_us + self._moves.interval_us - US_PER_S
         patience_us = PATROL_AFTER_US if self._patrols and len(self._counts.sample()) else 1
         if self._patrols and now_us - self._stands_from_us >= patience_us:
             self._due_us = now_us + PATROL_US
@@ -68,6 +67,10 @@ class OwnMove(Learner):
         (numbers, zones), sample = self._counts.idle_taxis(), self._counts.sample()
         if not len(sample):
             return 0, nothing
+        now_us = self._terminal.now_us
+        load = self._counts.load(now_us)
+        wait_us = pause_us(moves.interval_us, len(numbers), load.requests / (load.over_s or 1))
+        self._due_us = now_us + wait_us - US_PER_S
         others, own = zones[numbers != taxi.number], int(numbers.searchsorted(taxi.number))
         starts = layout.middles[np.concatenate([others[:own], [self._zone()], others[own:]])]
         gain_cm = moves.gain_us / taxi.rules.pace_us_per_cm

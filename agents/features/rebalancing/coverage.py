@@ -8,10 +8,18 @@ from agents.computing import steps
 from agents.routing.kernels import Longs
 from agents.routing.router import Router
 from broker.protocol.values import Place
+from scenarios.units import US_PER_S
 
 MOST_ORIGINS_EACH = 8
 ENOUGH_ORIGINS = 500
 MOST_TAXIS_TOGETHER = 32
+FEW_TAXIS, LONG_PAUSE_INTERVALS = 10, 4
+
+
+def pause_us(interval_us: int, idle_taxis: int, requests_per_s: float) -> int:
+    """The time until the next rebalancing. It is long where that is much work and taxis are to spare."""
+    long_us = LONG_PAUSE_INTERVALS * interval_us
+    return long_us if idle_taxis > max(FEW_TAXIS, requests_per_s * long_us / US_PER_S) else interval_us
 
 
 def better_places(

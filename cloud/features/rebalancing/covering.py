@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from agents.auction.auction import Auction
 from agents.computing.computer import Work
-from agents.features.rebalancing.coverage import better_places
+from agents.features.gossip.counts import LOAD_FADES_S
+from agents.features.rebalancing.coverage import better_places, pause_us
 from agents.policy.places import Position, distance_meter, place_from, position_of
 from agents.policy.plugins import Plugin
 from broker.protocol.messages import Relocate
@@ -41,12 +42,8 @@ class Covering(CloudService):
     """Spreads the idle taxis over the recent requests, or has the user's plug-in do so."""
 
     def __init__(self, cloud: CloudAgent) -> None:
-        terminal, computer, limits, parts = (
-            cloud.terminal,
-            cloud.computer,
-            cloud.limits,
-            cloud.setup.policy.dispatch,
-        )
+        terminal, limits, parts = cloud.terminal, cloud.limits, cloud.setup.policy.dispatch
+        self._computer = cloud.computer
         self._terminal, self._registry, self._router = terminal, cloud.registry, limits.router
         self._plugin = cloud.setup.policy.plugins.get("rebalancer")
         self.origins_to_cover: Callable[[int, list[Place]], list[Place]] = lambda idle, recent: recent
@@ -59,7 +56,8 @@ class Covering(CloudService):
         self._sent_to: dict[str, Place] = {}
         self._last_seen: object = None
         """With the same taxis and the same demand, it would choose as it did then."""
-        terminal.every(to_us(parts.rebalance_interval_s), lambda: computer.submit(self._choose_moves))
+        self._interval_us, self._due_us = to_us(parts.rebalance_interval_s), 0
+        terminal.every(self._interval_us, self._on_interval)
 
     def on_admitted(self, auction: Auction) -> None:
         self._note_demand(auction.rider.origin, unmet=False)
@@ -71,6 +69,17 @@ class Covering(CloudService):
         """Remember a request's origin. Those of one instant are sorted, so that their order cannot matter."""
         insort(self._demand, (self._terminal.now_us, origin.edge, origin.pos_cm, unmet, origin))
 
+    def _on_interval(self) -> None:
+        if self._terminal.now_us >= self._due_us:
+            self._computer.submit(self._choose_moves)
+
+    def _put_off_next(self, idle_taxis: int) -> None:
+        now_us, interval_us = self._terminal.now_us, self._interval_us
+        since_us = max(now_us - to_us(LOAD_FADES_S), 0)
+        requests = len(self._demand) - bisect_left(self._demand, (since_us,))
+        requests_per_s = requests * US_PER_S / (now_us - since_us)
+        self._due_us = now_us - now_us % interval_us + pause_us(interval_us, idle_taxis, requests_per_s)
+
     def _choose_moves(self) -> Work:
         del self._demand[: bisect_left(self._demand, (self._terminal.now_us - self._memory_us,))]
         idle, work = self._idle_taxis(), self._registry.count
@@ -78,6 +87,7 @@ class Covering(CloudService):
         if self._plugin:
             moves = self._ask(self._plugin, idle) if idle else {}
         else:
+            self._put_off_next(len(idle))
             origins = self.origins_to_cover(len(idle), [each[-1] for each in self._demand])[-MOST_ORIGINS:]
             if idle and origins and (idle, origins) != self._last_seen:
                 self._last_seen, taxis = (idle, origins), list(idle)
