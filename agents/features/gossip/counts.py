@@ -69,7 +69,9 @@ class Layout:
 
     def one(self, make: Callable[["Layout"], T]) -> T:
         """What a feature's learners share. It must hold nothing that one of them has learnt."""
-        made: T = self._made.get(make) or self._made.setdefault(make, make(self))
+        if make not in self._made:
+            self._made[make] = make(self)
+        made: T = self._made[make]
         return made
 
     def zone_of(self, place: Place) -> int:
@@ -82,6 +84,10 @@ class Layout:
         kerbs = road_map.kerb_edges
         edges = [int(kerbs[router.distances_from(centre)[kerbs].argmin()]) for centre in self.zones.centres]
         return np.array([(e, road_map.stopping_position(e, int(road_map.length_cm[e]) // 2)) for e in edges])
+
+    def middle_of(self, zone: int) -> Place:
+        edge, pos_cm = self.middles[zone].tolist()
+        return Place(self._road_map.edge_ids[edge], pos_cm)
 
     def pack(self, table: Longs, known: Longs, at_s: int) -> tuple[int, ...]:
         """The cells that are news beside `known`, as small numbers: a step to each, and then their ages."""

@@ -3,21 +3,22 @@
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.computing import steps
 from agents.computing.computer import Work, nothing
-from agents.features.gossip.counts import BUSY
+from agents.features.gossip.counts import BUSY, Layout
 from agents.features.gossip.exchange import Gossip, Learner
 from agents.features.rebalancing.coverage import moves_to_origins, pause_us
 from agents.policy.operator import Moves
+from agents.routing.locator import Locator
 from agents.taxi.agent import TaxiAgent
 from broker.protocol.directory import RADIO
 from broker.protocol.values import PASSENGER_PREFIX, TAXI_PREFIX, Place
 from scenarios.units import US_PER_S
 
-PATROL_AFTER_US, PATROL_US = 300 * US_PER_S, 300 * US_PER_S
-"""Where riders have only a radio, nobody hears those far from every taxi. So one that has stood this long,
-or knows of no request, heads for a random zone for a while."""
+PATROL_US = 300 * US_PER_S
+"""A taxi patrols for this long: once it has stood as long, or at once if it knows of no request."""
 
 
 class OwnMove(Learner):
@@ -25,14 +26,12 @@ class OwnMove(Learner):
 
     def __init__(self, gossip: Gossip, taxi: TaxiAgent, moves: Moves) -> None:
         self._taxi, self._terminal, self._moves = taxi, taxi.terminal, moves
-        self._counts, self._layout = gossip.counts, gossip.layout
+        self._counts, self._layout, self._draw = gossip.counts, gossip.layout, gossip.draw
         self._goal: Place | None = None
         self._due_us = self._stands_from_us = 0
         directory = taxi.rules.directory
-        self._patrols = (
-            directory.link_between(PASSENGER_PREFIX, TAXI_PREFIX) == RADIO and not directory.servers
-        )
-        self._draw = gossip.draw
+        by_radio = directory.link_between(PASSENGER_PREFIX, TAXI_PREFIX) == RADIO
+        self._patrols = by_radio and not directory.servers
 
     def note_own_news(self) -> bool:
         return self._counts.note_taxi(self._taxi.number, self._zone(), self._terminal.now_us)
@@ -43,10 +42,10 @@ class OwnMove(Learner):
             self._stands_from_us = now_us
         if now_us < self._due_us or not is_free:
             return None
-        patience_us = PATROL_AFTER_US if self._patrols and len(self._counts.sample()) else 1
-        if self._patrols and now_us - self._stands_from_us >= patience_us:
-            self._due_us = now_us + PATROL_US
-            return 0, partial(self._go, int(self._draw("patrol") * len(self._layout.middles)))
+        if self._patrols:
+            patience_us = PATROL_US if len(self._counts.sample()) else 1
+            if now_us - self._stands_from_us >= patience_us and (patrol := self._patrol()):
+                return patrol
         return self._choose()
 
     def _zone(self) -> int:
@@ -62,12 +61,19 @@ class OwnMove(Learner):
         """An errand that its architecture has given it comes first."""
         return self._zone() != BUSY and self._taxi.driver.idling.sent_to in (None, self._goal)
 
+    def _patrol(self) -> Work | None:
+        """Head for a random zone in which no idle taxi would hear a phone, as its demand is never counted."""
+        heard = self._layout.one(_within_earshot)[[self._zone(), *self._counts.idle_taxis()[1].tolist()]]
+        if not len(unheard := np.flatnonzero(~heard.any(axis=0))):
+            return None
+        self._due_us = self._terminal.now_us + PATROL_US
+        return steps.in_bulk(heard.size), partial(self._go, unheard[int(self._draw("patrol") * len(unheard))])
+
     def _choose(self) -> Work:
-        taxi, layout, moves = self._taxi, self._layout, self._moves
+        taxi, layout, moves, now_us = self._taxi, self._layout, self._moves, self._terminal.now_us
         (numbers, zones), sample = self._counts.idle_taxis(), self._counts.sample()
         if not len(sample):
             return 0, nothing
-        now_us = self._terminal.now_us
         load = self._counts.load(now_us)
         wait_us = pause_us(moves.interval_us, len(numbers), load.requests / (load.over_s or 1))
         self._due_us = now_us + wait_us - US_PER_S
@@ -77,15 +83,20 @@ class OwnMove(Learner):
         found, work = moves_to_origins(
             layout.atlas.router, starts, layout.middles[sample], gain_cm, moves.cost, own
         )
-        return work + steps.sorting(len(starts) + len(sample)), partial(
-            self._go, sample[found[own]]
-        ) if found else nothing
+        move = partial(self._go, sample[found[own]]) if found else nothing
+        return work + steps.sorting(len(starts) + len(sample)), move
 
     def _go(self, zone: int) -> None:
         if self._is_free():
-            edge, pos_cm = self._layout.middles[zone].tolist()
-            self._goal = Place(self._layout.atlas.router.road_map.edge_ids[edge], pos_cm)
+            self._goal = self._layout.middle_of(zone)
             self._taxi.relocate(self._goal)
+
+
+def _within_earshot(layout: Layout) -> NDArray[np.bool_]:
+    """For each pair of zones, whether their middles are well within the radio's range of each other."""
+    places = [layout.middle_of(zone) for zone in range(len(layout.middles))]
+    points_m = Locator(layout.atlas.router.road_map).points_m(places)
+    return np.asarray(np.abs(points_m[:, None] - points_m) <= layout.rules.radio_range_m / 2)
 
 
 def learner(gossip: Gossip) -> OwnMove | None:

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from agents.features.rebalancing.coverage import better_places
+from agents.features.rebalancing.coverage import better_places, pause_us
 from agents.routing.router import Router
 from broker.protocol.values import Place
 from scenarios.loading import load_scenario
@@ -31,6 +31,20 @@ def test_a_large_fleet_comes_to_stand_as_the_demand_does_with_linear_work(router
     places = [moves.get(number, place) for number, place in enumerate(taxis)]
     assert (places.count(origins[1]), places.count(origins[0])) == (600, 200)
     assert steps == 32 * 25 * 25 / 8 + 6 * 800
+
+
+@pytest.mark.parametrize(
+    ("idle", "per_s", "pause"), [(10, 0, 30), (11, 0, 120), (60, 0.5, 30), (61, 0.5, 120)]
+)
+def test_the_pause_is_long_while_more_taxis_are_idle_than_it_would_bring_requests(idle, per_s, pause):
+    assert pause_us(30_000_000, idle, per_s) == pause * 1_000_000
+
+
+def test_a_cloud_with_taxis_to_spare_moves_them_at_every_fourth_interval(tmp_path):
+    rides = [ride(f"r{n}", 1 + 30 * n, ("a0a1", "j1j2")[n // 3 % 2], "e1f1") for n in range(16)]
+    settings = {"fleet.idle": "rebalance", "dispatch.rebalance_gain_s": 1, "dispatch.rebalance_cost": 0}
+    run = run_town(tmp_path, {f"t{n}": "e1f1" for n in range(30)}, rides, settings | {"duration_s": 480})
+    assert sorted({*run.messages.query("kind == 'relocate'").sent_s})[:4] == [30, 150, 270, 390]
 
 
 def test_insertion_keeps_the_order_of_stops_and_adds_the_least_time(tmp_path):
