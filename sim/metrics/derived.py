@@ -18,6 +18,21 @@ def _quotient(part: str, whole: str) -> Callable[[Figures], float | None]:
     return lambda run: ratio(run.get(part), run[whole])
 
 
+def _per_request(*keys: str, scale: int = 1) -> Callable[[Figures], float | None]:
+    """Of the sum of these figures, unless the run lacks one."""
+
+    def formula(run: Figures) -> float | None:
+        parts = [run[key] for key in keys if run.get(key) is not None]
+        return ratio(scale * sum(parts), run["requests"]) if len(parts) == len(keys) else None
+
+    return formula
+
+
+def _best_informed(run: Figures) -> float | None:
+    seen = [run.get(f"most_trips_seen_by_{kind}") for kind in ("cloud", "taxi")]
+    return ratio(max((each for each in seen if each is not None), default=None), run["requests"])
+
+
 DERIVED: Groups[Figures] = {
     "Added by studies": [
         Metric("open_rate", "open at the end", SHARE, lambda run: ratio(open_requests(run), run["requests"])),
@@ -34,18 +49,33 @@ DERIVED: Groups[Figures] = {
             _quotient("mean_ride_m", "mean_direct_m"),
             leaves_out="not_delivered",
         ),
-        Metric("bytes_per_request", "bytes per request", NUMBER, _quotient("bytes_sent", "requests")),
+        Metric("shared_rate", "driven with two or more riders", SHARE, _quotient("shared_km", "total_km")),
+        Metric("bytes_per_request", "bytes per request", NUMBER, _per_request("bytes_sent")),
         Metric(
             "radio_bytes_per_request",
             "airtime per request",
             Unit("bytes"),
-            _quotient("radio_bytes", "requests"),
+            _per_request("radio_bytes"),
         ),
         Metric(
             "busiest_work_per_request",
             "busiest computer's steps per request",
             NUMBER,
-            _quotient("busiest_work", "requests"),
+            _per_request("busiest_work"),
+        ),
+        Metric(
+            "work_per_request",
+            "all computers' steps per request",
+            NUMBER,
+            _per_request("cloud_work", "taxi_work", "phone_work"),
+        ),
+        Metric("cloud_work_per_request", "servers' steps per request", NUMBER, _per_request("cloud_work")),
+        Metric(
+            "cloud_cpu_ms_per_request",
+            "servers' CPU time per request",
+            Unit("ms", 2),
+            _per_request("cloud_cpu_s", scale=1000),
+            "It is measured, so it differs between repeats.",
         ),
         Metric(
             "busiest_work_per_s",
@@ -67,14 +97,15 @@ DERIVED: Groups[Figures] = {
             "cloud_knows_rate",
             "trips known to one cloud",
             SHARE,
-            _quotient("most_trips_seen_by_cloud", "requests"),
+            _per_request("most_trips_seen_by_cloud"),
             "That is the cloud which saw most.",
         ),
+        Metric("most_known_rate", "most trips known to one computer", SHARE, _best_informed),
         Metric(
             "taxi_knows_rate",
             "trips known to a taxi",
             SHARE,
-            _quotient("mean_trips_seen_by_taxi", "requests"),
+            _per_request("mean_trips_seen_by_taxi"),
         ),
     ]
 }

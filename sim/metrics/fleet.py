@@ -33,6 +33,13 @@ FLEET: Groups[Scope] = {
         Metric("serving_km", "with a task", KM, lambda run: _serving_cm(run) / CM_PER_KM),
         Metric("carrying_km", "with a rider", KM, lambda run: _carrying_cm(run) / CM_PER_KM),
         Metric(
+            "shared_km",
+            "with two or more riders",
+            KM,
+            lambda run: sum(shift.shared_cm for shift in run.shifts) / CM_PER_KM,
+            shown="never",
+        ),
+        Metric(
             "empty_rate",
             "driven empty",
             SHARE,

@@ -98,6 +98,7 @@ class Shift(_Subject):
     odometer_cm: int = 0
     serving_cm: int = 0
     carrying_cm: int = 0
+    shared_cm: int = 0
     delivered: list[Ride] = field(default_factory=list)
     enrolled: records.Enrolled = records.Enrolled()  # noqa: RUF009
     busy_us: int = 0
@@ -124,6 +125,7 @@ class Shift(_Subject):
         driven_cm, self.odometer_cm = odometer_cm - self.odometer_cm, odometer_cm
         self.serving_cm += driven_cm if self.booked else 0
         self.carrying_cm += driven_cm if self.aboard else 0
+        self.shared_cm += driven_cm if len(self.aboard) > 1 else 0
         for ride in self.aboard.values():
             ride.ridden_cm += driven_cm
             ride.shared_cm += driven_cm if len(self.aboard) > 1 else 0

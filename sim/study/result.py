@@ -15,7 +15,7 @@ from sim.study.running.store import FailedRun
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
-    """A study's folder, and its five tables as docs/how-to/studies.md defines them."""
+    """A study's folder, and its tables as docs/how-to/studies.md defines them."""
 
     folder: Path
     runs_made: int
@@ -23,6 +23,7 @@ class StudyResult:
     runs: pd.DataFrame = field(repr=False)
     means: pd.DataFrame = field(repr=False)
     differences: pd.DataFrame = field(repr=False)
+    extras: pd.DataFrame = field(repr=False)
     searches: pd.DataFrame = field(repr=False)
     crossings: pd.DataFrame = field(repr=False)
     findings: list[Findings] = field(repr=False)

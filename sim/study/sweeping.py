@@ -20,6 +20,7 @@ from sim.study.design.input_files import InputFiles
 from sim.study.design.loading import Study, load_study
 from sim.study.output.figures import files_of, plots_of
 from sim.study.output.folder import RUNS_FOLDER, StudyFolder
+from sim.study.output.markdown import markdown_tables
 from sim.study.output.presentation import caveats
 from sim.study.output.report import report_page
 from sim.study.result import StudyResult
@@ -96,6 +97,9 @@ def sweep(
         Findings(each, [trial for trial in trials if trial.experiment is each], store, files)
         for each in loaded.experiments
     ]
+    by_name = {each.experiment.name: each for each in findings}
+    for each in findings:
+        each.yardstick = by_name.get(each.experiment.yardstick)
     for caveat in dict.fromkeys(text for each in findings for text in caveats(each)):
         if caveat not in loaded.warnings:
             warn(caveat)
@@ -128,7 +132,7 @@ def _write(study: Study, findings: list[Findings], folder: StudyFolder, runs_mad
             for ending, content in (files := files_of(figure)).items():
                 folder.write_figure(f"{name}.{ending}", content)
             svgs.setdefault(each.experiment.name, []).append(files["svg"])
-    folder.write_report(page := report_page(study, findings, svgs))
+    folder.write_report(page := report_page(study, findings, svgs), markdown_tables(findings))
     return StudyResult(folder.path, runs_made, findings=findings, page=page, **tables)
 
 

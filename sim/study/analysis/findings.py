@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any
 
+from scenarios.settings.keys import flatten
 from sim.metrics.catalogue import metric_named
 from sim.results.metric import SHARE
-from sim.study.analysis.statistics import Crossing, Difference, Estimate, Sample, crossings
+from sim.study.analysis.statistics import Crossing, Difference, Estimate, Sample, crossings, extra_needed
+from sim.study.design.grid import is_number
 from sim.study.design.input_files import InputFiles
 from sim.study.design.loading import Case, Experiment
 from sim.study.running.jobs import Job
@@ -54,6 +55,7 @@ class Findings:
         self, experiment: Experiment, trials: list[Trial], store: RunStore, files: InputFiles
     ) -> None:
         self.experiment = experiment
+        self.yardstick: Findings | None = None
         self.rows: list[RunRow] = []
         self.searches: list[SearchRow] = []
         self._samples: defaultdict[tuple[Case, str], dict[int, float]] = defaultdict(dict)
@@ -95,11 +97,36 @@ class Findings:
 
     def pairs(self) -> list[tuple[Case, Case]]:
         """The cases to compare: each variant with each earlier one, or else each point with the first."""
-        cases, count = self.experiment.cases, len(self.experiment.variants)
-        if count == 1:
+        cases = self.experiment.cases
+        if len(self.experiment.variants) == 1:
             return [(case, cases[0]) for case in cases[1:]]
-        points = (cases[start : start + count] for start in range(0, len(cases), count))
-        return [(case, earlier) for point in points for earlier, case in itertools.combinations(point, 2)]
+        return [
+            (case, earlier) for point in self.points() for earlier, case in itertools.combinations(point, 2)
+        ]
+
+    def points(self) -> list[list[Case]]:
+        """The variants' cases at each point of the grid."""
+        cases, count = self.experiment.cases, len(self.experiment.variants)
+        return [cases[start : start + count] for start in range(0, len(cases), count)]
+
+    def shown_pairs(self) -> list[tuple[Case, Case]]:
+        """Each case with the start of its step, or else with the first variant."""
+        steps, first = self.experiment.steps, self.experiment.variants[0]
+        return [pair for pair in self.pairs() if pair[1].variant == steps.get(pair[0].variant, first)]
+
+    def extras(self) -> Iterator[tuple[Case, str, Estimate]]:
+        """By each metric of the yardstick, the share by which a case needs more of its setting."""
+        if not (yardstick := self.yardstick):
+            return
+        axis = yardstick.experiment.axes[0]
+        for metric in yardstick.chosen:
+            curve = [
+                (case.point[axis], yardstick.mean(case, metric).mean) for case in yardstick.experiment.cases
+            ]
+            for baseline, *others in self.points():
+                has = flatten(baseline.scenario.settings.model_dump())[axis]
+                for case in others:
+                    yield case, metric, extra_needed(curve, has, self.difference(case, baseline, metric))
 
     @property
     def x_axis(self) -> str | None:
@@ -166,7 +193,3 @@ class Findings:
 
 def is_share(metric: str) -> bool:
     return metric_named(metric).unit == SHARE
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean, stdev
 from typing import Self
 
+import numpy as np
 from scipy.special import stdtrit
 
 Sample = Mapping[int, float]
@@ -52,6 +53,26 @@ class Difference(Estimate):
         paired = Estimate.of([sample[seed] - baseline[seed] for seed in seeds])
         base = Estimate.of([baseline[seed] for seed in seeds]).mean
         return cls(**vars(paired), relative=paired.mean / base if base else math.nan)
+
+
+def extra_needed(curve: Sequence[tuple[float, float]], has: float, difference: Estimate) -> Estimate:
+    """The share by which `has` exceeds the amount at which the baseline would do as well as its rival.
+
+    `curve` is the baseline's result at each amount, and `difference` the rival's from it at `has`. Only the
+    stretch around `has` on which the curve keeps its direction is used, and an answer beyond that is NaN.
+    """
+    amounts, results = np.array(sorted(curve), float).T
+    direction = np.sign(results[-1] - results[0])
+    rises, at = np.diff(results * direction) > 0, int(np.searchsorted(amounts, has))
+    if not amounts[0] <= has <= amounts[-1] or not rises[max(at - 1, 0)]:
+        return Estimate(difference.n, math.nan, math.nan, math.nan)
+    first = max((n + 1 for n in range(at) if not rises[n]), default=0)
+    last = min((n for n in range(at, len(rises)) if not rises[n]), default=len(rises))
+    amounts, results = amounts[first : last + 1], direction * results[first : last + 1]
+    changes = direction * np.array([difference.mean, difference.high, difference.low])
+    equal = np.interp(np.interp(has, amounts, results) + changes, results, amounts, math.nan, math.nan)
+    mean, *ends = (has / equal - 1).tolist()
+    return Estimate(difference.n, mean, *ends[:: int(direction)])
 
 
 @dataclass(frozen=True)

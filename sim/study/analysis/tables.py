@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from sim.study.analysis.findings import Findings, is_number
-from sim.study.design.grid import spelt
+from sim.study.analysis.findings import Findings
+from sim.study.design.grid import is_number, spelt
 from sim.study.design.loading import Case
 from sim.study.running.store import FailedRun, FinishedRun
 
@@ -14,7 +14,7 @@ Record = dict[str, Any]
 
 
 def study_tables(findings: list[Findings]) -> dict[str, pd.DataFrame]:
-    """The five tables by name, each with the rows of all experiments."""
+    """The tables by name, each with the rows of all experiments."""
     points = list(dict.fromkeys(key for each in findings for key in each.experiment.cases[0].point))
     searched = [each.experiment.search.setting for each in findings if each.experiment.search]
     varied, case = list(dict.fromkeys([*points, *searched])), ["experiment", "variant", *points]
@@ -26,6 +26,7 @@ def study_tables(findings: list[Findings]) -> dict[str, pd.DataFrame]:
         ),
         "means": ([*case, *estimate, "min", "max", "published", "left_out"], _means),
         "differences": ([*case, "baseline", *estimate, "relative"], _differences),
+        "extras": ([*case, "setting", *estimate], _extras),
         "searches": ([*case, "seed", "setting", "status", "least", "runs"], _searches),
         "crossings": (
             ["experiment", "metric", "setting", "after", "before", "lower_first", "lower_then", "clear"],
@@ -71,6 +72,16 @@ def _differences(findings: Findings) -> Iterator[Record]:
         for metric in findings.metrics:
             difference = findings.difference(case, baseline, metric)
             yield _case(findings, case) | {"baseline": name, "metric": metric} | vars(difference)
+
+
+def _extras(findings: Findings) -> Iterator[Record]:
+    if yardstick := findings.yardstick:
+        for case, metric, extra in findings.extras():
+            yield (
+                _case(findings, case)
+                | {"setting": yardstick.experiment.axes[0], "metric": metric}
+                | vars(extra)
+            )
 
 
 def _searches(findings: Findings) -> Iterator[Record]:

@@ -37,6 +37,10 @@ def leading_keys(grid: Mapping[str, Any]) -> list[str]:
     return leading
 
 
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def spelt(value: object) -> str:
     """A setting's value as it stands in labels and tables."""
     return value if isinstance(value, str) else json.dumps(value, default=str)

@@ -21,7 +21,7 @@ from sim.architectures.catalogue import OperatorSystem
 from sim.metrics.catalogue import METRICS, OF_REGIONS, keys_with
 from sim.preparation.operators import operators_of
 from sim.study.design.catalogue import find_study
-from sim.study.design.grid import grid_points, leading_keys, spelt
+from sim.study.design.grid import grid_points, is_number, leading_keys, spelt
 from sim.study.design.study_file import (
     EVERY_VARIANT,
     Design,
@@ -45,6 +45,7 @@ class Case:
     variant: str
     point: dict[str, Any]
     scenario: Scenario
+    seeds: list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,9 @@ class Experiment:
     published: dict[str, dict[str, float]]
     """By variant and metric."""
     tradeoff: Tradeoff | None
+    steps: dict[str, str]
+    yardstick: str
+    highest_wins: str
 
     @property
     def variants(self) -> list[str]:
@@ -135,6 +139,11 @@ def load_study(
             experiment, varied = _experiment(name, parts[name], design, path.parent, own, defaults)
         experiments.append(experiment)
         overruled += [(key, name) for key in given if key in varied]
+    by_name = {each.name: each for each in experiments}
+    for each in (each for each in experiments if each.yardstick):
+        with _naming_place(path, each.name):
+            require_known(each.yardstick, list(by_name), "experiment")
+            _check_yardstick(each, by_name[each.yardstick])
     for key in given:
         if all((key, name) in overruled for name in designs):
             raise InputError(f"the study itself varies {key}; change it there, or drop it here")
@@ -157,7 +166,8 @@ def _chosen(file: StudyFile, only: Sequence[str]) -> dict[str, TitledDesign]:
     parts = file.experiments or {ONLY_EXPERIMENT: TitledDesign()}
     for name in only:
         require_known(name, list(parts), "experiment")
-    return {name: part for name, part in parts.items() if name in only or not only}
+    wanted = {*only, *(parts[name].yardstick for name in only)}
+    return {name: part for name, part in parts.items() if name in wanted or not only}
 
 
 def _with_seeds(seeds: int | Sequence[int] | None) -> Design:
@@ -209,6 +219,7 @@ def _experiment(
         raise InputError("seed is no setting of a study; write seeds = 10 or seeds = [1, 2, 3] at its top")
     for label in design.published.keys() - {EVERY_VARIANT}:
         require_known(label, list(variants), "variant for the published values of")
+    _check_comparisons(design, list(variants))
     if design.published and (design.grid or search):
         raise InputError("published values belong to variants alone; remove them, or the grid and the search")
 
@@ -229,7 +240,8 @@ def _experiment(
             try:
                 if search:
                     _scenario(source, own | dict.fromkeys(searched, search.high), defaults)
-                cases.append(Case(label, point, _scenario(source, own | searched, defaults)))
+                seeds = design.seeds[: design.fewer_seeds.get(label)]
+                cases.append(Case(label, point, _scenario(source, own | searched, defaults), seeds))
             except InputError as error:
                 raise InputError(f"variant {label}: {error}" if design.variants else str(error)) from None
     if search:
@@ -239,6 +251,7 @@ def _experiment(
     if design.tradeoff and search:
         raise InputError("a search gives no figures for a tradeoff; remove one of the two")
     traded = [*design.tradeoff.service, *design.tradeoff.cost] if design.tradeoff else []
+    traded += filter(None, [design.highest_wins])
     metrics = list(
         dict.fromkeys([*design.metrics, *traded, *(key for each in published.values() for key in each)])
     )
@@ -255,8 +268,38 @@ def _experiment(
         metrics,
         published,
         design.tradeoff,
+        design.steps,
+        design.yardstick,
+        design.highest_wins,
     )
     return experiment, varied
+
+
+def _check_comparisons(design: Design, variants: list[str]) -> None:
+    for label in (*design.fewer_seeds, *design.steps, *design.steps.values()):
+        require_known(label, variants, "variant")
+    for label, earlier in design.steps.items():
+        if variants.index(earlier) >= variants.index(label):
+            raise InputError(f"the step to {label} starts from {earlier}; list that variant before it")
+    if design.search and (design.yardstick or design.highest_wins):
+        raise InputError("a search gives no figures for a yardstick or for highest_wins; remove one")
+    if design.highest_wins and len(leading_keys(design.grid)) != 2:
+        raise InputError("highest_wins draws a map, so it needs a grid with two axes")
+
+
+def _check_yardstick(experiment: Experiment, yardstick: Experiment) -> None:
+    """It must run the experiment's baseline at several values of one setting, and change nothing else."""
+    axis, *others = yardstick.axes or [""]
+    values = [case.point.get(axis) for case in yardstick.cases]
+    if others or len(yardstick.variants) > 1 or len(values) < 2 or not all(map(is_number, values)):
+        raise InputError(
+            f"the yardstick {yardstick.name} needs one variant, and a grid of one axis of numbers"
+        )
+    theirs = flatten(yardstick.cases[0].scenario.settings.model_dump())
+    for case in experiment.cases[:: len(experiment.variants)]:
+        for key, value in flatten(case.scenario.settings.model_dump()).items():
+            if key != axis and theirs.get(key) != value:
+                raise InputError(f"its yardstick has another {key} than its first variant; make them equal")
 
 
 def _require_figures(names: list[str], cases: list[Case]) -> None:

@@ -60,12 +60,20 @@ class Design(StrictTable):
 
     scenario: str = "paper"
     seeds: list[Annotated[int, Field(ge=0, lt=2**31)]] = Field(default=[1], min_length=1)
+    fewer_seeds: dict[str, Annotated[int, Field(ge=1)]] = {}
+    """For a variant that is slow to run: how many of the seeds it has."""
     settings: Table = {}
     variants: dict[str, Table] = {}
     grid: Table = {}
     search: LeastValueSearch | None = None
     metrics: list[str] = Field(default=USUAL_METRICS, min_length=1)
     tradeoff: Tradeoff | None = None
+    steps: dict[str, str] = {}
+    """For a variant, the earlier one from which it differs in one thing."""
+    yardstick: str = ""
+    """The experiment that gives the baseline's curve, on which differences are read as more of a setting."""
+    highest_wins: str = ""
+    """The metric by which a map of the grid shows the winner."""
     published: dict[str, dict[str, float]] = {}
     needs: str = ""
     """How the user makes its scenario. Unless they give one, the experiment is left out."""

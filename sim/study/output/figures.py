@@ -15,7 +15,8 @@ from sim.drawing import COLOURS, MARKERS, Picture, house_style
 from sim.study.analysis.findings import Findings
 from sim.study.analysis.statistics import Estimate
 from sim.study.output.labels import scale_of
-from sim.study.output.presentation import alike_in_all, conditions, metric_label
+from sim.study.output.presentation import alike_in_all, conditions, metric_label, step_label
+from sim.study.output.winners import map_of_winners
 
 PANELS_ACROSS = 3
 TICKS_ACROSS, MOST_TICKS = 5, 7
@@ -31,7 +32,8 @@ def plots_of(findings: Findings) -> dict[str, Picture]:
     name = findings.experiment.name
     with house_style():
         against_cost = {f"{name}.tradeoff": _tradeoff(findings)} if findings.experiment.tradeoff else {}
-        return against_cost | {name: _panels(findings)}
+        winners = {f"{name}.winners": map_of_winners(findings)} if findings.experiment.highest_wins else {}
+        return against_cost | winners | {name: _panels(findings)}
 
 
 def files_of(figure: Picture) -> dict[str, bytes]:
@@ -91,7 +93,7 @@ def _panels(findings: Findings) -> Picture:
     across = 2 if len(metrics) == 4 else min(len(metrics), PANELS_ACROSS)
     down = math.ceil(len(metrics) / across)
     panel_inches = 2.6 if x_axis else min(0.75 + 0.27 * len(experiment.cases), 12)
-    longest_label = 0 if x_axis else max(len(experiment.label(case)) for case in experiment.cases)
+    longest_label = 0 if x_axis else max(len(step_label(findings, case)) for case in experiment.cases)
     width_inches = max(3.4 * across, 7.2) + LETTER_INCHES * max(longest_label - 15, 0)
     figure = Picture((width_inches, panel_inches * down + 0.9), layout="constrained")
     figure.suptitle(f"{experiment.title or experiment.name}\n{conditions(findings)}", fontsize=10, wrap=True)
@@ -189,12 +191,30 @@ def _draw_dots(axes: Axes, findings: Findings, metric: str, is_leftmost: bool) -
         axes.errorbar(scale * mean.mean, row, xerr=reach, fmt="o", color=COLOURS[0], ms=4.5, label="mean")
         if (published := experiment.published[case.variant].get(metric)) is not None:
             axes.plot(scale * published, row, "D", color=COLOURS[1], mfc="none", ms=6.5, label="published")
-    labels = [experiment.label(case) if is_leftmost else "" for case in experiment.cases]
+    if experiment.steps:
+        _draw_steps(axes, findings, metric)
+    labels = [step_label(findings, case) if is_leftmost else "" for case in experiment.cases]
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.5, -0.5)
-    axes.locator_params(axis="x", nbins=TICKS_ACROSS)
+    if axes.get_xscale() == "linear":
+        axes.locator_params(axis="x", nbins=TICKS_ACROSS)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: PLAIN_NUMBERS(round(value, 9))))
     axes.grid(axis="both")
+
+
+def _draw_steps(axes: Axes, findings: Findings, metric: str) -> None:
+    """A bar that ends at each case's mean, and is as long as the paired difference that its step makes."""
+    cases, scale = findings.experiment.cases, scale_of(metric)
+    for case, start in findings.shown_pairs():
+        difference, end = findings.difference(case, start, metric), findings.mean(case, metric).mean
+        label, colour = ("a fall", COLOURS[5]) if difference.mean < 0 else ("a rise", COLOURS[4])
+        if not difference.excludes_zero:
+            label, colour = "a change that may be chance", "#d0d0d0"
+        axes.barh(cases.index(case), -scale * difference.mean, 0.6, scale * end, color=colour, label=label)
+    axes.use_sticky_edges = False
+    if _is_wide([findings.mean(case, metric).mean for case in cases]):
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _spot(estimate: Estimate, scale: int) -> tuple[float, tuple[float, float]]:

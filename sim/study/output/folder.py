@@ -11,8 +11,13 @@ from sim.spreadsheet import write_csv
 
 FORMAT_VERSION = 1
 MARKER_FILE, REPORT_FILE, RUNS_FOLDER, FIGURES_FOLDER = "study.json", "report.html", "runs", "figures"
-TABLES = ("runs", "means", "differences", "searches", "crossings")
-OUTPUTS = (REPORT_FILE, *(f"{table}.{kind}" for table in TABLES for kind in ("csv", "parquet")))
+TABLES = ("runs", "means", "differences", "extras", "searches", "crossings")
+MARKDOWN_FILE = "tables.md"
+OUTPUTS = (
+    REPORT_FILE,
+    MARKDOWN_FILE,
+    *(f"{table}.{kind}" for table in TABLES for kind in ("csv", "parquet")),
+)
 
 
 class StudyFolder:
@@ -62,9 +67,10 @@ class StudyFolder:
         with written_whole(self.path / f"versions-{code}.txt") as file:
             file.write(text.encode())
 
-    def write_report(self, page: str) -> None:
-        with written_whole(self.path / REPORT_FILE) as file:
-            file.write(page.encode())
+    def write_report(self, page: str, markdown: str) -> None:
+        for name, text in ((REPORT_FILE, page), (MARKDOWN_FILE, markdown)):
+            with written_whole(self.path / name) as file:
+                file.write(text.encode())
 
     def _read_marker(self) -> None:
         try:

@@ -47,6 +47,12 @@ def metric_label(findings: Findings, metric: str) -> str:
     return f"{label} {marks[count]}" if count in marks else label
 
 
+def step_label(findings: Findings, case: Case) -> str:
+    """A case's label, with the variant from which its step starts."""
+    start = findings.experiment.steps.get(case.variant)
+    return findings.experiment.label(case) + (f" (from {start})" if start else "")
+
+
 def conditions(findings: Findings) -> str:
     """The world, map, length and seeds in one line, from the settings that were really run."""
     experiment = findings.experiment
@@ -61,6 +67,8 @@ def conditions(findings: Findings) -> str:
         each_once(f"{each.duration_s:,g} s" + ", drained" * each.drain for each in settings),
         f"{len(experiment.seeds)} seeds, 95% intervals" if len(experiment.seeds) > 1 else "one seed",
     ]
+    if fewer := {c.variant: len(c.seeds) for c in experiment.cases if c.seeds != experiment.seeds}:
+        facts.append("fewer seeds: " + ", ".join(f"{name} {count}" for name, count in fewer.items()))
     if share := _cut_off_share(findings):
         facts.append(f"cut off with up to {share:.0%} of requests open")
     return " · ".join(facts)
@@ -123,7 +131,7 @@ def sameness(findings: Findings) -> str:
 
 
 def sheets(findings: Findings) -> list[TextTable]:
-    """The means, the differences and the clear crossings, where there are any."""
+    """The means, the differences, the extras and the clear crossings, where there are any."""
     alike = alike_in_all(findings)
     shown, chosen = (
         [each for each in some if each not in alike] for some in (findings.shown, findings.chosen)
@@ -133,7 +141,7 @@ def sheets(findings: Findings) -> list[TextTable]:
     ]
     if not findings.experiment.axes and len(findings.experiment.cases) <= MOST_CASES_ACROSS:
         compared = [sheet.turned() for sheet in compared if sheet.rows]
-    return [sheet for sheet in (*compared, _crossings(findings)) if sheet.rows]
+    return [sheet for sheet in (*compared, _extras(findings), _crossings(findings)) if sheet.rows]
 
 
 def _means(findings: Findings, metrics: list[str]) -> TextTable:
@@ -171,13 +179,29 @@ def _differences(findings: Findings, metrics: list[str]) -> TextTable:
         return text + " *" * difference.excludes_zero + _if_few(findings, difference)
 
     rows = [
-        [experiment.label(case), *(cell(case, baseline, metric) for metric in metrics)]
-        for case, baseline in findings.pairs()
-        if baseline.variant == first.variant
+        [step_label(findings, case), *(cell(case, baseline, metric) for metric in metrics)]
+        for case, baseline in findings.shown_pairs()
     ]
     name = first.variant if len(experiment.variants) > 1 else experiment.label(first)
+    name = "the start of each step" if experiment.steps else name
     header = ["", *(metric_label(findings, metric) for metric in metrics)]
     return TextTable(f"Paired differences from {name}; * where the interval excludes 0", header, rows)
+
+
+def _extras(findings: Findings) -> TextTable:
+    if not (yardstick := findings.yardstick):
+        return TextTable("", [], [])
+    cells: dict[str, list[str]] = {}
+    for case, _, extra in findings.extras():
+        mean, low, high = (number(100 * each, 10, "+") for each in (extra.mean, extra.low, extra.high))
+        text = mean if math.isnan(extra.mean) or extra.n < 2 else f"{mean} ({low} to {high})"
+        cells.setdefault(findings.experiment.label(case), []).append(text + _if_few(findings, extra))
+    return TextTable(
+        f"Extra {yardstick.experiment.axes[0]} to match {findings.experiment.variants[0]}, %; "
+        "– where that lies off the yardstick",
+        ["", *(f"By {metric_named(metric).label}" for metric in yardstick.chosen)],
+        [[label, *row] for label, row in cells.items()],
+    )
 
 
 def _crossings(findings: Findings) -> TextTable:

@@ -68,7 +68,13 @@ class Trial:
 
 def trials_of(study: Study, files: InputFiles) -> list[Trial]:
     """A study's trials, ordered seed by seed so that a study that is cut short has whole pairs."""
-    wanted = [(each, case, seed) for each in study.experiments for seed in each.seeds for case in each.cases]
+    wanted = [
+        (each, case, seed)
+        for each in study.experiments
+        for seed in each.seeds
+        for case in each.cases
+        if seed in case.seeds
+    ]
     first_job = cache(lambda case: Job.of(case.scenario, files))
     return [
         Trial(experiment, case, seed, first_job(case).changed("seed", seed, files))
