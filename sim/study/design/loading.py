@@ -126,7 +126,7 @@ def load_study(
         raise InputError(f"the study has {count:,} runs, over the limit of {MOST_RUNS:,}; split it")
     if left_out and (only or not designs):
         raise InputError(left_out[0])
-    experiments, overruled = [], []
+    experiments, overruled, elsewhere = [], [], []
     for name, design in designs.items():
         own = given
         if name in own_scenarios:
@@ -135,6 +135,9 @@ def load_study(
                 for each in (given, design.settings)
             )
             design = design.model_copy(update={"settings": shared})
+        elif "map" in parts[name].settings and "map" in given:
+            own = {key: value for key, value in given.items() if key != "map"}
+            elsewhere.append(name)
         with _naming_place(path, name if file.experiments else None):
             experiment, varied = _experiment(name, parts[name], design, path.parent, own, defaults)
         experiments.append(experiment)
@@ -150,6 +153,8 @@ def load_study(
     warnings = [
         f"the experiment {name} varies {key} itself, and keeps its own values" for key, name in overruled
     ]
+    if elsewhere:
+        warnings.append(f"these experiments name their own map, and keep it: {', '.join(elsewhere)}")
     warnings += [f"left out: {text}" for text in left_out]
     warnings += [text for each in experiments for case in each.cases for text in case.scenario.warnings]
     name = f"{path.stem}-quick" if quick else path.stem
