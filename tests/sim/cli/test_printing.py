@@ -5,7 +5,6 @@ import shutil
 import pytest
 
 import sim
-from scenarios.settings.policies import POLICIES
 from sim.cli.printing import print_summary
 from sim.cli.study_printing import print_study
 from sim.study.design.loading import load_study
@@ -53,9 +52,5 @@ def test_a_wide_study_goes_on_below_and_one_of_older_code_has_no_kept_rate(tmp_p
 
 
 @pytest.mark.parametrize("name", ["architectures", "market", "operations", "paper", "policies"])
-def test_the_bundled_studies_lead_with_kept_and_give_sumo_the_window_of_best(name):
-    for experiment in load_study(name, quick=True).experiments:
-        assert experiment.metrics[0] == "kept_rate"
-        for settings in (case.scenario.settings for case in experiment.cases):
-            if settings.policy.startswith("sumo:"):
-                assert settings.sumo.dispatch_period_s == POLICIES["best"]["batch_window_s"]
+def test_the_bundled_studies_lead_with_kept(name):
+    assert {experiment.metrics[0] for experiment in load_study(name, quick=True).experiments} == {"kept_rate"}

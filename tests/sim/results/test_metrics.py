@@ -62,6 +62,7 @@ OF_THE_FLEET = {
     "total_km": 4.0 + 2.1 + 0.6 + 1.3,
     "serving_km": 3.6 + 2.1 + 0.3 + 1.3,
     "carrying_km": 2.7 + 1.0 + 0 + 1.2,
+    "shared_km": 0.7,  # ann and bob
     "empty_rate": 3.1 / 8,
     "idle_rate": 0.7 / 8,
     "service_rate": 5 / 4 * 3.6,

@@ -9,7 +9,7 @@ settings = { world = "graph", duration_s = 300, demand.count = 16 }
 variants = { solo = { policy = "solo" }, paper = { policy = "paper" } }
 grid = { fleet.size = [3, 6] }
 """
-MEASURED = ["wall_s", "world_s", "cloud_cpu_s", "taxi_cpu_s"]
+MEASURED = ["wall_s", "world_s", "cloud_cpu_s", "taxi_cpu_s", "cloud_cpu_ms_per_request"]
 
 
 @pytest.fixture

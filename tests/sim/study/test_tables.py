@@ -32,19 +32,26 @@ SUMMARY = {
     **{"simulated_s": 500.0, "mean_ride_m": 1500.0, "mean_direct_m": 1200.0, "bytes_sent": 9000},
     **{"cloud_work": 3000, "busiest_cloud_work": 2000, "busiest_taxi_work": 100, "radio_bytes": 500},
     **{"busiest_work": 2000, "most_trips_seen_by_cloud": 30, "mean_trips_seen_by_taxi": 2.0},
+    **{"taxi_work": 900, "phone_work": 100, "cloud_cpu_s": 0.1, "most_trips_seen_by_taxi": 36},
+    **{"total_km": 50.0, "shared_km": 10.0},
     **{"seed": 1, "format_version": 1, "complete": True, "world": "graph"},
 }
 RATES = {
     "open_rate": 14 / 40,
     "served_rate": 30 / 40,
     "ride_stretch": 1.25,
+    "shared_rate": 0.2,
     "bytes_per_request": 225,
     "radio_bytes_per_request": 12.5,
     "busiest_work_per_request": 50,
+    "work_per_request": 100,
+    "cloud_work_per_request": 75,
+    "cloud_cpu_ms_per_request": 2.5,
     "busiest_work_per_s": 4,
     "cloud_work_per_s": 6,
     "busiest_taxi_work_per_s": 0.2,
     "cloud_knows_rate": 0.75,
+    "most_known_rate": 0.9,
     "taxi_knows_rate": 0.05,
 }
 # By policy and fleet size, for the seeds 1 to 3.
@@ -121,7 +128,7 @@ def test_the_further_figures():
 def test_a_further_figure_of_nothing_is_none():
     nothing = {"requests": 0, "cloud_work": None, "mean_ride_m": None, "mean_direct_m": None}
     unknown = {key for key, value in rates(SUMMARY | nothing).items() if value is None}
-    assert unknown == RATES.keys() - {"not_delivered", "busiest_work_per_s", "busiest_taxi_work_per_s"}
+    assert unknown == RATES.keys() - {"shared_rate", "busiest_work_per_s", "busiest_taxi_work_per_s"}
 
 
 def test_with_no_agents_there_is_no_busiest_computer():
@@ -354,4 +361,7 @@ def test_runs_of_older_code_lack_newer_figures_and_say_so():
 
 
 def test_every_table_is_worked_out_above():
-    assert all(f"test_{name}" in globals() for name in study_tables([findings(GRID, waits)]))
+    elsewhere = {"extras"}  # In test_comparisons.py.
+    assert all(
+        f"test_{name}" in globals() for name in study_tables([findings(GRID, waits)]).keys() - elsewhere
+    )
