@@ -2,10 +2,11 @@
 
 python examples/learning/train.py [SCENARIO] [--days N] [--seed N] [--out FOLDER]
 
-The folder gets the learning curve, and the policy as a plug-in that needs only NumPy.
+The folder gets the learning curve, the policy as a plug-in that needs only NumPy, and a study that judges it.
 """
 
 import argparse
+import json
 import time
 from pathlib import Path
 
@@ -36,6 +37,16 @@ def act(observation):
     weights, biases = LAYERS[-1]
     return weights @ observation + biases
 '''
+STUDY = """title = "The learnt policy, on ten days that it never saw"
+scenario = {scenario}
+seeds = 10
+metrics = ["kept", "delivered", "mean_wait_all_s", "total_km"]
+
+[variants]
+neutral = {{}}
+learnt = {{ learning.policy = "policy.py:act" }}
+best = {{ policy = "best", fleet.idle = "none", dispatch.look_ahead = "none" }}
+"""
 
 
 class SharedPolicy(VecEnv):
@@ -143,16 +154,25 @@ def train(scenario, days, seed, out):
         print("interrupted")
     write_plugin(model.policy, out / "policy.py")
     draw_curve(taxis.kept, neutral, out / "curve.png")
-    print(f"wrote {out / 'curve.png'}, and the plug-in {out / 'policy.py'}:act")
+    named = Path(scenario).absolute() if Path(scenario).is_file() else scenario
+    (out / "judge.toml").write_text(
+        STUDY.format(scenario=json.dumps(str(named), ensure_ascii=False)), "utf-8"
+    )
+    print(f"wrote curve.png and policy.py to {out}; judge it with: taxibid sweep {out / 'judge.toml'}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Train one policy that all taxis share.")
     parser.add_argument("scenario", nargs="?", default=Path(__file__).with_name("morning.toml"))
-    parser.add_argument("--days", type=int, default=300, help="how many episodes to train on")
+    parser.add_argument("--days", type=int, default=200, help="how many episodes to train on")
     parser.add_argument("--seed", type=int, default=0, help="fixes the days and the network's start")
     parser.add_argument("--out", type=Path, default=Path("trained"), help="the folder to write to")
+    given = parser.parse_args()
+    if given.days < 1 or not 0 <= given.seed < 1_000_000:
+        parser.error("--days should be at least 1, and --seed from 0 to 999999")
+    if (given.out / "policy.py").exists():
+        parser.error(f"{given.out} already holds a policy; choose another --out")
     try:
-        train(**vars(parser.parse_args()))
+        train(**vars(given))
     except sim.InputError as error:
         raise SystemExit(f"error: {error}") from None
