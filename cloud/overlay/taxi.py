@@ -19,6 +19,8 @@ from scenarios.units import to_us
 CHECK_EVERY_US = to_us(60)
 LEAVE_OFFICE_US = 2 * CHECK_EVERY_US
 """A steward hands its zones on this long before its shift ends."""
+ROTA_TERMS = 24
+"""A taxi's number says in which one of so many terms it is the first choice, so few soon serve again."""
 PATIENCE = 5
 """A steward that misses this many lookups in a row, while others are heard, is replaced."""
 
@@ -102,6 +104,8 @@ class OverlayTaxi(TaxiProtocol):
         known = {taxi for taxi in known if self.rules.is_on_duty(taxi, soon_us)}
         free = sorted(known - {office.taxi for office in self._table})
         self._rng.shuffle(free)
+        number_of, turn = self.rules.directory.taxis.index, self.terminal.now_us // self._term_us
+        free.sort(key=lambda taxi: (number_of(taxi) - turn) % ROTA_TERMS)
         for zone, taxi in zip(sorted(self._zones_of(self._table)), free, strict=False):
             self.terminal.send(Stewards(self._with(taxi, {zone})), taxi_address(taxi))
 
