@@ -118,6 +118,11 @@ def measure_page(folder: Path, chromium: str) -> None:
         frame_cpu_ms = 1000 * (cpu_s() - began_cpu_s) / len(frames_ms)
         rate = 1000 / statistics.mean(frames_ms)
         print(f"{'the replay':<30}{rate:6.0f} frames/s, {frame_cpu_ms:.0f} ms CPU each")
+        began_s, began_cpu_s = time.perf_counter(), cpu_s()
+        page.locator("#riders tbody button").first.click()
+        page.wait_for_selector("#sentences")
+        wall_s = time.perf_counter() - began_s
+        print(f"{'the first rider opens':<30}{wall_s:6.2f} s wall{cpu_s() - began_cpu_s:6.2f} s CPU")
         print(page.locator("#notes").text_content() or "The page leaves nothing out.")
 
 

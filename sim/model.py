@@ -160,7 +160,7 @@ class TaxiModel(mesa.Model):
         # With no reports in the trace, the replay needs these.
         if self._unreported and self._now_us % self.limits.rules.report_interval_us < US_PER_S:
             for taxi in self._unreported:
-                self.broker.record(taxi, Sighted(self.world.sense(taxi)))
+                self.broker.record(taxi, Sighted(self.observer.turn.readings[taxi]))
         if self._now_us == self._end_us or (
             self._now_us >= self._duration_us and not self.ledger.open_requests
         ):

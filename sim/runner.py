@@ -14,6 +14,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from broker.trace import TRACE_FILE, Trace
 from scenarios.errors import InputError, PluginError, RunError, naming_full_disk
 from scenarios.files.progress import announce
 from scenarios.loading import Scenario, load_scenario
@@ -27,6 +28,7 @@ from sim.metrics.tables import requests_table, taxis_table, write_tables
 from sim.model import TaxiModel, rare_garbage_collection
 from sim.progress import run_progress
 from sim.report.building import write_report
+from sim.report.recording import write_view
 from sim.result import Result
 from sim.results.files import FOLDER_VERSION, REPORT_FILE
 from sim.results.folder import RunFolder
@@ -80,6 +82,7 @@ def run_scenario(
         announce(f"note: {note}")
     with naming_full_disk(folder.path, _remedy_for_full_disk(folder.path)), _stop_requests() as stop:
         with folder.opening(inputs.scenario, inputs.road_map):
+            write_view(folder.path, inputs)
             model = (
                 BaselineModel(inputs, folder=folder.path, gui=gui)
                 if dispatcher_of(scenario.settings)
@@ -138,6 +141,7 @@ def write_run_report(model: TaxiModel | BaselineModel, folder: RunFolder, report
     """Write the report. It comes last, so that nothing else is lost with it."""
     path, wanted = folder.path / REPORT_FILE, model.settings.trace
     path.unlink(missing_ok=True)  # `view` may have built one while the run was going.
+    write_view(folder.path, model.inputs, Trace(folder.path / TRACE_FILE))
     if report and model.complete and wanted.report and wanted.keep != "none":
         with rare_garbage_collection():
             write_report(SavedRun(folder.path), path, ledger=model.ledger)

@@ -46,9 +46,11 @@ from cloud.agent import CloudAgent
 from cloud.calling import CallingCloud
 from cloud.server import Server
 from scenarios.errors import InputError
+from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
 from scenarios.units import to_us
 from sim.architectures.base import Architecture
+from sim.view import View
 
 __all__ = [
     "CLOUD",
@@ -79,6 +81,7 @@ __all__ = [
     "Place",
     "RecommendedTaxiQueue",
     "RideLimits",
+    "RoadMap",
     "Roads",
     "Rules",
     "Server",
@@ -89,6 +92,7 @@ __all__ = [
     "Terminal",
     "Timer",
     "Value",
+    "View",
     "by_radio",
     "cloud_address",
     "id_at",

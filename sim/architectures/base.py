@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
 from agents.passenger.app import App
+from agents.policy.operator import Rules
 from agents.policy.parts import Policy, needing_the_whole_fleet
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol.directory import RADIO, Directory, LinkKind, Role
@@ -14,6 +15,7 @@ from cloud.agent import CloudAgent
 from cloud.server import Server
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
+from sim.view import View
 
 
 class Architecture:
@@ -67,6 +69,11 @@ class Architecture:
         wanted = {"shared_by": "taxis", "matcher": "sequential", "reauction": False}
         wanted |= {part: instead[part] for part in needing_the_whole_fleet(parts)}
         return {part: value for part, value in wanted.items() if parts[part] != value}
+
+    def show(self, view: View, road_map: RoadMap, rules: Rules) -> None:
+        """Add to the report's map, panels and overview. It is called before the run, and anew after it."""
+        for address, place in self.places.items():
+            view.site(address, place, "server")
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
         """Draw its own settings into one mix of the fault check, by dotted key."""

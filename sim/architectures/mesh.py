@@ -9,9 +9,12 @@ from agents.mesh.kinds import KINDS
 from agents.mesh.options import Options
 from agents.mesh.phone import MeshApp
 from agents.mesh.taxi import MeshTaxi
+from agents.policy.operator import Rules
 from agents.policy.parts import Policy
 from broker.protocol.directory import PASSENGER, RADIO, TAXI
+from scenarios.maps.road_map import RoadMap
 from sim.architectures.base import Architecture
+from sim.view import View
 
 
 class MeshArchitecture(Architecture):
@@ -27,3 +30,6 @@ class MeshArchitecture(Architecture):
 
     def follow(self, policy: Policy) -> None:
         self.options = msgspec.structs.asdict(Options.of(self.settings, policy))
+
+    def show(self, view: View, road_map: RoadMap, rules: Rules) -> None:
+        view.sum_up("relayed_call", "best_bids", "receipt", "flooded", "tender", "crowded")

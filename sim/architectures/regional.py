@@ -4,13 +4,18 @@ import random
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from agents.policy.operator import Rules
 from agents.regional import RegionalApp, RegionalTaxi
+from broker.protocol.values import id_at
 from cloud.regional.cloud import RegionalCloud
 from cloud.regional.kinds import KINDS
 from cloud.regional.territory import Division
 from scenarios.maps.road_map import RoadMap
 from scenarios.regions import load_regions
 from sim.architectures.base import Architecture
+from sim.view import View
 
 
 class RegionalArchitecture(Architecture):
@@ -28,6 +33,11 @@ class RegionalArchitecture(Architecture):
     def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
         """None, as its clouds run every part. They are not in `servers` until the map is known."""
         return {}
+
+    def show(self, view: View, road_map: RoadMap, rules: Rules) -> None:
+        for region, cloud in enumerate(self.layout.clouds):
+            edges = np.flatnonzero(self.layout.region_of_edge == region)
+            view.area(f"region {id_at(cloud)}", (road_map.edge_ids[edge] for edge in edges), cloud)
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
         """Draw regions and more outages. Most hit one region, for long enough that others stand in."""

@@ -4,12 +4,14 @@ import random
 from collections.abc import Mapping
 from typing import Any
 
+from agents.policy.operator import Rules
 from broker.protocol.directory import PASSENGER, RADIO, SERVER, TAXI
 from cloud.roadside.devices import RoadsideApp, RoadsideTaxi
 from cloud.roadside.placing import place_units
 from cloud.roadside.unit import KINDS, RoadsideUnit
 from scenarios.maps.road_map import RoadMap
 from sim.architectures.base import Architecture
+from sim.view import View
 
 
 class RoadsideArchitecture(Architecture):
@@ -28,6 +30,11 @@ class RoadsideArchitecture(Architecture):
     def stand_ins(self, parts: Mapping[str, Any]) -> dict[str, Any]:
         """As without a cloud, since no unit knows the fleet. A call goes to all in range."""
         return Architecture(self.settings).stand_ins(parts) | ({"shortlist": 0} if parts["shortlist"] else {})
+
+    def show(self, view: View, road_map: RoadMap, rules: Rules) -> None:
+        view.sum_up("transmit", "overheard")
+        for address, place in self.places.items():
+            view.site(address, place, "roadside unit")
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:
         """Most outages hit one unit."""

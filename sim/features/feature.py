@@ -2,15 +2,32 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from random import Random
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
+from broker.protocol.records import Enrolled
+from broker.protocol.values import Reading
 from scenarios.settings.features import FeatureSettings
 from scenarios.settings.run import Settings
-from sim.results.ledger import Ride, Shift
-from sim.results.metric import Column, Metric, Scope
+from sim.results.ledger import Ledger, Ride, Shift
+from sim.results.metric import Column, Metric, Scope, TableContext
+from sim.view import View
 
 Wordings = Mapping[str, Callable[[dict[str, Any]], str]]
 """By the kind of a message or a record, a function that puts its fields into words."""
+
+
+class CostMeaning(NamedTuple):
+    unit: str = ""
+    sentence: str = ""
+
+
+class PastRun(NamedTuple):
+    """What a feature has to go by in the report, beside the rows of its view."""
+
+    ledger: Ledger
+    context: TableContext
+    readings: Callable[[], Mapping[str, Sequence[Reading]]]
+    """Gives each taxi's readings by its address, as far as the replay has them. They take a while to load."""
 
 
 class Feature:
@@ -44,9 +61,18 @@ class Feature:
         return ()
 
     @staticmethod
-    def describe_taxi(shift: Shift, settings: FeatureSettings) -> Iterable[str]:
-        """Its sentences about one taxi, for the report."""
-        return ()
+    def describe_bidder(enrolled: Enrolled, settings: FeatureSettings) -> Mapping[str, str]:
+        """What it says of a taxi beside each of its bids, by the heading of a column."""
+        return {}
+
+    @staticmethod
+    def describe_cost(settings: FeatureSettings) -> CostMeaning | None:
+        """What a bid's `cost` stands for, if this feature sets it."""
+        return None
+
+    @staticmethod
+    def show(view: View, run: PastRun) -> None:
+        """Add to the report's map, panels and overview."""
 
     @staticmethod
     def drawn_settings(rng: Random, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -32,10 +32,10 @@ class Decision(NamedTuple):
             return kind, self.row.fields()["wish" if kind == "asked" else "taxi"]
         return kind if kind == "queued" else self.row.body
 
-    def __str__(self) -> str:
+    def told(self, run: SavedRun) -> str:
         row = self.row
         if row.kind != "asked":
-            return f"{seconds(self.at_us)}: {event(row, row.request or '')}"
+            return f"{seconds(self.at_us)}: {event(run, row, row.request or '')}"
         wish = row.fields()["wish"]
         limits = f"{seconds(wish['wait_limit_us'])} of waiting, {wish['max_detour']:g} of detour"
         limits += "" if wish["travel_limit_us"] is None else f", {seconds(wish['travel_limit_us'])} in all"
@@ -78,7 +78,7 @@ def divergence_lines(runs: tuple[SavedRun, SavedRun]) -> Iterator[str]:
             known = divergence.request in run.trace.requests
             yield f"  {label}: {'nothing more is decided about it' if known else 'there is no such request'}"
         else:
-            yield f"  {label}, at {decision}"
+            yield f"  {label}, at {decision.told(run)}"
             yield from (f"     {line}" for line in _round_behind(run, divergence.request, decision))
     yield f"In all, they part on {len(divergences):,} of {counted(len(one | other), 'request')}."
 
@@ -104,8 +104,8 @@ def _round_behind(run: SavedRun, request: str, decision: Decision) -> Iterator[s
     rounds = [round_ for round_ in rounds if decision.row in round_.rows][:1] or rounds
     if rounds:
         yield from rounds[-1].opening_lines()
-        yield next(rounds[-1].closing_lines())
-        heading, *bids = rounds[-1].queue_table()
+        yield rounds[-1].tally()
+        heading, *bids = rounds[-1].queue_lines()
         yield from (heading, *bids[:SHOWN_BIDS]) if bids else ()
         if len(bids) > SHOWN_BIDS:
             yield f"and {counted(len(bids) - SHOWN_BIDS, 'more bid')}"

@@ -1,16 +1,19 @@
 """One message or record as a sentence, for the story of a request and for the comparison of two runs."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 from broker.network.link import DELIVERED, DUPLICATE
+from broker.protocol.messages import MESSAGE_KINDS
 from broker.protocol.values import CLOUD, is_cloud
 from broker.trace import RECORD, Row
 from scenarios.units import US_PER_S
 from sim.features.catalogue import PHRASES, STORY_LINES, story_remarks
-from sim.inspection.one_line import Fields, challenge_terms, one_line, place
+from sim.inspection.one_line import Fields, carried, challenge_terms, one_line, place
+from sim.inspection.saved_run import SavedRun
 from sim.inspection.sequence import BIDDING_KINDS
-from sim.inspection.wording import FATES, counted, metres, phrase, seconds
+from sim.inspection.wording import FATES, capitalised, counted, metres, natural_order, phrase, seconds
 from sim.results.ledger import NO_PROMISE
 
 _INCIDENTS = {
@@ -91,24 +94,48 @@ _FOR_OTHERS = {
 }
 _TOLD_BY_A_RECORD = ("asked", "override", "confirm", "assigned", "unmatched", "pickup", "dropoff", "review")
 _TOLD_ELSEWHERE = (*_TOLD_BY_A_RECORD, "heard", "quoted")
-_FLOODS = ("relayed_call", "best_bids", "receipt", "flooded", "tender", "crowded", "transmit", "overheard")
-"""A round's own lines sum these up. `taxibid trace` lists them."""
+MOST_NAMED = 3
 
 
-def event(row: Row, request: str, is_relayed: bool = False) -> str | None:
-    """What this row adds to the story of a request, or None if another row tells it."""
-    sender, receiver = _name(row.sender), _name(row.receiver or "")
-    subject = sender[:1].upper() + sender[1:]
+def has_wording(kind: str) -> bool:
+    """Whether a message of this kind is told in a sentence of its own, and not by its fields."""
+    return kind in MESSAGE_KINDS or kind in _BETWEEN_CLOUDS or kind in STORY_LINES
+
+
+def parties(run: SavedRun, addresses: Iterable[str | None]) -> str:
+    """A few agents by name, or many by their numbers."""
+    names = sorted({run.name_of(address) for address in addresses if address}, key=natural_order)
+    if len(names) > MOST_NAMED:
+        kinds = Counter(name if name.startswith("the ") else name.rpartition(" ")[0] for name in names)
+        names = [kind if kind.startswith("the ") else counted(count, kind) for kind, count in kinds.items()]
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def flood(run: SavedRun, rows: Sequence[Row]) -> str:
+    """Many messages of one kind and fate, as one sentence."""
+    first, last_us = rows[0], max(row.delivered_us or row.sent_us for row in rows)
+    senders, receivers = (parties(run, ends) for ends in zip(*(row[2:4] for row in rows), strict=True))
+    messages, way = f"{len(rows):,} {first.kind} messages", f"from {senders} to {receivers}"
+    if first.fate == DELIVERED:
+        return f"{messages} went {way}, the last at {seconds(last_us)}."
+    ending = "came twice" if first.fate == DUPLICATE else f"were {phrase(first.fate, FATES)}"
+    return f"! {messages} {way} {ending}."
+
+
+def event(run: SavedRun, row: Row, request: str, copies: Sequence[Row] = ()) -> str | None:
+    """What a row adds to the story of a request, or None if another tells it. A broadcast has `copies`."""
+    sender, receiver = run.name_of(row.sender), parties(run, (each.receiver for each in (row, *copies)))
+    subject = capitalised(sender)
     if row.request not in (request, None):
         return f"({subject} {_FOR_OTHERS[row.kind]} {row.request}.)"
-    if is_relayed and row.kind in _FLOODS:
-        return None
     if row.kind in BIDDING_KINDS and row.fate in (DELIVERED, DUPLICATE):
         return None
     if row.fate == DUPLICATE:
         return f"! The {row.kind} from {sender} to {receiver} came twice."
     if row.fate not in (DELIVERED, RECORD):
         said = f" ({one_line(row)})" if row.kind in ("bid", "offer", "refuse") else ""
+        if inner := carried(row.fields()):
+            said = f" (which carried {inner['kind']})"
         return f"! The {row.kind} message from {sender} to {receiver}{said} was {phrase(row.fate, FATES)}."
     if row.kind in _TOLD_ELSEWHERE:
         return None
@@ -117,7 +144,14 @@ def event(row: Row, request: str, is_relayed: bool = False) -> str | None:
     if row.kind == "cancel" and not is_cloud(row.receiver or ""):
         return f"{subject} called {receiver} off."
     if row.kind == "cancel":
-        return f"{subject} passed that on to {receiver}." if is_cloud(row.sender) else f"{subject} cancelled."
+        whom = f" with {receiver}" * bool(run.operators)
+        return f"{subject} " + (
+            f"passed that on to {receiver}." if is_cloud(row.sender) else f"cancelled{whom}."
+        )
+    if row.kind == "request" and is_cloud(row.sender):
+        return f"{subject} passed the request on to {receiver}."
+    if row.kind == "request" and row.receiver != CLOUD:
+        return f"{subject} sent the request to {receiver}."
     with suppress(LookupError, TypeError):  # A user's kind may share a name with one of `regional`.
         if row.kind in _BETWEEN_CLOUDS:
             return f"{subject} {_BETWEEN_CLOUDS[row.kind](receiver, row.fields())}."
@@ -128,8 +162,3 @@ def event(row: Row, request: str, is_relayed: bool = False) -> str | None:
     is_slow = row.delivered_us is not None and row.delivered_us - row.sent_us >= US_PER_S // 10
     way = f" to {receiver}" * bool(row.receiver) + f" (there at {seconds(row.delivered_us)})" * is_slow
     return f"{subject}{way}: {row.kind} {one_line(row)}".rstrip()
-
-
-def _name(address: str) -> str:
-    role, _, name = address.partition(":")
-    return f"the {role}" if address == CLOUD or role == "passenger" else f"{role} {name}".strip()

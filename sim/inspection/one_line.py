@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from broker.protocol.messages import MESSAGE_KINDS
 from broker.trace import Row
 from sim.features.catalogue import TRACE_LINES
 from sim.inspection.wording import counted, figure, metres, schedule, seconds
@@ -16,23 +17,43 @@ LONGEST_VALUE = 60
 
 def one_line(row: Row) -> str:
     """What a row says, as in "round 2: pickup at 61.0 s". An unknown kind gives its plain fields."""
-    fields = row.fields()
+    return _said(row.fields())
+
+
+def _said(fields: Fields) -> str:
     round_ = f"round {fields['round']}" if "round" in fields else ""
     try:
-        said = _LINES[row.kind](fields)
+        said = _LINES[fields["kind"]](fields)
     except (LookupError, TypeError):
         said = _plain_fields(fields)
     return ": ".join(filter(None, (round_, said)))
+
+
+def carried(fields: Fields) -> Fields | None:
+    """The message that another carries as one of its fields, if there is one."""
+    return next(filter(_is_message, fields.values()), None)
+
+
+def _is_message(value: object) -> bool:
+    return isinstance(value, dict) and value.get("kind") in MESSAGE_KINDS
 
 
 def _plain_fields(fields: Fields) -> str:
     """Each field as name=value, for the kinds that have no wording of their own."""
     shown = []
     for name, value in fields.items():
-        if name not in ("kind", "request", "round", "state") and value is not None:
+        if name in ("kind", "request", "round", "state") or value is None:
+            continue
+        if _is_message(value):
+            shown.append(f"carries {value['kind']} ({_said(value)})".removesuffix(" ()"))
+        elif isinstance(value, list) and value and all(map(_is_message, value)):
+            shown.append(f"carries {counted(len(value), value[0]['kind'])}")
+        elif name == "path" and isinstance(value, list):
+            shown.append(f"by way of {' '.join(map(str, value))}")
+        else:
             text = value if isinstance(value, str) else msgspec.json.encode(value).decode()
             shown.append(f"{name}={text if len(text) <= LONGEST_VALUE else text[:LONGEST_VALUE] + '...'}")
-    return " ".join(shown)
+    return ", ".join(shown)
 
 
 def place(at: list[Any]) -> str:
@@ -116,10 +137,6 @@ def _ranked(fields: Fields) -> str:
     return f"{answers}, {len(fields['silent'])} silent{head}"
 
 
-def _relayed(fields: Fields) -> str:
-    return f"{fields['message']['kind']}, by way of {' '.join(fields['path'])}"
-
-
 _LINES: dict[str, Callable[[Fields], str]] = {
     "request": _wish,
     "asked": _wish,
@@ -145,9 +162,6 @@ _LINES: dict[str, Callable[[Fields], str]] = {
     **TRACE_LINES,
     "noted": lambda f: f["text"],
     "heard": lambda f: f"after {counted(len(f['path']) - 1, 'hop')}, {f['answer']['kind']}",
-    "relayed": _relayed,
-    "relayed_dispatch": _relayed,
-    "flooded": _relayed,
     "relocate": lambda f: f"wait on {place(f['place'])}",
     "ranked": _ranked,
     "booked": _promise,

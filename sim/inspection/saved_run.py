@@ -8,19 +8,24 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from broker.protocol.records import RECORD_KINDS, decode_record
-from broker.protocol.values import TAXI_PREFIX, id_at
-from broker.trace import TRACE_FILE, Selection, Trace, TraceError
+import msgspec
+
+from broker.protocol.records import RECORD_KINDS, Enrolled, decode_record
+from broker.protocol.values import CLOUD, TAXI_PREFIX, id_at, is_cloud
+from broker.trace import TRACE_FILE, Row, Selection, Trace, TraceError
 from scenarios.errors import InputError
 from scenarios.settings.features import FeatureSettings
 from scenarios.settings.parts import FROM_PYTHON, plugin_files
 from scenarios.units import to_us
+from sim.features.catalogue import about_bidder, cost_meaning
+from sim.features.feature import CostMeaning
 from sim.inspection.wording import natural_order, seconds
-from sim.results.files import FOLDER_VERSION, RUN_FILES, SCENARIO_FILE, SUMMARY_FILE, TAXIS_FILE
+from sim.results.files import FOLDER_VERSION, RUN_FILES, SCENARIO_FILE, SUMMARY_FILE, TAXIS_FILE, VIEW_FILE
 from sim.results.ledger import Ledger
 from sim.results.metric import TableContext
+from sim.view import Shown
 
 LEFT_OUT = {
     "rides": "the periodic position reports",
@@ -109,15 +114,64 @@ class SavedRun:
         return sorted(ids, key=natural_order)
 
     @cached_property
-    def has_operators(self) -> bool:
-        return any(key.startswith("operators.") for key in self.settings)
+    def operators(self) -> dict[str, dict[str, Any]]:
+        """By name, the settings of each operator, if there are several."""
+        return dict(sorted(self._scenario.get("operators", {}).items()))
+
+    def operators_behind(self, row: Row) -> list[str]:
+        """The operator whose agent has a part in the row, or else all."""
+        fields = {} if row.receiver or row.kind == "chose" else row.fields()
+        named = (fields.get("operator"), self.operator_of.get(fields.get("taxi") or ""))
+        for operator in (*map(self._operator_at, (row.sender, row.receiver or "")), *named):
+            if operator in self.operators:
+                return [operator]
+        return [*self.operators]
+
+    def _operator_at(self, address: str) -> str | None:
+        if address.startswith(TAXI_PREFIX):
+            return self.operator_of.get(id_at(address))
+        return id_at(address).partition(".")[0] if is_cloud(address) else None
+
+    @cached_property
+    def shown(self) -> Shown:
+        """How its architectures are shown. Most runs have no such file."""
+        path = self.folder / VIEW_FILE
+        try:
+            return msgspec.json.decode(path.read_bytes(), type=Shown) if path.exists() else Shown()
+        except (OSError, msgspec.DecodeError):
+            raise InputError(f"{path} is damaged; copy it again, or delete it") from None
+
+    @cached_property
+    def _site_kinds(self) -> dict[str, str]:
+        return {site.address: site.kind for site in self.shown.sites}
+
+    def name_of(self, address: str) -> str:
+        """What an agent is called within a sentence."""
+        role, _, name = address.partition(":")
+        kind = self._site_kinds.get(address, role)
+        return f"the {kind}" if address == CLOUD or role == "passenger" else f"{kind} {name}".strip()
+
+    def about_bidder(self, taxi: str) -> Mapping[str, str]:
+        """What the features say of a taxi beside its bids, by heading."""
+        return self._bidders.get(taxi, {})
+
+    @cached_property
+    def _bidders(self) -> dict[str, dict[str, str]]:
+        rows = self.trace.rows(Selection(kinds=["taxi_enrolled"]))
+        enrolled = {id_at(row.sender): cast(Enrolled, decode_record(row.body)) for row in rows}
+        settings = self.table_context.settings
+        return {taxi: about_bidder(enrolled.get(taxi, Enrolled()), settings) for taxi in self.taxis}
+
+    @cached_property
+    def cost_meaning(self) -> CostMeaning:
+        return cost_meaning(self.table_context.settings)
 
     @cached_property
     def operator_of(self) -> dict[str, str]:
-        """Each taxi's operator. It is empty if there is only one operator, or the run was killed."""
-        if not (self.has_operators and (path := self.folder / TAXIS_FILE).is_file()):
-            return {}
-        from sim import spreadsheet  # It imports pandas, which is slow.
+        """Each taxi's operator. It is empty if there is only one operator."""
+        if self.shown.operator_of or not (self.operators and (path := self.folder / TAXIS_FILE).is_file()):
+            return self.shown.operator_of
+        from sim import spreadsheet  # For a run from before view.json. It imports pandas, which is slow.
 
         taxis = spreadsheet.read_csv(path, ["taxi_id", "operator"])
         return dict(zip(taxis.get("taxi_id", ()), taxis.get("operator", ()), strict=False))

@@ -1,37 +1,79 @@
-"""One request's messages as a Mermaid sequence diagram."""
+"""One request's messages as a sequence diagram: its arrows, which the report draws too, and Mermaid."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from broker.network.link import DELIVERED
+from broker.protocol.messages import MESSAGE_KINDS
 from broker.protocol.values import PASSENGER_PREFIX, TAXI_PREFIX, is_cloud
 from broker.trace import RECORD, Row
 from sim.inspection.filters import NOT_LOST
-from sim.inspection.one_line import one_line
+from sim.inspection.one_line import carried, one_line
 from sim.inspection.wording import FATES, counted, phrase, seconds
 
 BIDDING_KINDS = ("call", "bid", "decline")
-MOST_TAXI_LANES = 6
-_CROWD = "crowd"
+MOST_TAXI_LANES, MOST_SERVER_LANES = 6, 2
+_STANDARD = frozenset(MESSAGE_KINDS)
+_OF_THE_CROWD = {*BIDDING_KINDS, "heard", "noted", "cancel", "bid_lost"}
+
+
+def crowds_in(rows: Sequence[Row], most_taxis: int = MOST_TAXI_LANES) -> dict[str, str]:
+    """By address, the shared lane of those who only answered or relayed: `taxi` or `server`."""
+    ends = {row.sender for row in rows}.union(row.receiver for row in rows if row.receiver)
+    for row in [row for row in rows if row.kind not in _OF_THE_CROWD]:
+        if row.kind in _STANDARD or not row.receiver:
+            has_taxi = row.sender.startswith(TAXI_PREFIX) or (row.receiver or "").startswith(TAXI_PREFIX)
+            # A server that only lends its radio talks to the winner too.
+            ends -= {end for end in (row.sender, row.receiver) if end and not (has_taxi and is_cloud(end))}
+    taxis, servers = [end for end in ends if end.startswith(TAXI_PREFIX)], [*filter(is_cloud, ends)]
+    crowds = dict.fromkeys(taxis if len(taxis) > most_taxis else (), "taxi")
+    return crowds | dict.fromkeys(servers if len(servers) > MOST_SERVER_LANES else (), "server")
+
+
+def arrows_in(rows: Sequence[Row], crowds: dict[str, str]) -> list[list[Row]]:
+    """The rows of each arrow. A crowd's rows of one kind and fate share one, until the next decision."""
+    arrows: list[list[Row]] = []
+    shared: dict[tuple[object, ...], list[Row]] = {}
+    called_us = -1
+    for row in rows:
+        sent_us, _, sender, receiver, kind, _, _, fate, _ = row
+        if kind == "call" and sent_us > called_us and sender not in crowds:  # A repeated call is a new arrow.
+            shared, called_us = {}, sent_us
+        if sender in crowds or receiver in crowds:
+            label = kind if kind in _STANDARD else cargo_kind(row)
+            key = crowds.get(sender, sender), crowds.get(receiver or "", receiver), label, fate
+            if key not in shared:
+                arrows.append(shared.setdefault(key, []))
+            shared[key].append(row)
+            continue
+        arrows.append([row])
+        if not receiver and kind not in _OF_THE_CROWD:
+            shared = {}
+    return arrows
+
+
+def cargo_kind(row: Row) -> str:
+    """A row's kind, with that of any message that it carries, as in "relayed (confirm)"."""
+    inner = None if row.kind in _STANDARD or not row.receiver else carried(row.fields())
+    return f"{row.kind} ({inner['kind']})" if inner else row.kind
 
 
 def mermaid(rows: Sequence[Row]) -> Iterator[str]:
-    """The diagram of rows in the order of sending. Many taxis that only answered calls share a lane."""
+    """The diagram of rows in the order of sending."""
     addresses = dict.fromkeys(address for row in rows for address in (row.sender, row.receiver) if address)
-    taxis = [address for address in addresses if address.startswith(TAXI_PREFIX)]
-    leading = {end for row in rows if row.kind not in BIDDING_KINDS for end in (row.sender, row.receiver)}
-    crowd = {*taxis} - leading if len(taxis) > MOST_TAXI_LANES else set()
+    crowds = crowds_in(rows)
     own = sorted(
-        (address for address in addresses if address not in crowd),
+        (address for address in addresses if address not in crowds),
         key=lambda address: (not address.startswith(PASSENGER_PREFIX), not is_cloud(address)),
     )
-    lanes = {address: f"a{number}" for number, address in enumerate(own)} | dict.fromkeys(crowd, _CROWD)
+    lanes = {address: f"a{number}" for number, address in enumerate(own)} | crowds
     yield "sequenceDiagram"
     for address in own:
         yield f"    participant {lanes[address]} as {_escaped(address.replace(':', ' ', 1))}"
-    if crowd:
-        yield f"    participant {_CROWD} as {counted(len(crowd), 'other taxi')}"
-    for row, *alike in _bundles(rows, lanes):
-        label = f"{len(alike) + 1} x {row.kind}" if alike else f"{row.kind} {one_line(row)}".rstrip()
+    for lane, count in Counter(crowds.values()).items():
+        yield f"    participant {lane} as {counted(count, f'other {lane}')}"
+    for row, *alike in arrows_in(rows, crowds):
+        label = f"{len(alike) + 1} x {cargo_kind(row)}" if alike else f"{row.kind} {one_line(row)}".rstrip()
         label = label.replace(":", ",")
         if row.fate not in (DELIVERED, RECORD):
             label += f" ({phrase(row.fate, FATES)})"
@@ -41,26 +83,6 @@ def mermaid(rows: Sequence[Row]) -> Iterator[str]:
         else:
             arrow = "->>" if row.fate == DELIVERED else "-->>" if row.fate in NOT_LOST else "--x"
             yield f"    {lanes[row.sender]}{arrow}{lanes[row.receiver]}: {text}"
-
-
-def _bundles(rows: Sequence[Row], lanes: dict[str, str]) -> list[list[Row]]:
-    bundles: list[list[Row]] = []
-    open_bundles: dict[tuple[object, ...], list[Row]] = {}
-    for row in rows:
-        ends = lanes[row.sender], lanes.get(row.receiver or "")
-        # A repeated call is a new arrow; answers come one by one, and share one.
-        key = *ends, row.kind, row.fate, row.kind == "call" and row.sent_us
-        if _CROWD in ends and key in open_bundles:
-            open_bundles[key].append(row)
-            continue
-        if row.kind not in BIDDING_KINDS or (row.kind == "call" and bundles and _is_later(row, bundles[-1])):
-            open_bundles = {}
-        bundles.append(open_bundles.setdefault(key, [row]) if _CROWD in ends else [row])
-    return bundles
-
-
-def _is_later(row: Row, bundle: list[Row]) -> bool:
-    return row.sent_us > bundle[0].sent_us
 
 
 def _escaped(text: str) -> str:

@@ -1,22 +1,24 @@
 """The story of one request, told from the trace."""
 
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from operator import attrgetter
 
 from broker.network.link import DELIVERED, DUPLICATE
-from broker.protocol.values import id_at, taxi_address
+from broker.protocol.values import id_at, passenger_address, taxi_address
 from broker.trace import RECORD, Row
 from scenarios.units import US_PER_S
 from sim.features.catalogue import about_ride
-from sim.inspection.events import event
+from sim.inspection.events import event, flood, has_wording
 from sim.inspection.history import History
 from sim.inspection.one_line import Fields, place
 from sim.inspection.saved_run import SavedRun
 from sim.inspection.wording import FATES, aligned, counted, metres, phrase, printable, seconds, span
+from sim.results.ledger import Ride
 
 WIDTH = 110
+MOST_TOLD_SINGLY = 8
 _MARGIN = " " * 14
 
 
@@ -32,12 +34,21 @@ def tell(run: SavedRun, request: str, taxi: str | None = None) -> str:
 
 
 def _headline(history: History) -> Iterator[str]:
-    ride, wish = history.ride, history.ride.wish
+    yield f"Request {history.request}: {outcome(history.ride)}"
+    yield from asking(history)
+    for sentence in (*waiting(history), *riding(history.run, history.ride)):
+        yield from textwrap.wrap(sentence, WIDTH)
+
+
+def outcome(ride: Ride) -> str:
     taxi = f", taxi {ride.taxi}" if ride.taxi and ride.left_us is None else ""
     taxi += f", operator {ride.operator}" if ride.operator else ""
-    yield f"Request {ride.request}: {ride.status}{taxi}" + (
-        f" ({phrase(ride.reason)})" if ride.reason else ""
-    )
+    return f"{ride.status}{taxi}" + (f" ({phrase(ride.reason)})" if ride.reason else "")
+
+
+def asking(history: History) -> Iterator[str]:
+    """The sentences on what was asked for."""
+    ride, wish = history.ride, history.ride.wish
     ends = [place([end.edge, end.pos_cm]) for end in (wish.origin, wish.destination)]
     yield f"Asked at {seconds(wish.asked_us)} for {counted(wish.seats, 'seat')}, from {ends[0]} to {ends[1]}."
     if ride.group:
@@ -45,64 +56,91 @@ def _headline(history: History) -> Iterator[str]:
     if wish.is_booked:
         due = "when the wait begins" if wish.ready_us <= history.run.end_us else "which is after the end"
         yield f"Booked for {seconds(wish.ready_us)}, {due}."
+
+
+def waiting(history: History) -> Iterator[str]:
+    """The sentences on why the rider waited as long as they did."""
+    ride, wish = history.ride, history.ride.wish
     if ride.status == "rejected" or wish.ready_us > history.wait_ends_us:
         return
     wait_us, held_us = history.wait_ends_us - wish.ready_us, history.held_wait_us
     ending = (
         "" if ride.pickup_us is not None else " to the end" if ride.left_us is None else " before leaving"
     )
-    stops = {
-        (row.sender, row.sent_us)
-        for row in history.context
-        if row.kind in ("boarded", "alighted") and wish.ready_us <= row.sent_us < history.wait_ends_us
-    }
     coming = f", and {span(held_us)} with a taxi on its way" if held_us else ""
-    coming += f", which made {counted(len(stops), 'stop')} for others" if held_us and stops else ""
+    if held_us and (stops := history.stops_for_others):
+        coming += f", which made {counted(stops, 'stop')} for others"
     rounds = sum(r.opening.sent_us <= history.wait_ends_us and not r.challenge for r in history.rounds)
-    yield from textwrap.wrap(
+    yield (
         f"Waited {span(wait_us)}{ending} (limit {span(wish.wait_limit_us)}): "
-        f"{span(wait_us - held_us)} without a taxi ({counted(rounds, 'round')} of bidding){coming}.",
-        WIDTH,
+        f"{span(wait_us - held_us)} without a taxi ({counted(rounds, 'round')} of bidding){coming}."
     )
     if reauctions := [round_ for round_ in history.rounds if round_.challenge]:
-        changes = sum(any(row.kind == "booked" for row in round_.rows) for round_ in reauctions)
+        changes = sum(bool(round_.booking) for round_ in reauctions)
         yield f"{counted(len(reauctions), 're-auction')} led to {counted(changes, 'change')} of taxi."
+
+
+def riding(run: SavedRun, ride: Ride) -> Iterator[str]:
+    """The sentences on the ride, with those of the features and the architecture."""
     if ride.pickup_us is not None and ride.dropoff_us is not None:
         transfers = f", with {counted(ride.transfers, 'transfer')}" if ride.transfers else ""
         yield f"Rode for {span(ride.dropoff_us - ride.pickup_us)}{transfers}."
     if ride.walked_cm:
         yield f"Walked {metres(ride.walked_cm)} in all."
-    yield from about_ride(replace(ride, shared=history.shared), history.run.table_context.settings)
+    yield from about_ride(ride, run.table_context.settings)
+    yield from run.shown.notes.get(passenger_address(ride.request), ())
 
 
 def _timeline(history: History) -> Iterator[str]:
+    run = history.run
     openings = {id(round_.opening): round_ for round_ in history.rounds}
     closings = {id(round_.closing): round_ for round_ in history.rounds}
     challenges = [round_.challenge for round_ in history.rounds if round_.challenge]
-    is_relayed = any(round_.opening.fields().get("hops") for round_ in history.rounds)
-    # One line stands for all the copies of a call that met the same fate.
-    calls_by_fate: dict[tuple[object, ...], list[Row]] = {}
-    for row in history.rows:
-        if row.kind == "call":
-            calls_by_fate.setdefault((row.sent_us, row.sender, row.fate), []).append(row)
+    folds = _folds([row for row in history.rows if row.kind not in run.shown.summed_up])
     # Within an instant the others' stops go first: those who get off make room for those who get on.
     for row in sorted([*history.context, *history.rows], key=attrgetter("sent_us")):
+        alike = folds.get(id(row), []) if row.receiver else [row]
         if round_ := openings.get(id(row)):
             lines = list(round_.opening_lines())
         elif round_ := closings.get(id(row)):
             lines = list(round_.closing_lines())
-        elif _is_told_elsewhere(row, challenges):
+        elif not alike or _is_told_elsewhere(row, challenges):
             lines = []
         elif row.kind == "call":
-            calls = calls_by_fate.pop((row.sent_us, row.sender, row.fate), [])
-            lines = [] if row.fate in (DELIVERED, DUPLICATE) or not calls else [_lost_calls(calls)]
+            lines = [] if row.fate in (DELIVERED, DUPLICATE) else [_lost_calls(alike)]
+        elif len({*map(_sending, alike)}) > 1:
+            lines = [flood(run, alike)]
         else:
-            lines = [*filter(None, [event(row, history.request, is_relayed)])]
-        lead = f"{row.sent_us / US_PER_S:,.1f} s".rjust(len(_MARGIN) - 2) + "  "
+            lines = [*filter(None, [event(run, row, history.request, alike[1:])])]
+        lead = seconds(row.sent_us).rjust(len(_MARGIN) - 2) + "  "
         for line in lines:
             for piece in _wrapped(line):
                 yield lead + piece
                 lead = _MARGIN
+
+
+def _sending(row: Row) -> tuple[object, ...]:
+    """What the copies of one broadcast that met the same fate have in common."""
+    return row.sent_us, row.sender, row.body, row.fate
+
+
+def _folds(rows: list[Row]) -> dict[int, list[Row]]:
+    """The messages that one line stands for, by the id of the first.
+
+    They are a broadcast, or many of an architecture's own kind between two steps of the bidding.
+    """
+    floods: defaultdict[object, list[Row]] = defaultdict(list)
+    step = 0
+    for row in rows:
+        step += row.kind in ("filtered", "ranked")
+        if row.receiver:
+            floods[step, row.kind, row.fate].append(row)
+    folds: defaultdict[object, list[Row]] = defaultdict(list)
+    for key, alike in floods.items():
+        is_flood = len(alike) > MOST_TOLD_SINGLY and not has_wording(alike[0].kind)
+        for row in alike:
+            folds[key if is_flood else _sending(row)].append(row)
+    return {id(alike[0]): alike for alike in folds.values()}
 
 
 def _is_told_elsewhere(row: Row, challenges: list[Fields]) -> bool:
@@ -162,7 +200,7 @@ def _verdicts(history: History, taxi: str) -> Iterator[str]:
     yield f"Taxi {taxi}:"
     entries = [(r.opening.sent_us, f"{r.name}: {r.verdict_on(taxi)}.") for r in history.rounds]
     own = [row for row in history.rows if row.sender == taxi_address(taxi) and row.fate == RECORD]
-    entries += [(row.sent_us, text) for row in own if (text := event(row, history.request))]
+    entries += [(row.sent_us, text) for row in own if (text := event(history.run, row, history.request))]
     for at_us, text in sorted(entries, key=lambda entry: entry[0]):
         yield f"{seconds(at_us):>{len(_MARGIN) - 2}}  {text}"
     if not entries:

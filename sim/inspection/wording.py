@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from typing import Any
 
 from rich.console import Console
@@ -11,6 +12,7 @@ from rich.text import Text
 
 from scenarios.units import CM_PER_M, US_PER_S
 from sim.features.catalogue import PHRASES
+from sim.results.metric import seconds as seconds
 
 REASONS = {
     "too_far": "too far away to make the pickup deadline",
@@ -90,10 +92,6 @@ def phrase(code: object, phrases: dict[str, str] = REASONS) -> str:
     return phrases.get(str(code)) or str(code).replace("_", " ")
 
 
-def seconds(time_us: int | None) -> str:
-    return "-" if time_us is None else f"{time_us / US_PER_S:,.1f} s"
-
-
 def span(time_us: int) -> str:
     """A length of time, in minutes and seconds."""
     minutes, rest = divmod(round(time_us / US_PER_S), 60)
@@ -104,9 +102,13 @@ def metres(distance_cm: int | None) -> str:
     return "-" if distance_cm is None else f"{distance_cm / CM_PER_M:,.0f} m"
 
 
-def figure(cost: float) -> str:
+def figure(cost: float, unit: str = "") -> str:
     """A cost, with all the digits that a ranking is likely to rest on."""
-    return f"{cost:.10g}"
+    return f"{cost:.10g} {unit}".rstrip()
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def counted(number: int, noun: str) -> str:
@@ -125,9 +127,10 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
-def natural_order(name: str) -> list[str | int]:
+@cache
+def natural_order(name: str) -> tuple[str | int, ...]:
     """A sort key that puts t2 before t10."""
-    return [int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]{1,18})", name))]
+    return tuple(int(part) if odd % 2 else part for odd, part in enumerate(re.split(r"([0-9]{1,18})", name)))
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[str]:

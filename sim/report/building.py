@@ -7,6 +7,8 @@ import re
 import zlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from itertools import accumulate
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -14,20 +16,24 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from broker.protocol.values import is_device, passenger_address
 from scenarios.units import to_us
-from sim.features.catalogue import about_ride, about_taxi
+from sim.features.feature import PastRun
 from sim.inspection import wording
 from sim.inspection.filters import NOT_LOST
+from sim.inspection.history import AtHand, History, stops_by_taxi
 from sim.inspection.saved_run import SavedRun
 from sim.inspection.stored import summary_of
+from sim.inspection.story import outcome, riding
 from sim.metrics.catalogue import MEASURED
 from sim.metrics.showing import cut_off_note, headlines
 from sim.report.extract import Arrays, TraceExtract, extract
 from sim.report.load import message_load
-from sim.report.positions import Positions, positions
+from sim.report.positions import Positions, positions, readings
+from sim.report.stories import story
+from sim.report.views import agent_panels, gather
 from sim.results.files import STREETS_FILE, written_whole
 from sim.results.ledger import Ledger, Ride
-from sim.results.metric import TableContext
 from sim.results.streets import read_streets
 from sim.results.verdict import was_kept
 
@@ -51,10 +57,18 @@ def report_page(run: SavedRun, request: str | None = None, ledger: Ledger | None
     # zlib lets go of the interpreter, so the rows are packed while the positions are decoded.
     with ThreadPoolExecutor(1) as packer:
         packed_rows = packer.submit(_embedded, rows.arrays)
-        seen = positions(trace, streets.edge_ids, to_us(run.settings["fleet.report_interval_s"]))
+        interval_us = to_us(run.settings["fleet.report_interval_s"])
+        seen = positions(trace, streets.edge_ids, interval_us)
+        figures = {key: value for key, value in summary.items() if key not in MEASURED}
+        shown = gather(
+            run, PastRun(ledger, run.table_context, cache(partial(readings, trace, interval_us))), figures
+        )
+        panels = _rider_panels(run, ledger, rows) | agent_panels(shown)
+        packed_panels = [*map(msgspec.msgpack.encode, panels.values())]
         facts = {
-            "summary": {key: value for key, value in summary.items() if key not in MEASURED},
+            "summary": figures,
             "headlines": headlines(summary),
+            "systems": _systems(run),
             "settings": _without_folders(run.settings),
             "notes": [
                 *run.caveats(),
@@ -63,21 +77,26 @@ def report_page(run: SavedRun, request: str | None = None, ledger: Ledger | None
             ],
             "endUs": run.end_us,
             **{name: getattr(trace, name) for name in ("addresses", "requests", "kinds", "fates", "keep")},
-            "taxis": run.taxis,
-            "taxiRemarks": [
-                about_taxi(ledger.shifts[taxi], run.table_context.settings) for taxi in run.taxis
-            ],
+            "taxis": [(taxi, run.operator_of.get(taxi)) for taxi in run.taxis],
+            "names": {
+                each: run.name_of(each)
+                for each in (*trace.addresses, *panels, *(site.address for site in shown.sites))
+                if not is_device(each)
+            },
             "notLost": NOT_LOST,
-            "riders": [_rider(ride, run.table_context) for ride in rides],
+            "riders": [_rider(ride, run.end_us) for ride in rides],
             "auctions": rows.auctions,
-            "hasReports": rows.has_reports,
+            "panels": dict(zip(panels, accumulate(map(len, packed_panels), initial=0), strict=False)),
+            **{name: getattr(shown, name) for name in ("sites", "areas", "states", "badges")},
+            "tables": [table for table in shown.tables if not table.address],
             "load": message_load(trace, run.end_us),
             "edges": streets.edge_ids,
             "credit": streets.credit,
-            "phrases": {"reasons": wording.REASONS, "causes": wording.CAUSES, "fates": wording.FATES},
+            "phrases": {"reasons": wording.REASONS, "fates": wording.FATES},
         }
         arrays = seen.arrays | {
             "facts": np.frombuffer(msgspec.json.encode(facts), np.uint8),
+            "panels": np.frombuffer(b"".join(packed_panels), np.uint8),
             "edgeCm": streets.length_cm.astype("<i4"),
             "firstPoint": streets.first_point.astype("<i4"),
             "points": streets.points_m.astype("<f4").ravel(),
@@ -114,30 +133,55 @@ def _left_out(rows: TraceExtract, seen: Positions, requests: int) -> Iterator[st
         yield f"the replay uses one reported position in every {wording.seconds(seen.every_us)}"
 
 
-def _rider(ride: Ride, run: TableContext) -> dict[str, Any]:
-    limits = ride.limits
+def _systems(run: SavedRun) -> dict[str, str]:
+    """By operator, its architecture and policy. The name of the only one is empty."""
+    systems = {}
+    for name, own in (run.operators or {"": {}}).items():
+        architecture, policy = (
+            PureWindowsPath(run.settings[key] if own.get(key, "none") == "none" else own[key]).name
+            for key in ("architecture", "policy")
+        )
+        is_sumos = run.summary.get("architecture", "") is None
+        systems[name] = f"{architecture}, " * (not is_sumos) + f"policy {policy}"
+    return systems
+
+
+def _rider_panels(run: SavedRun, ledger: Ledger, extracted: TraceExtract) -> dict[str, Any]:
+    """By a passenger's address. One whose auction is left out has only the sentences on the ride."""
+    stops, panels = stops_by_taxi(run), {}
+    for rows in extracted.by_request:
+        if rows and (ride := ledger.rides.get(rows[0].request or "")):
+            panels[ride.request] = story(History(run, ride.request, AtHand(rows, ride, stops)))
+    return {
+        passenger_address(request): panels.get(request) or {"sentences": [*riding(run, ride)]}
+        for request, ride in ledger.rides.items()
+    }
+
+
+def _rider(ride: Ride, end_us: int) -> dict[str, Any]:
+    limits, wait_us = ride.limits, ride.waited_until_us(end_us) - ride.wish.ready_us
+    has_waited = ride.status != "rejected" and wait_us >= 0
     return {
         "id": ride.request,
         "status": ride.status,
-        "reason": ride.reason,
-        "kept": was_kept(ride, run.end_us),
+        "outcome": outcome(ride),
+        "kept": was_kept(ride, end_us),
         "taxi": ride.taxi,
+        "operator": ride.operator,
         "origin": ride.wish.origin,
         "destination": ride.wish.destination,
         "seats": ride.wish.seats,
         "askedUs": ride.wish.asked_us,
         "readyUs": ride.wish.ready_us,
-        "group": ride.group,
+        "waitUs": wait_us if has_waited else None,
         "waitLimitUs": ride.wish.wait_limit_us,
         "promisedUs": ride.promised_pickup_us,
-        "pickupByUs": limits and limits.pickup_by_us,
         "dropoffByUs": limits and limits.dropoff_by_us,
         "pickupUs": ride.pickup_us,
         "dropoffUs": ride.dropoff_us,
         "leftUs": ride.left_us,
-        "directCm": ride.direct_cm,
-        "riddenCm": ride.ridden_cm,
-        "remarks": about_ride(ride, run.settings),
+        "direct": wording.metres(ride.direct_cm),
+        "ridden": wording.metres(None if ride.dropoff_us is None else ride.ridden_cm),
     }
 
 

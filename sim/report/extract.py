@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from broker.trace import POSITION_KINDS, Part, Selection, Trace
+from broker.trace import POSITION_KINDS, Part, Row, Selection, Trace
 from broker.trace.layout import NOTHING
 from scenarios.units import US_PER_S
 
@@ -37,6 +37,7 @@ SAMPLE_SHARE = 0.3
 """A run beyond those limits gets this share of them, since its replay is large as well."""
 MOST_REPORT_ROWS = 400_000
 
+_OF_A_ROW = ("sentUs", "deliveredUs", "sender", "receiver", "kind", "request", "bytes", "fate", "body")
 _ROW_TYPES = {
     "sentUs": "<f8",
     "delayMs": "<f4",
@@ -58,6 +59,8 @@ class TraceExtract(NamedTuple):
     """The requests whose every row is there. None for all."""
     has_reports: bool
     """Whether the periodic reports are among the rows."""
+    by_request: Iterator[list[Row]]
+    """The rows of each of those requests, in the page's order."""
 
 
 def fits_whole(trace: Trace) -> bool:
@@ -77,7 +80,16 @@ def extract(trace: Trace, requests_by_interest: Iterable[str]) -> TraceExtract:
         trace.parts(Selection(kinds=rest & about_requests, requests=auctions)),
         trace.parts(Selection(kinds=REPORT_KINDS if has_reports else [])),
     )
-    return TraceExtract(_arrays(parts, trace.kinds), auctions, has_reports)
+    columns, bodies, replay_bodies = _columns(parts, trace.kinds)
+    sent_us, delivered_us = columns["sentUs"], columns["deliveredUs"]
+    delay_ms = np.where(delivered_us == NOTHING, NOTHING, (delivered_us - sent_us) / (US_PER_S / 1000))
+    named = columns | {"delayMs": delay_ms}
+    arrays = {name: named[name].astype(dtype) for name, dtype in _ROW_TYPES.items()} | {
+        "bodySizes": np.fromiter(map(len, bodies), "<u4"),
+        "replayBodies": np.frombuffer(b"".join(bodies[:replay_bodies]), np.uint8),
+        "otherBodies": np.frombuffer(b"".join(bodies[replay_bodies:]), np.uint8),
+    }
+    return TraceExtract(arrays, auctions, has_reports, _by_request(trace, columns, bodies, auctions))
 
 
 def _fullness(trace: Trace) -> float:
@@ -104,13 +116,15 @@ def _as_many_as_fit(trace: Trace, kinds: Collection[str], requests: Iterable[str
     return chosen
 
 
-def _arrays(parts: Iterator[Part], kinds: Sequence[str]) -> Arrays:
-    """The rows as arrays. The replay's bodies come first, so the page shows before it unpacks the others."""
-    pieces: dict[str, list[NDArray[Any]]] = {name: [np.empty(0, "i1")] for name in (*_ROW_TYPES, "written")}
+def _columns(parts: Iterator[Part], kinds: Sequence[str]) -> tuple[Arrays, list[bytes], int]:
+    """The rows in the order of sending, their bodies, and how many of those are the replay's.
+
+    The replay's come first, so the page shows before it unpacks the others.
+    """
+    pieces: dict[str, list[NDArray[Any]]] = {name: [np.empty(0, "i1")] for name in (*_OF_A_ROW, "written")}
     bodies: list[bytes] = []
     replay_bodies = 0
     for part in parts:
-        sent_us, delivered_us = part["sent_us"], part["delivered_us"]
         if part.kind in POSITION_KINDS:
             body = np.full(part.rows, NOTHING)
         else:
@@ -120,10 +134,8 @@ def _arrays(parts: Iterator[Part], kinds: Sequence[str]) -> Arrays:
             if part.kind in REPLAY_KINDS:
                 replay_bodies = len(bodies)
         columns = {name: part[name] for name in ("sender", "receiver", "request", "fate", "bytes")} | {
-            "sentUs": sent_us,
-            "delayMs": np.where(
-                delivered_us == NOTHING, NOTHING, (delivered_us - sent_us) / (US_PER_S / 1000)
-            ),
+            "sentUs": part["sent_us"],
+            "deliveredUs": part["delivered_us"],
             "kind": np.full(part.rows, kinds.index(part.kind), np.uint16),
             "body": body,
             "written": part.places_in_trace(),
@@ -132,8 +144,20 @@ def _arrays(parts: Iterator[Part], kinds: Sequence[str]) -> Arrays:
             pieces[name].append(values)
     joined = {name: np.concatenate(values) for name, values in pieces.items()}
     order = np.lexsort((joined["written"], joined["sentUs"]))
-    return {name: joined[name].astype(dtype)[order] for name, dtype in _ROW_TYPES.items()} | {
-        "bodySizes": np.fromiter(map(len, bodies), "<u4"),
-        "replayBodies": np.frombuffer(b"".join(bodies[:replay_bodies]), np.uint8),
-        "otherBodies": np.frombuffer(b"".join(bodies[replay_bodies:]), np.uint8),
-    }
+    return {name: joined[name][order] for name in _OF_A_ROW}, bodies, replay_bodies
+
+
+def _by_request(
+    trace: Trace, columns: Arrays, bodies: list[bytes], requests: Collection[str] | None
+) -> Iterator[list[Row]]:
+    names: dict[str, Sequence[object]] = {"kind": trace.kinds, "fate": trace.fates, "request": trace.requests}
+    names |= {"sender": trace.addresses, "receiver": trace.addresses, "body": bodies}
+    values = {name: np.array([*each, None], np.object_) for name, each in names.items()}  # For NOTHING.
+    order = np.argsort(columns["request"], kind="stable")
+    starts = np.searchsorted(columns["request"][order], np.arange(len(trace.requests) + 1))
+    wanted = {*(trace.requests if requests is None else requests)}
+    for number in (number for number, request in enumerate(trace.requests) if request in wanted):
+        own = {name: column[order[starts[number] : starts[number + 1]]] for name, column in columns.items()}
+        own["deliveredUs"] = np.where(own["deliveredUs"] == NOTHING, np.array(None), own["deliveredUs"])
+        lists = ((values[name][own[name]] if name in values else own[name]).tolist() for name in _OF_A_ROW)
+        yield [*map(Row._make, zip(*lists, strict=True))]

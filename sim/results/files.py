@@ -11,10 +11,10 @@ from broker.trace import TRACE_FILE
 FOLDER_VERSION = 1
 SCENARIO_FILE, SUMMARY_FILE = "scenario.toml", "summary.json"
 REQUESTS_FILE, TAXIS_FILE = "requests.csv", "taxis.csv"
-STREETS_FILE, REPORT_FILE = "streets.npz", "report.html"
+STREETS_FILE, VIEW_FILE, REPORT_FILE = "streets.npz", "view.json", "report.html"
 RUN_FILES = (
     *(SUMMARY_FILE, SCENARIO_FILE, REQUESTS_FILE, TAXIS_FILE, TRACE_FILE, STREETS_FILE, REPORT_FILE),
-    *("sumo.log", "sumo-stops.xml", "sumo-tripinfo.xml"),
+    *(VIEW_FILE, "sumo.log", "sumo-stops.xml", "sumo-tripinfo.xml"),
 )
 
 

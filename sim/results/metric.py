@@ -9,6 +9,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from scenarios.settings.features import FeatureSettings
 from scenarios.settings.run import Settings
+from scenarios.units import US_PER_S
 from sim.results.ledger import Ledger, Ride, Shift
 from sim.results.verdict import was_kept
 
@@ -31,6 +32,11 @@ class Unit(NamedTuple):
 
 COUNT, NUMBER, SHARE = Unit(), Unit(decimals=2), Unit("%", 1, scale=100)
 SECONDS, METRES, KM = Unit("s", 1), Unit("m"), Unit("km", 1)
+
+
+def seconds(time_us: int | None) -> str:
+    """A time in the run, as `explain` and the report write it."""
+    return "-" if time_us is None else f"{time_us / US_PER_S:,.1f} s"
 
 
 @dataclass(frozen=True)

@@ -17,16 +17,21 @@ SLOW_FIXTURES = {"browser", "shared_data"}
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(pytestconfig):
     sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if chromium is None:
-        pytest.skip("no Chromium on the PATH")
+    is_firefox = pytestconfig.getoption("firefox")
+    names = ("firefox", "firefox-esr") if is_firefox else ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip(f"no {names[0]} on the PATH")
     with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        if is_firefox:  # This channel drives an ordinary Firefox, by WebDriver BiDi.
+            yield playwright.firefox.launch(executable_path=program, channel="moz-firefox")
+        else:
+            yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 def pytest_addoption(parser):
+    parser.addoption("--firefox", action="store_true", help="open the pages in Firefox, and not in Chromium")
     parser.addoption(
         "--fast",
         action="store_true",

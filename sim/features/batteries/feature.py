@@ -1,29 +1,20 @@
 """Batteries in the results: their columns, figures and words."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from random import Random
 from typing import Any
 
 from broker.protocol.records import Metered, Plugged
-from scenarios.settings.features import FeatureSettings
 from scenarios.settings.run import Settings
 from scenarios.units import US_PER_S
+from sim.features.batteries.view import KWH, kwh, show
 from sim.features.feature import Feature
 from sim.results.ledger import Shift
-from sim.results.metric import COUNT, SECONDS, Column, Metric, Scope, Unit, mean, ratio
+from sim.results.metric import COUNT, SECONDS, Column, Metric, Scope, mean, ratio, seconds
 
-KWH = Unit("kWh", 1)
 ENERGIES = ("start", "used", "charged", "end", "min")
 """In the order of `Metered.energy_wh`."""
-
-
-def _kwh(energy_wh: float) -> str:
-    return KWH.show(energy_wh / 1000)
-
-
-def _time(time_us: int) -> str:
-    return SECONDS.show(time_us / US_PER_S)
 
 
 def _energy_wh(shift: Shift, which: str) -> float | None:
@@ -77,25 +68,19 @@ class Batteries(Feature):
     phrases = {"battery": "would not leave it enough charge to reach a station", "flat": "had a flat battery"}
     trace_lines = {
         "plugged": lambda f: (
-            f"station {f['station']}, {_kwh(f['charge_wh'])} from {_time(f['from_us'])} "
-            f"to {_time(f['until_us'])}"
+            f"station {f['station']}, {kwh(f['charge_wh'])} from {seconds(f['from_us'])} "
+            f"to {seconds(f['until_us'])}"
         ),
-        "plug_query": lambda f: f"could be there at {_time(f['arrives_us'])}",
-        "plug_forecast": lambda f: f"a plug at {_time(f['plugged_us'])}",
-        "coming": lambda f: f"there at {_time(f['arrives_us'])}, for {_kwh(f['needs_wh'])}",
+        "plug_query": lambda f: f"could be there at {seconds(f['arrives_us'])}",
+        "plug_forecast": lambda f: f"a plug at {seconds(f['plugged_us'])}",
+        "coming": lambda f: f"there at {seconds(f['arrives_us'])}, for {kwh(f['needs_wh'])}",
     }
 
     @staticmethod
     def is_on(settings: Settings) -> bool:
         return bool(settings.battery.capacity_kwh)
 
-    @staticmethod
-    def describe_taxi(shift: Shift, settings: FeatureSettings) -> Iterator[str]:
-        for _, meter in shift.recorded(Metered):
-            if meter.energy_wh:
-                _, used, charged, _, least = (_kwh(each) for each in meter.energy_wh)
-                stranded = " It ended stranded." * meter.is_stranded
-                yield f"Used {used} and charged {charged}. Its battery held {least} at its lowest.{stranded}"
+    show = staticmethod(show)
 
     @staticmethod
     def drawn_settings(rng: Random, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,11 +1,14 @@
 """The market in the results: its columns, figures and lines in `explain`."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from random import Random
+from statistics import fmean
 from typing import Any, TypeVar
 
-from broker.protocol.records import Agreed, Awarded
+from broker.protocol.records import Agreed, Awarded, Enrolled
+from broker.protocol.values import taxi_address
 from scenarios.settings.features import FeatureSettings
 from scenarios.settings.market import MarketSettings
 from scenarios.settings.parts import label_of
@@ -13,13 +16,19 @@ from scenarios.settings.run import Settings
 from sim.features.accounts.feature import US_PER_HOUR, cost_of, operating_cost
 from sim.features.accounts.settings import CostSettings
 from sim.features.fares.feature import paid as fare_paid
-from sim.features.feature import Feature
+from sim.features.feature import CostMeaning, Feature, PastRun
 from sim.results.ledger import Ride, Shift
 from sim.results.metric import NUMBER, Column, Metric, Scope, TableContext, ratio
+from sim.view import View
 
 R = TypeVar("R", Agreed, Awarded)
 MATCHERS = ("sequential", "batch")
 """Those that set one price for each ride."""
+_SCORE = CostMeaning(
+    "s",
+    "`cost` is the score in seconds of a rider's time: the time that the ride adds for riders, plus the "
+    "`price` at passengers.value_per_hour.",
+)
 _BASES = {
     "asked": "That is what it asked",
     "reserve": "With more, it would have lost to the reserve price, which stood at a score of {to_beat:,.2f}",
@@ -107,9 +116,16 @@ def _taxi_column(
     return Column(name, in_a_market, dtype)
 
 
-def _strategy(shift: Shift, run: TableContext) -> str:
-    usual = run.settings.section(MarketSettings).strategy
-    return shift.enrolled.strategy or label_of(1.0 if usual is None else usual)
+def _strategy(enrolled: Enrolled, settings: FeatureSettings) -> str:
+    usual = settings.section(MarketSettings).strategy
+    return enrolled.strategy or label_of(1.0 if usual is None else usual)
+
+
+def _deal_cells(ride: Ride) -> list[str] | None:
+    if not (deal := _deal(ride)):
+        return None
+    true_cost = NUMBER.show(agreed.true_cost) if (agreed := _agreed(ride)) else "-"
+    return [ride.request, true_cost, NUMBER.show(deal.asked), NUMBER.show(deal.payment)]
 
 
 def _award_line(fields: dict[str, Any]) -> str:
@@ -155,7 +171,7 @@ class Market(Feature):
         Column("payment", lambda ride, _: payment(ride)),
     )
     taxi_columns = (
-        _taxi_column("strategy", _strategy, "str"),
+        _taxi_column("strategy", lambda shift, run: _strategy(shift.enrolled, run.settings), "str"),
         _taxi_column("income", lambda shift, _: income(shift)),
         _taxi_column("cost", _cost),
         _taxi_column("profit", _profit),
@@ -174,9 +190,41 @@ class Market(Feature):
             yield f"Taxi {deal.taxi} asked {deal.asked:,.2f}{cost}, and was paid {deal.payment:,.2f}."
 
     @staticmethod
-    def describe_taxi(shift: Shift, settings: FeatureSettings) -> Iterator[str]:
-        if settings.section(MarketSettings).payment:
-            yield f"Was paid {income(shift):,.2f}."
+    def describe_bidder(enrolled: Enrolled, settings: FeatureSettings) -> dict[str, str]:
+        if not settings.section(MarketSettings).payment:
+            return {}
+        return {"strategy": _strategy(enrolled, settings)} | (
+            {"group": enrolled.group} if enrolled.group else {}
+        )
+
+    @staticmethod
+    def describe_cost(settings: FeatureSettings) -> CostMeaning | None:
+        return _SCORE if settings.section(MarketSettings).payment else None
+
+    @staticmethod
+    def show(view: View, run: PastRun) -> None:
+        if not run.context.settings.section(MarketSettings).payment:
+            return
+        by_strategy: defaultdict[tuple[str, str], list[list[float]]] = defaultdict(list)
+        for shift in run.ledger.shifts.values():
+            address, strategy = taxi_address(shift.taxi), _strategy(shift.enrolled, run.context.settings)
+            money = [income(shift), _cost(shift, run.context), _profit(shift, run.context)]
+            paid, cost, profit = map(NUMBER.show, money)
+            view.note(
+                address,
+                f"Bid by the strategy {strategy}. Was paid {paid} and spent {cost}: a profit of {profit}.",
+            )
+            if deals := [*filter(None, map(_deal_cells, shift.delivered))]:
+                view.table("Prices and payments", [["rider", "true cost", "asked", "paid"], *deals], address)
+            if shift.on_duty_us(run.context.end_us):
+                by_strategy[strategy, shift.enrolled.group or "-"].append(money)
+        means = [
+            [*key, str(len(taxis)), *(NUMBER.show(fmean(each)) for each in zip(*taxis, strict=True))]
+            for key, taxis in sorted(by_strategy.items())
+        ]
+        view.table(
+            "The mean taxi on duty", [["strategy", "group", "taxis", "paid", "spent", "profit"], *means]
+        )
 
     @staticmethod
     def drawn_settings(rng: Random, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,58 +2,75 @@
 
 export const US_PER_S = 1e6;
 
-const numberFormats = [0, 1, 2].map(
+const numberFormats = [0, 1, 2, 3].map(
   (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
 );
 export const number = (value, digits = 0) => numberFormats[digits].format(value);
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-export const metres = (m) => `${number(m)} m`;
-export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
-const padded = (value, width = 2) => String(value).padStart(width, "0");
+export const capitalised = (text) => text.slice(0, 1).toUpperCase() + text.slice(1);
+const padded = (value) => String(value).padStart(2, "0");
 
-export function clock(us) {
-  if (us === null) return "–";
-  const s = Math.floor(us / US_PER_S);
-  return `${Math.floor(s / 3600)}:${padded(Math.floor(s / 60) % 60)}:${padded(s % 60)}`;
+/** As Python rounds, and so `explain`: by the exact binary value, and a tie to the even digit. */
+function rounded(value, digits) {
+  const scaled = value * 10 ** digits;
+  const isTieDown = Number.isInteger(value * 2 ** (digits + 1)) && scaled % 2 === 0.5;
+  return isTieDown ? Math.floor(scaled) / 10 ** digits : Number(value.toFixed(digits));
 }
 
-export const fineClock = (us) => `${clock(us)}.${padded(Math.floor(us / 1000) % 1000, 3)}`;
+export const seconds = (us) => (us === null ? "–" : `${number(rounded(us / US_PER_S, 1), 1)} s`);
+export const fineSeconds = (us) => `${number(us / US_PER_S, 3)} s`;
+export const metres = (m) => `${number(rounded(m, 0))} m`;
 
 export function span(us) {
-  if (us === null) return "–";
-  const s = Math.round(us / US_PER_S);
-  return s < 60 ? `${s} s` : `${Math.floor(s / 60)} min ${padded(s % 60)} s`;
+  const s = rounded(us / US_PER_S, 0);
+  return s < 60 ? seconds(us) : `${Math.floor(s / 60)} min ${padded(s % 60)} s`;
+}
+
+export function clock(us) {
+  const s = Math.floor(rounded(us / US_PER_S, 1));
+  return `${Math.floor(s / 3600)}:${padded(Math.floor(s / 60) % 60)}:${padded(s % 60)}`;
 }
 
 export const phrase = (phrases, code) =>
   Object.hasOwn(phrases, code) ? phrases[code] : String(code).replaceAll("_", " ");
 
-export const schedule = (stops) => stops.map(([id, isPickup]) => `${isPickup ? "+" : "−"}${id}`).join(" ");
-
-/** What a bid is ranked by. */
-export const price = (bid) => (bid.cost === undefined ? metres(bid.detour_m) : `cost ${number(bid.cost, 1)}`);
-
-export const isCloud = (address) => address.split(":")[0] === "cloud";
 export const idAt = (address) => address.slice(address.indexOf(":") + 1);
+export const roleAt = (address) => address.split(":")[0];
+
+const PLACES = ["origin", "destination", "at", "start", "place"];
+const MOST_LISTED = 8;
+const isNested = (value) => typeof value === "object" && value !== null;
+const isPairOf = (value, type) =>
+  Array.isArray(value) && value.length === 2 && typeof value[0] === "string" && typeof value[1] === type;
+
+/** A field as [label, text]. The text is null if the value has parts that need their own lines. */
+export function fieldText(name, value, reasons) {
+  const [, stem, unit] = name.match(/^(.*?)(?:_(us|cm|m))?$/s);
+  const label = stem.replaceAll("_", " ");
+  if (typeof value === "number" && unit) {
+    return [label, unit !== "us" ? metres(unit === "cm" ? value / 100 : value) : value < 0 ? "none" : seconds(value)];
+  }
+  if (!isNested(value)) return [name.replaceAll("_", " "), name === "reason" ? phrase(reasons, value) : String(value ?? "none")];
+  if (PLACES.includes(name) && isPairOf(value, "number")) return [label, `edge ${value[0]} at ${metres(value[1] / 100)}`];
+  if (!Array.isArray(value)) return [label, null];
+  if (!value.length) return [label, "none"];
+  if (value.every((stop) => isPairOf(stop, "boolean"))) {
+    return [label, value.map(([id, isPickup]) => `${isPickup ? "+" : "-"}${id}`).join(" ")];
+  }
+  return [label, value.length > MOST_LISTED || value.some(isNested) ? null : value.map(String).join(" ")];
+}
 
 /** Works from the fields, not the kind, so a kind that this page has never heard of still says something. */
-export function oneLine(body, reasons) {
+export function oneLine(body, reasons, depth = 0) {
+  if (body === null) return "its place and its plan";
   const parts = [];
-  for (const [name, value] of Object.entries(body ?? {})) {
-    if (["kind", "request", "round"].includes(name) || value === null) continue;
-    if (name === "rider" && value === body.request) continue;
-    if (name === "order") parts.push(schedule(value));
-    else if (name === "reason") parts.push(phrase(reasons, value));
-    else if (body.kind === "relocate" && name === "place") parts.push(`edge ${value[0]} at ${metres(value[1] / 100)}`);
-    else if (["turns", "turn_ds"].includes(name)) parts.push(`the times of ${counted(value.length, "turn")}`);
-    else if (name === "promised_pickup_us" && value < 0) parts.push("no promise");
-    else if (typeof value === "object") continue;
-    else if (name === "taxi" && ["bid", "decline"].includes(body.kind)) continue;
-    else {
-      const [, label, unit] = name.match(/^(.*?)(?:_(us|cm|m))?$/s);
-      const shown = { us: clock, cm: (cm) => metres(cm / 100), m: metres }[unit] ?? String;
-      parts.push(`${label.replaceAll("_", " ")} ${shown(value)}`);
-    }
+  for (const [name, value] of Object.entries(body)) {
+    if (["kind", "request", "round", "state"].includes(name) || value === null) continue;
+    const [label, text] = fieldText(name, value, reasons);
+    if (text !== null) parts.push(name === "reason" ? text : `${label} ${text}`);
+    else if (Array.isArray(value)) parts.push(`${label}: ${number(value.length)}`);
+    else if (depth < 2) parts.push(`${value.kind ?? label} (${oneLine(value, reasons, depth + 1)})`);
   }
-  return parts.join(", ");
+  const about = ["request", "round"].filter((name) => ["string", "number"].includes(typeof body[name]));
+  return parts.join(", ") || about.map((name) => `${name} ${body[name]}`).join(", ") || "nothing but its kind";
 }

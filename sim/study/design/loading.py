@@ -102,7 +102,7 @@ def load_study(
     given = with_absolute_paths(flatten(overrides or {}), Path.cwd())
     if "seed" in given:
         raise InputError("a study runs many seeds; use --seeds N, or `seeds` in its file")
-    parts = _chosen(file, only)
+    parts = _chosen(file, file.title or path.stem, only)
     if quick and not any(part.quick.model_fields_set for part in (file, *parts.values())):
         raise InputError(f"{path} has no quick form; add a [quick] table, or drop --quick")
     own_scenarios = {
@@ -167,8 +167,8 @@ def require_known(name: str, known: Sequence[str], what: str) -> None:
         raise InputError(f"there is no {what} '{name}'; did you mean '{nearest}'?")
 
 
-def _chosen(file: StudyFile, only: Sequence[str]) -> dict[str, TitledDesign]:
-    parts = file.experiments or {ONLY_EXPERIMENT: TitledDesign()}
+def _chosen(file: StudyFile, title: str, only: Sequence[str]) -> dict[str, TitledDesign]:
+    parts = file.experiments or {ONLY_EXPERIMENT: TitledDesign(title=title)}
     for name in only:
         require_known(name, list(parts), "experiment")
     wanted = {*only, *(parts[name].yardstick for name in only)}

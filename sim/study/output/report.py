@@ -42,13 +42,15 @@ def report_page(study: Study, findings: list[Findings], svgs: Mapping[str, list[
         links = (f'<li><a href="#{each.experiment.name}">{_heading(each)}</a></li>' for each in findings)
         lines.append(f"<nav><ol>{''.join(links)}</ol></nav>")
     for each in findings:
-        lines += _section(each, svgs[each.experiment.name])
+        lines += _section(each, svgs[each.experiment.name], study.title)
     return "\n".join([*lines, "</html>\n"])
 
 
-def _section(findings: Findings, svgs: list[bytes]) -> Iterator[str]:
+def _section(findings: Findings, svgs: list[bytes], page_title: str) -> Iterator[str]:
     experiment = findings.experiment
-    yield f'<section id="{experiment.name}"><h2>{_heading(findings)}</h2>'
+    yield f'<section id="{experiment.name}">'
+    if experiment.title != page_title:
+        yield f"<h2>{_heading(findings)}</h2>"
     yield f'<p class="conditions">{escape(conditions(findings))}</p><p>{escape(experiment.description)}</p>'
     yield from map(_caveat, caveats(findings))
     for svg in svgs:

@@ -25,6 +25,7 @@ ONLOOKERS = (
     "sim/inspection/",
     "sim/report/",
     "sim/study/",
+    "sim/view.py",
 )
 
 

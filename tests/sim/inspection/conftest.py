@@ -11,6 +11,7 @@ from sim.cli.program import build_app
 from tests.support.town import ride, run_town
 from tests.support.traces import write
 
+WIDE = {"width": 1440, "height": 810}
 ROUGH = {
     "world": "graph",
     "duration_s": 1200,
@@ -173,3 +174,35 @@ def from_the_future(town_copy):
     trace.close()
     (town_copy / "report.html").unlink()
     return town_copy
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all the tests, because a new one costs more than most of them."""
+    page, complaints, requests = browser.new_page(viewport=WIDE), [], []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(error.stack))
+    page.on("request", lambda request: requests.append(request.url))
+    return page, complaints, requests
+
+
+@pytest.fixture
+def show(tab):
+    """Opens a report. The test also fails on any console error or network request."""
+    (page, complaints, requests), opened = tab, []
+    complaints.clear()
+    requests.clear()
+
+    def open_report(run, fragment="", ready="body.ready"):
+        page.goto("about:blank")
+        opened.append((getattr(run, "folder", run) / "report.html").as_uri())
+        page.goto(opened[-1] + fragment)
+        page.wait_for_selector(ready)
+        return page
+
+    yield open_report
+    page.mouse.move(0, 0)
+    page.goto("about:blank")
+    page.set_viewport_size(WIDE)
+    assert complaints == []
+    assert requests == opened

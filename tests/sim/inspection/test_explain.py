@@ -147,3 +147,15 @@ def test_what_this_version_does_not_know_is_shown_plainly(cli, from_the_future):
 
 def test_a_number_finds_its_padded_id(cli, rough_run):
     assert "did you mean 'r07'?" in cli("explain", rough_run("auction").folder, "7", status=2).stderr
+
+
+def test_a_markets_bids_name_their_strategy_and_group_and_the_unit_of_their_cost(cli, in_town):
+    """`near` adds 400 m and asks 1.5 times 0.40. At 36 an hour that is 60 s, beside the rider's 50 s."""
+    settings = {"market.payment": "first_price", "costs.per_km": 1, "passengers.value_per_hour": 36}
+    run = in_town(settings | {"fleet.groups.keen": {"share": 1, "strategy": 1.5}}, {"near": "b0c0"})
+    told = story(cli, run, "pair")
+    assert "`cost` is the score in seconds of a rider's time" in told
+    assert "cost price added strategy group outcome schedule" in told
+    assert "110 s 0.6 400 m 1.5 keen booked" in told
+    verdict = "a cost of 110 s, with 0 m of detour from 100 m away, strategy 1.5, group keen"
+    assert verdict in story(cli, run, "pair", "--taxi", "near")

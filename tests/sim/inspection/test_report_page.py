@@ -1,68 +1,18 @@
-"""report.html in a real browser. Each test also fails on any console error or network request."""
+"""report.html in a real browser."""
 
 import json
+import re
 import shutil
 
 import pytest
 
 from scenarios.loading import load_scenario
 from scenarios.maps.loading import load_map
+from sim.inspection import wording
 from sim.report import extract, positions
-from tests.support.town import ride, run_town
-
-sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-expect = sync_api.expect
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def tab(browser):
-    """One for all the tests, because a new one costs more than most of them."""
-    page, complaints, requests = browser.new_page(viewport={"width": 1440, "height": 810}), [], []
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(error.stack))
-    page.on("request", lambda request: requests.append(request.url))
-    return page, complaints, requests
-
-
-@pytest.fixture
-def show(tab):
-    (page, complaints, requests), opened = tab, []
-    complaints.clear()
-    requests.clear()
-
-    def open_report(run, fragment=""):
-        opened.append((getattr(run, "folder", run) / "report.html").as_uri())
-        page.goto(opened[-1] + fragment)
-        page.wait_for_selector("body.ready")
-        return page
-
-    yield open_report
-    page.mouse.move(0, 0)
-    page.goto("about:blank")
-    assert complaints == []
-    assert requests == opened
-
-
-def scrub(page, time_s):
-    page.locator("#scrubber").fill(str(time_s))
-    expect(page.locator("#clock small")).to_have_text(f"{time_s:,} s")
-
-
-def click_on_map(page, x_m, y_m):
-    """The town's corner is drawn 1.6 m from its lanes, which is well within a click's reach."""
-    x, y = page.evaluate("(point) => report.map.viewport.pixel(point)", [x_m + 1.6, y_m + 1.6])
-    page.locator("#movers").click(position={"x": x, "y": y})
-
-
-def cells(page, table):
-    script = "(rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent))"
-    return page.locator(f"{table} tbody tr").evaluate_all(script)
-
-
-def legend(page):
-    entries = page.locator("#legend li:has(b:not(:empty))").all_inner_texts()
-    return {label: int(count) for label, count in (entry.rsplit("\n", 1) for entry in entries)}
+from sim.report.building import PAGE
+from tests.support.page import arrows, cells, click_on_map, expect, legend, queue, scrub
+from tests.support.town import ride
 
 
 def test_figures_and_charts_agree_with_the_summary(show, rough_run):
@@ -79,19 +29,6 @@ def test_figures_and_charts_agree_with_the_summary(show, rough_run):
     assert sum(page.evaluate("report.run.facts.load.lost")) == summary["messages_lost"]
 
 
-@pytest.mark.filterwarnings("ignore:.*nowhere to charge")
-def test_features_add_to_the_figures_and_to_the_panels_of_a_rider_and_a_taxi(show, tmp_path):
-    """The taxi drives 300 m, and uses 1 kWh for each kilometre."""
-    settings = {"fares.base": 2.5, "battery.capacity_kwh": 10, "battery.kwh_per_km": 1, "duration_s": 100}
-    run = run_town(tmp_path, {"t1": "a0b0"}, [ride("ann", 1, "b0c0", "d0e0")], settings, out=tmp_path / "run")
-    page = show(run, "#rider=ann")
-    expect(page.locator("#revenue dd")).to_have_text("2.50")
-    expect(page.locator("#detail-body")).to_contain_text("Paid 2.50, and was quoted 2.50.")
-    page.goto("about:blank")
-    page = show(run, "#taxi=t1")
-    expect(page.locator("#detail-body")).to_contain_text("Used 0.3 kWh and charged 0.0 kWh.")
-
-
 def test_the_charts_read_out_their_bins(show, town):
     page = show(town)
 
@@ -102,7 +39,7 @@ def test_the_charts_read_out_their_bins(show, town):
 
     # From second 20 to 30, `near` drives to the pair. That takes 12 messages, besides the reports.
     assert tip("occupancy", 25 / 400) == [
-        "Mean from 0:00:20 to 0:00:30",
+        "Mean from 20.0 s to 30.0 s",
         "1 rider: 0.0",
         "to a pickup: 1.0",
         "idle: 3.0",
@@ -117,7 +54,7 @@ def test_the_charts_read_out_their_bins(show, town):
 def test_playing_scrubbing_and_keys(show, town):
     page = show(town)
     page.click("#play")
-    expect(page.locator("#clock small")).not_to_have_text("0 s")
+    expect(page.locator("#clock b")).not_to_have_text("0.0 s")
     page.click("#play")
     expect(page.locator("#play")).to_have_text("Play")
     scrub(page, 25)
@@ -126,12 +63,12 @@ def test_playing_scrubbing_and_keys(show, town):
         **{"no taxi yet": 0, "taxi on its way": 1},
     }
     page.keyboard.press("ArrowRight")
-    expect(page.locator("#clock")).to_have_text("0:00:35 35 s")
+    expect(page.locator("#clock")).to_have_text("35.0 s 0:00:35")
     assert legend(page).items() >= {"1 rider": 1, "no taxi yet": 1, "taxi on its way": 0}.items()
     for key in "]]]] ":
         page.keyboard.press(key)
     expect(page.locator("#speed")).to_have_value("600")
-    expect(page.locator("#clock")).to_have_text("0:06:40 400 s")
+    expect(page.locator("#clock")).to_have_text("400.0 s 0:06:40")
     expect(page.locator("#play")).to_have_text("Play")
 
 
@@ -155,16 +92,21 @@ def test_clicking_a_rider_shows_the_auction(show, town):
     page = show(town)
     scrub(page, 21)
     click_on_map(page, 250, 0)
-    expect(page.locator("#detail-title")).to_have_text("Rider pair asked at 0:00:20, delivered")
-    expect(page.locator("#clock")).to_have_text("0:00:20 20 s")
-    expect(page.locator("#filtering")).to_contain_text("Of 4 taxis, 3 were near and 2 of those had room.")
-    assert cells(page, ".queue") == [
-        ["1", "near", "0 m", "0:00:30", "+pair −pair", "booked"],
-        ["2", "second", "0 m", "0:00:40", "+pair −pair", ""],
+    expect(page.locator("#detail-title")).to_have_text("Rider pair delivered, taxi near")
+    expect(page.locator("#clock")).to_have_text("20.0 s 0:00:20")
+    expect(page.locator("#opening")).to_contain_text(
+        "The cloud ran it. Of 4 taxis, the neighbour filter removed 1"
+    )
+    assert queue(page, "taxi", "detour", "pickup", "schedule", "outcome") == [
+        ["near", "0 m", "30.0 s", "+pair -pair", "booked"],
+        ["second", "0 m", "40.0 s", "+pair -pair", ""],
     ]
-    assert page.locator(".facts b").all_inner_texts() == ["10 s", "0:00:30", "0:01:10", "300 m"]
-    arrows = page.locator(".sequence g.delivered text:not(.time)").all_text_contents()
-    assert " ".join(arrow.split()[0] for arrow in arrows) == (
+    expect(page.locator("#detail-body > :first-child")).to_have_text(
+        "Waited 10.0 s (limit 1 min 00 s): 0.0 s without a taxi (1 round of bidding), and 10.0 s with a taxi "
+        "on its way."
+    )
+    assert page.locator(".facts b").all_inner_texts() == ["10.0 s", "30.0 s", "70.0 s", "300 m"]
+    assert " ".join(arrow.split()[0] for arrow in arrows(page, "g.delivered")) == (
         "request call call bid bid offer accept dispatch confirm assigned pickup dropoff"
     )
     ends = page.evaluate("report.panel.overlay.lines.map(({ points }) => [points[0][0], points.at(-1)[0]])")
@@ -182,14 +124,14 @@ def test_clicking_a_taxi_shows_its_plan_and_messages(show, town):
     expect(page.locator("#detail-title")).to_contain_text("Taxi near")
     expect(page.locator(".plan tbody tr")).to_have_count(2)
     assert cells(page, ".plan") == [
-        ["1", "pickup", "pair", "0:01:20", "0:00:30"],
-        ["2", "drop-off", "pair", "0:02:05", "0:01:10"],
+        ["1", "pickup", "pair", "80.0 s", "30.0 s"],
+        ["2", "drop-off", "pair", "125.0 s", "70.0 s"],
     ]
-    assert [row[2] for row in cells(page, ".messages")] == ["confirm", "dispatch", "bid", "call"]
+    assert [row[2].split()[0] for row in cells(page, ".messages")] == ["confirm", "dispatch", "bid", "call"]
     scrub(page, 36)
     assert [row[1] for row in cells(page, ".plan")] == ["drop-off"]
-    says = "would exceed a rider's distance limit, rider pair"
-    assert cells(page, ".messages")[0] == ["0:00:35", "to cloud", "decline", "aside", says]
+    says = "decline taxi near, would exceed a rider's distance limit, rider pair"
+    assert cells(page, ".messages")[0] == ["35.0 sto cloud", "aside", says]
     page.check("#reports")
     expect(page.locator(".messages")).to_contain_text("status")
     page.keyboard.press("Escape")
@@ -208,7 +150,7 @@ def test_the_table_sorts_and_finds_and_lost_messages_are_marked(show, rough_run)
     page.keyboard.type(f"{lost.index[0]}\n")
     page.check("#all-rounds")
     expect(page.locator("#tally")).to_contain_text(f"{lost.iloc[0]} lost")
-    labels = page.locator(".sequence g.lost text:not(.time)").all_text_contents()
+    labels = arrows(page, "g.lost")
     assert sum(int(label.split()[0]) if "×" in label else 1 for label in labels) == lost.iloc[0]
 
 
@@ -264,7 +206,7 @@ def test_ids_that_look_like_markup_show_as_text(show, markup_town):
     page.get_by_role("button", name="<b>x</b>").click()
     expect(page.locator("#detail-title")).to_contain_text("Rider <b>x</b>")
     expect(page.locator("#legend")).to_contain_text("Taxi </script>")
-    assert [row[1] for row in cells(page, ".queue")] == ["</script>", "<img src=x>;#"]
+    assert queue(page, "taxi") == [["</script>"], ["<img src=x>;#"]]
     page.locator(".queue").get_by_role("button", name="<img src=x>;#").click()
     expect(page.locator("#detail-title")).to_contain_text("Taxi <img src=x>;#")
     assert page.locator("img, b:text-is('x')").count() == 0
@@ -277,7 +219,7 @@ def test_a_large_run_says_what_it_left_out(show, cli, rough_run, tmp_path, monke
     folder = shutil.copytree(rough_run("auction").folder, tmp_path / "run")
     cli("view", folder, "--no-open", "--request", "r09")
     page = show(folder, "#rider=r09")
-    expect(page.locator("#filtering")).to_be_visible()
+    expect(page.locator("#opening")).to_be_visible()
     page.click("#back")
     left_out = [row[0] for row in cells(page, "#riders") if row[-1] != "kept"]
     expect(page.locator("#notes")).to_contain_text(
@@ -300,8 +242,8 @@ def test_unknown_kinds_are_drawn(show, cli, from_the_future):
     cli("view", from_the_future, "--no-open")
     page = show(from_the_future, "#rider=pair")
     expect(page.locator(".sequence g.lost")).to_contain_text("haggle, lost")
-    expect(page.locator("#filtering")).to_contain_text("Batch window.")
-    assert cells(page, ".queue")[0][4] == "4242"
+    expect(page.locator("#opening")).to_contain_text("batch window")
+    assert queue(page, "fare")[0] == ["4242"]
 
 
 @pytest.mark.parametrize(
@@ -321,12 +263,12 @@ def test_thin_runs_open(show, in_town, change):
 
 def test_a_batch_is_shown_with_its_costs_and_its_choice(show, batch_town):
     page = show(batch_town, "#rider=p")
-    expect(page.locator("#filtering")).to_contain_text("A batch of 3 requests gave this one west.")
-    assert cells(page, ".queue") == [
-        ["1", "mid", "40.0", "0 m", "0:00:20", "+p −p", "not matched"],
-        ["2", "west", "60.0", "0 m", "0:00:40", "+p −p", "booked"],
+    expect(page.locator("#closing")).to_contain_text("a batch of 3 requests, and gave this one taxi west.")
+    assert queue(page, "taxi", "cost", "outcome") == [
+        ["mid", "40", "not the batch's choice"],
+        ["west", "60", "booked"],
     ]
-    assert "west: cost 60.0" in page.evaluate("report.panel.overlay.marks.map((mark) => mark.label)")
+    assert "west: cost 60" in page.evaluate("report.panel.overlay.marks.map((mark) => mark.label)")
 
 
 def test_a_booked_rider_waits_only_from_the_earliest_pickup(show, batch_town):
@@ -334,20 +276,18 @@ def test_a_booked_rider_waits_only_from_the_earliest_pickup(show, batch_town):
     scrub(page, 200)
     assert legend(page).items() >= {"no taxi yet": 0, "taxi on its way": 0}.items()
     waits = {row[0]: row[3] for row in cells(page, "#riders")}
-    assert (waits["later"], waits["tomorrow"], waits["p"]) == ("0 s", "–", "39 s")
+    assert (waits["later"], waits["tomorrow"], waits["p"]) == ("0.0 s", "–", "39.0 s")
 
 
 def test_a_reauction_names_the_holder(show, reauction_town):
     page = show(reauction_town, "#rider=r")
-    expect(page.locator("#filtering")).to_have_text(
-        "A re-auction. Taxi far expected the pickup at 0:01:30; another had to come by 0:01:00, at a cost of "
-        "at most 100.0. Of 2 other taxis, 1 were near and 1 of those had room."
+    expect(page.locator("#opening")).to_contain_text(
+        "30.0 s Round 2, a re-auction: taxi far expects the pickup"
     )
-    expect(page.locator(".facts")).to_contain_text("first promised 0:01:28")
+    expect(page.locator(".facts")).to_contain_text("first promised 88.0 s")
     expect(page.locator("#legend")).to_contain_text("held the booking")
-    arrows = page.locator(".sequence g.delivered text:not(.time)").all_text_contents()
-    assert arrows[:2] == ["review", "standing 0:01:30"]
-    assert "cancel: reassigned" in arrows
+    assert arrows(page, "g.delivered")[:2] == ["review", "standing 90.0 s"]
+    assert "cancel: reassigned" in arrows(page)
 
 
 def test_every_rider_of_a_best_run_opens_with_the_wait_of_the_table(show, best_run):
@@ -358,3 +298,89 @@ def test_every_rider_of_a_best_run_opens_with_the_wait_of_the_table(show, best_r
         assert waits_us[row.request_id] == round(row.wait_s * 1e6)
     mean_s = sum(waits_us.values()) / len(waits_us) / 1e6
     assert mean_s == pytest.approx(best_run.summary["mean_wait_all_s"])
+
+
+def test_times_and_lengths_are_rounded_as_in_explain(show, town):
+    """Halves, which Python rounds to the even digit or by the binary value, and the ends of a minute."""
+    values = [*range(0, 3_000_000, 50_000), 59_500_000, 59_949_999, 60_500_000, 61_500_000, 1_234_250_000]
+    words = re.sub("^export ", "", (PAGE / "words.js").read_text(encoding="utf-8"), flags=re.MULTILINE)
+    script = f"(values) => {{ {words} return values.map((n) => [seconds(n), span(n), metres(n / 1e6)]); }}"
+    expected = [[wording.seconds(n), wording.span(n), wording.metres(n // 10_000)] for n in values]
+    assert show(town).evaluate(script, values) == expected
+
+
+def test_a_bookmark_keeps_the_time_and_the_round(show, town):
+    page = show(town, "#taxi=near")
+    scrub(page, 36.5)
+    expect(page).to_have_url(re.compile(r"#taxi=near&t=36\.5$"))
+    expect(show(town, "#taxi=near&t=36.5").locator(".facts b").first).to_have_text("carrying")
+    show(town, "#rider=aside").select_option("#round", index=0)
+    expect(page).to_have_url(re.compile("#rider=aside&t=35&round=1$"))
+    expect(show(town, "#rider=aside&t=35&round=1").locator("#opening")).to_contain_text("35.0 s Round 1,")
+
+
+@pytest.mark.parametrize("name", ["rider", "taxi", "agent"])
+def test_an_unknown_name_in_the_address_is_told(show, town, name):
+    page = show(town, f"#{name}=<b>nobody&t=nonsense")
+    expect(page.locator("#unknown")).to_contain_text(f'This run has no {name} "<b>nobody"')
+    page.get_by_role("button", name="pair").click()
+    page.keyboard.press("Escape")
+    expect(page.locator("#unknown")).to_be_hidden()
+
+
+def test_the_search_finds_taxis_and_riders_who_were_not_kept(show, town):
+    page = show(town)
+    page.keyboard.press("/")
+    page.keyboard.type("not kept")
+    assert [row[0] for row in cells(page, "#riders")] == ["aside"]
+    page.keyboard.press("Escape")
+    expect(page.locator("#search")).not_to_be_focused()
+    for query, taxi in (("sma", "small"), ("near", "near"), ("Taxi far", "far")):
+        page.keyboard.press("/")
+        page.keyboard.type(f"{query}\n")
+        expect(page.locator("#detail-title")).to_contain_text(f"Taxi {taxi}")
+
+
+def test_the_keyboard_opens_arrows_and_leaves_the_replay_alone_meanwhile(show, town):
+    page = show(town, "#rider=pair")
+    for _ in range(page.locator("#detail :is(button, select, input)").count() + 1):
+        page.keyboard.press("Tab")
+    for key in ("ArrowDown", "ArrowRight", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#message")).to_contain_text("the passenger → the cloud")
+    expect(page.locator("#message")).to_contain_text("origin edge c0d0 at 50 m")
+    page.keyboard.press("Escape")
+    expect(page.locator("#message")).to_be_hidden()
+    expect(page.locator(".sequence g:focus")).to_contain_text("request")
+    page.focus("#movers")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("#clock b")).to_have_text("30.0 s")
+
+
+BROKEN_WORDS = """() => {
+  const texts = document.createTreeWalker(document.querySelector("aside"), NodeFilter.SHOW_TEXT);
+  const broken = [];
+  while (texts.nextNode()) {
+    for (const { 0: word, index } of texts.currentNode.data.matchAll(/\\w+/g)) {
+      const range = new Range();
+      range.setStart(texts.currentNode, index);
+      range.setEnd(texts.currentNode, index + word.length);
+      if (new Set([...range.getClientRects()].map(({ top }) => top)).size > 1) broken.push(word);
+    }
+  }
+  return broken;
+}"""
+
+
+@pytest.mark.parametrize("width", [360, 700, 900])
+def test_a_narrow_window_shows_the_panel_with_the_map_and_breaks_no_word(show, rough_run, width):
+    page = show(rough_run("auction"))
+    page.set_viewport_size({"width": width, "height": 700})
+    assert page.evaluate(BROKEN_WORDS) == []
+    for choice, part in (("rider=r07", "#why"), ("taxi=t1&t=400", ".facts")):
+        page.evaluate("(hash) => { location.hash = hash; }", choice)
+        expect(page.locator("#detail-title")).to_contain_text(choice[:4].title())
+        for shown in (part, "#movers"):
+            expect(page.locator(shown)).to_be_in_viewport(ratio=0.99)
+        assert page.evaluate(BROKEN_WORDS) == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= width

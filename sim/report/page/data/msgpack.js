@@ -73,7 +73,7 @@ export class Unpacker {
   }
 
   map(size) {
-    const fields = {};
+    const fields = Object.create(null);
     while (size--) fields[this.next()] = this.next();
     return fields;
   }

@@ -2,23 +2,42 @@
 import { Streets } from "./streets.js";
 import { Trace, countUpTo } from "./trace.js";
 import { Track } from "./track.js";
-import { idAt } from "../words.js";
+import { TAXI_SYMBOLS, stateSymbol } from "../replay/symbols.js";
+import { idAt, roleAt } from "../words.js";
 
 const DOINGS = ["booked", "released", "boarded", "alighted", "incident"];
 export const [IDLE, FETCHING, CARRYING_THREE, BROKEN] = [0, 1, 4, 5];
 
+const isDuring = ({ from_us: fromUs, until_us: untilUs }, us) => fromUs <= us && us < (untilUs ?? Infinity);
+
 class Taxi {
-  constructor(id, streets) {
+  constructor(id, operator, streets) {
     this.id = id;
+    this.operator = operator;
     this.address = `taxi:${id}`;
     this.track = new Track(streets);
     this.states = [{ us: -1, booked: [], aboard: [], isBroken: false, load: IDLE, row: null }];
+    /** When its symbol changes: its states, with the views' in place of idling. */
+    this.phases = this.states;
     this.delivered = 0;
     this.drivenCm = null;
   }
 
   stateAt(us) {
     return this.states[countUpTo(this.states, us, (state) => state.us) - 1];
+  }
+
+  loadAt(us) {
+    return this.phases[countUpTo(this.phases, us, (phase) => phase.us) - 1].load;
+  }
+
+  replaceIdling(spells, loadOf) {
+    const times = [...this.states.map(({ us }) => us), ...spells.flatMap((spell) => [spell.from_us, spell.until_us ?? -1])];
+    this.phases = [...new Set(times)].sort((a, b) => a - b).map((us) => {
+      const { load } = this.stateAt(us);
+      const spell = load === IDLE && spells.findLast((each) => isDuring(each, Math.max(us, 0)));
+      return { us, load: spell ? loadOf(spell.label) : load };
+    });
   }
 
   witness(row) {
@@ -39,12 +58,11 @@ export class Run {
     this.endUs = facts.endUs;
     this.trace = new Trace(arrays, facts);
     this.streets = new Streets(arrays, facts.edges);
-    this.taxis = new Map(facts.taxis.map((id) => [id, new Taxi(id, this.streets)]));
+    this.taxis = new Map(facts.taxis.map(([id, operator]) => [id, new Taxi(id, operator, this.streets)]));
     const auctions = facts.auctions && new Set(facts.auctions);
     this.riders = new Map(facts.riders.map((rider) => [rider.id, rider]));
     for (const rider of facts.riders) {
-      const waitEndsUs = rider.pickupUs ?? rider.leftUs ?? this.endUs;
-      rider.waitUs = rider.status === "rejected" || waitEndsUs < rider.readyUs ? null : waitEndsUs - rider.readyUs;
+      rider.stillWaits = rider.pickupUs === null && rider.leftUs === null;
       rider.rideUs = rider.dropoffUs === null ? null : rider.dropoffUs - rider.pickupUs;
       rider.hasAuction = !auctions || auctions.has(rider.id);
     }
@@ -52,6 +70,41 @@ export class Run {
     this.spells = [];
     this.replayDoings();
     this.layTracks(arrays);
+    this.takeViews();
+  }
+
+  takeViews() {
+    const { facts, streets } = this;
+    const lasting = facts.states.filter((spell) => spell.from_us < Math.min(spell.until_us ?? Infinity, this.endUs));
+    this.statesOf = Map.groupBy(lasting.sort((a, b) => a.from_us - b.from_us), (spell) => spell.address);
+    const colours = new Map(lasting.filter(({ address }) => this.taxiAt(address)).map(({ label, colour }) => [label, colour]));
+    const labels = [...colours.keys()].sort();
+    this.taxiSymbols = [...TAXI_SYMBOLS, ...labels.map((label) => stateSymbol(label, colours.get(label)))];
+    for (const [address, spells] of this.statesOf) {
+      this.taxiAt(address)?.replaceIdling(spells, (label) => TAXI_SYMBOLS.length + labels.indexOf(label));
+    }
+    this.places = new Map(facts.sites.map(({ address, place }) => [address, streets.pointAt(place)]));
+    this.areas = facts.areas.map((area) => ({ ...area, ...streets.outline(area.edges) }));
+    /** Whatever has a fixed mark: the agents that stand in the street, and the names of areas. */
+    this.sites = [...facts.sites.map((site) => ({ ...site, point: this.places.get(site.address) })), ...this.areas];
+  }
+
+  /** What the page was given to show of an agent, or undefined. */
+  panelOf(address) {
+    return Object.hasOwn(this.facts.panels, address) ? this.trace.panels.valueAt(this.facts.panels[address]) : undefined;
+  }
+
+  nameOf(address) {
+    if (Object.hasOwn(this.facts.names, address)) return this.facts.names[address];
+    return roleAt(address) === "passenger" ? "the passenger" : address.replace(":", " ");
+  }
+
+  labelAt(address, us) {
+    return this.statesOf.get(address)?.findLast((spell) => isDuring(spell, us))?.label;
+  }
+
+  badgesAt(us) {
+    return this.facts.badges.filter((badge) => isDuring(badge, us));
   }
 
   taxiAt(address) {

@@ -42,6 +42,15 @@ export class Streets {
     return between(from, to, (along - from[2]) / (to[2] - from[2] || 1));
   }
 
+  /** These edges as one path, and the point on them that is nearest to their middle. */
+  outline(ids) {
+    const [path, shapes] = [new Path2D(), ids.map((id) => this.shapes[this.numbers.get(id)])];
+    for (const shape of shapes) shape.forEach(([x, y], n) => path[n ? "lineTo" : "moveTo"](x, y));
+    const points = shapes.filter(({ length }) => length).map((shape) => between(shape[0], shape.at(-1), 0.5));
+    const middle = [0, 1].map((axis) => points.reduce((total, point) => total + point[axis], 0) / points.length);
+    return { path, point: points.reduce((best, point) => (apart(point, middle) < apart(best, middle) ? point : best), points[0]) };
+  }
+
   /** Null for a place that is not on this map. */
   pointAt([id, cm]) {
     const edge = this.numbers.get(id);

@@ -6,6 +6,8 @@ const ARRAY_TYPES = {
   float32: Float32Array, float64: Float64Array,
 };
 
+const FOR_PANELS = ["otherBodies", "panels"];
+
 function fromBase64(text) {
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(text);
   const letters = atob(text);
@@ -20,7 +22,7 @@ async function inflated(node) {
 }
 
 export async function embeddedData() {
-  const nodes = [...document.querySelectorAll("script[data-array]:not([data-array=otherBodies])")];
+  const nodes = [...document.querySelectorAll("script[data-array]")].filter((node) => !FOR_PANELS.includes(node.dataset.array));
   const arrays = Object.fromEntries(await Promise.all(nodes.map(inflated)));
   return { arrays, facts: JSON.parse(new TextDecoder().decode(arrays.facts)) };
 }
@@ -47,10 +49,11 @@ export class Trace {
     for (let n = 1; n < this.bodyOffsets.length; n++) this.bodyOffsets[n] = this.bodyOffsets[n - 1] + arrays.bodySizes[n - 1];
   }
 
-  /** Until this is done, only rows of the replay's kinds can be read. */
+  /** Until this is done, only rows of the replay's kinds can be read, and no panel. */
   unpackAll() {
-    this.unpacking ??= inflated(document.querySelector("[data-array=otherBodies]")).then(([, bytes]) => {
-      this.otherBodies = new Unpacker(bytes);
+    const unpack = (name) => inflated(document.querySelector(`[data-array=${name}]`));
+    this.unpacking ??= Promise.all(FOR_PANELS.map(unpack)).then((arrays) => {
+      for (const [name, bytes] of arrays) this[name] = new Unpacker(bytes);
     });
     return this.unpacking;
   }

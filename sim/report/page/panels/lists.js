@@ -1,6 +1,7 @@
-// The sortable tables of riders and of taxis.
+// The sortable tables of riders and of taxis, and the views' tables of figures.
 import { byId, html } from "../dom.js";
-import { clock, number, span } from "../words.js";
+import { viewTable } from "./agent-panel.js";
+import { number, seconds, span } from "../words.js";
 
 const ROWS_AT_A_TIME = 80;
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
@@ -37,7 +38,10 @@ class SortableTable {
     this.query = query;
     const texts = this.columns.filter((column) => column.isText);
     const wanted = query.trim().toLowerCase();
-    this.found = this.sorted.filter((item) => texts.some((c) => (c.value(item) ?? "").toLowerCase().includes(wanted)));
+    // With its heading, "taxi t3" finds what "t3" does.
+    const has = (text, { heading }) => text?.toLowerCase().includes(wanted) || `${heading} ${text}`.toLowerCase() === wanted;
+    this.found = this.sorted.filter((item) => texts.some((column) => has(column.value(item), column)));
+    this.exact = this.found.find(({ id }) => [id, `${texts[0].heading} ${id}`].some((name) => name.toLowerCase() === wanted));
     this.body.replaceChildren();
     this.box.scrollTop = 0;
     this.footer.textContent = `${number(this.found.length)} of ${number(this.items.length)}`;
@@ -45,7 +49,7 @@ class SortableTable {
   }
 
   pickBest() {
-    const item = this.found.find(({ id }) => id === this.query.trim()) ?? this.found[0];
+    const item = this.found.find(({ id }) => id === this.query.trim()) ?? this.exact ?? this.found[0];
     if (item) this.onPick(item);
   }
 
@@ -63,12 +67,11 @@ class SortableTable {
 }
 
 export function showLists(run, choose) {
-  const stillWaits = (rider) => rider.pickupUs === null && rider.leftUs === null;
   const riderColumns = [
     { heading: "Rider", value: (rider) => rider.id, isText: true },
-    { heading: "Status", value: (rider) => rider.status, isText: true },
-    { heading: "Asked", value: (rider) => rider.askedUs, format: clock },
-    { heading: "Wait", value: (r) => r.waitUs, format: (us, r) => (stillWaits(r) ? "≥ " : "") + span(us), first: -1 },
+    { heading: "Status", value: (rider) => rider.status + (rider.kept === false ? ", not kept" : ""), isText: true },
+    { heading: "Asked", value: (rider) => rider.askedUs, format: seconds },
+    { heading: "Wait", value: (r) => r.waitUs, format: (us, r) => (r.stillWaits ? "≥ " : "") + span(us), first: -1 },
     { heading: "Ride", value: (rider) => rider.rideUs, format: span, first: -1 },
     { heading: "Taxi", value: (rider) => rider.taxi, isText: true },
   ];
@@ -80,22 +83,30 @@ export function showLists(run, choose) {
     { heading: "Riders delivered", value: (taxi) => taxi.delivered, format: (count) => number(count), first: -1 },
     { heading: "Driven", value: (taxi) => taxi.drivenCm, format: (cm) => `${number(cm / 1e5, 1)} km`, first: -1 },
   ];
+  if (!("" in run.facts.systems)) {
+    riderColumns.splice(2, 1, { heading: "Operator", value: (rider) => rider.operator || null, isText: true });
+    taxiColumns.splice(1, 0, { heading: "Operator", value: (taxi) => taxi.operator, isText: true });
+  }
   const tables = {
     riders: new SortableTable(byId("riders"), run.facts.riders, riderColumns, 3, ({ id }) => choose({ rider: id })),
     taxis: new SortableTable(byId("taxis"), [...run.taxis.values()], taxiColumns, 0, ({ id }) => choose({ taxi: id })),
   };
-  const search = byId("search");
+  byId("tables").append(...run.facts.tables.map((table) => viewTable(run, table, choose)));
+  byId("show-tables").hidden = !run.facts.tables.length;
+  const [search, tabs] = [byId("search"), [...Object.keys(tables), "tables"]];
   let open = "riders";
-  for (const name of Object.keys(tables)) {
-    byId(`show-${name}`).onclick = () => {
-      open = name;
-      for (const other of Object.keys(tables)) {
-        byId(other).hidden = other !== name;
-        byId(`show-${other}`).ariaPressed = String(other === name);
-      }
-      tables[name].filter(search.value);
-    };
-  }
-  search.oninput = () => tables[open].filter(search.value);
-  search.addEventListener("keydown", (event) => event.key === "Enter" && tables[open].pickBest());
+  const show = (name) => {
+    open = name;
+    for (const tab of tabs) [byId(tab).hidden, byId(`show-${tab}`).ariaPressed] = [tab !== name, String(tab === name)];
+  };
+  for (const tab of tabs) byId(`show-${tab}`).onclick = () => show(tab);
+  search.oninput = () => {
+    for (const table of Object.values(tables)) table.filter(search.value);
+    const inTurn = [open, "riders", "taxis"].filter((name) => name in tables);
+    show(inTurn.find((name) => tables[name].exact) ?? inTurn.find((name) => tables[name].found.length) ?? inTurn[0]);
+  };
+  search.addEventListener("keydown", (event) => {
+    if (event.key === "Enter") tables[open]?.pickBest();
+    if (event.key === "Escape") search.blur();
+  });
 }

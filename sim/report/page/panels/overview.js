@@ -1,8 +1,9 @@
 // The headline figures and the three charts.
-import { Chart, roundStep } from "./chart.js";
+import { Chart, roundStep, timeAxis } from "./chart.js";
 import { byId, html } from "../dom.js";
-import { INK, TAXI_SYMBOLS } from "../replay/symbols.js";
-import { US_PER_S, clock, counted, sentence, span } from "../words.js";
+import { BROKEN } from "../data/run.js";
+import { INK } from "../replay/symbols.js";
+import { US_PER_S, capitalised, clock, counted, seconds, span } from "../words.js";
 
 const US_PER_MIN = 60 * US_PER_S;
 const KIND_COLOURS = new Map([["status", "#aab3bf"], ["call", "#e69f00"], ["decline", "#f5dd8c"], ["bid", "#00785a"]]);
@@ -12,7 +13,10 @@ export function showHeader({ facts, taxis, riders, endUs }) {
   const { summary, settings } = facts;
   const name = summary.scenario ?? "Unfinished run";
   document.title = `${name} · taxibid`;
-  byId("title").append(name, " ", html("small", {}, `${settings.architecture} · policy ${settings.policy} · seed ${settings.seed}`));
+  byId("title").append(name, " ", html("small", {}, `seed ${settings.seed}`));
+  byId("systems").append(...Object.entries(facts.systems).map(([operator, system]) => (
+    html("p", {}, operator && html("b", {}, `${operator}: `), system)
+  )));
   const world = settings.world === "sumo" ? "SUMO" : `the ${settings.world} world`;
   byId("subtitle").textContent =
     `${counted(summary.taxis ?? taxis.size, "taxi")}, ${counted(riders.size, "request")}, ${clock(endUs)} in ${world}`;
@@ -21,7 +25,7 @@ export function showHeader({ facts, taxis, riders, endUs }) {
     byId("figures").append(html("div", { id: key }, term, html("dd", {}, value)));
   }
   byId("notes").hidden = !facts.notes.length;
-  byId("notes").textContent = facts.notes.map((note) => (note.startsWith("trace.") ? `${note}.` : sentence(note))).join(" ");
+  byId("notes").textContent = facts.notes.map((note) => `${note.startsWith("trace.") ? note : capitalised(note)}.`).join(" ");
   for (const [key, value] of Object.entries(settings)) {
     const text = typeof value === "string" ? value : JSON.stringify(value);
     byId("settings").append(html("tr", {}, html("td", {}, key), html("td", {}, text)));
@@ -53,20 +57,20 @@ function waitsSpec({ facts }) {
 }
 
 /** The mean over each bin, exactly: each stretch of a taxi's time is shared out among the bins that it covers. */
-function occupancySeries({ taxis, endUs }, edgesUs) {
-  const series = TAXI_SYMBOLS.map(({ label, fill, chart }) => (
+function occupancySeries({ taxis, taxiSymbols, endUs }, edgesUs) {
+  const series = taxiSymbols.map(({ label, fill, chart }) => (
     { label, colour: chart ?? fill, values: edgesUs.slice(1).map(() => 0) }
   ));
-  for (const { states } of taxis.values()) {
-    states.forEach(({ us, load }, n) => {
-      const [fromUs, untilUs] = [Math.max(us, 0), Math.min(states[n + 1]?.us ?? endUs, endUs)];
-      for (let bin = Math.floor(fromUs / edgesUs[1]); edgesUs[bin] < untilUs; bin++) {
+  for (const { phases } of taxis.values()) {
+    phases.forEach(({ us, load }, n) => {
+      const [fromUs, untilUs] = [Math.max(us, 0), Math.min(phases[n + 1]?.us ?? endUs, endUs)];
+      for (let bin = Math.floor(fromUs / edgesUs[1]); Math.max(edgesUs[bin], fromUs) < untilUs; bin++) {
         const [low, high] = [edgesUs[bin], edgesUs[bin + 1]];
         series[load].values[bin] += (Math.min(untilUs, high) - Math.max(fromUs, low)) / (high - low);
       }
     });
   }
-  return [...series.slice(0, -1).reverse(), series.at(-1)].filter(({ values }) => sum(values));
+  return [...series.slice(0, BROKEN).reverse(), ...series.slice(BROKEN)].filter(({ values }) => sum(values));
 }
 
 function loadSeries({ sent, lost }, edgesUs) {
@@ -87,14 +91,12 @@ function loadSeries({ sent, lost }, edgesUs) {
 export function showCharts(run, seek) {
   const { load } = run.facts;
   const edgesUs = [...load.lost.map((_, n) => n * load.binS * US_PER_S), Math.max(run.endUs, 1)];
-  const [unitUs, unit] = run.endUs > 360 * US_PER_MIN ? [60 * US_PER_MIN, "h"] : [US_PER_MIN, "min"];
+  const { unitUs, ...axis } = timeAxis(run.endUs, seek);
   const overTime = {
+    ...axis,
     edges: edgesUs.map((us) => us / unitUs),
-    xLabel: `simulated time (${unit})`,
-    xStep: roundStep(edgesUs.at(-1) / unitUs / 7),
-    binName: (from, to) => `Mean from ${clock(Math.round(from * unitUs))} to ${clock(Math.round(to * unitUs))}`,
+    binName: (from, to) => `Mean from ${seconds(Math.round(from * unitUs))} to ${seconds(Math.round(to * unitUs))}`,
     digits: 1,
-    onSeek: (x) => seek(x * unitUs),
   };
   const charts = [
     new Chart(byId("waits"), waitsSpec(run)),

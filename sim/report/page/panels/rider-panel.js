@@ -1,63 +1,84 @@
-// One rider: what was promised and what happened, each round's bids, and the messages.
-import { auctionOverlay, objectionText, outcomeOf, roundsIn } from "../replay/auction.js";
-import { byId, factList, html, linkButton, plainTable } from "../dom.js";
-import { sequenceDiagram } from "./sequence.js";
+// One rider: why they waited, each round's bids, and the messages. The words and the rounds come with the page.
+import { bidsOf, roundOverlay, spreadSoFar } from "../replay/round.js";
+import { byId, factList, html, linkButton } from "../dom.js";
+import { SequenceDiagram } from "./sequence.js";
 import { boundsOf } from "../data/streets.js";
 import { SYMBOLS } from "../replay/symbols.js";
-import { clock, counted, isCloud, metres, number, phrase, schedule, sentence, span } from "../words.js";
+import { capitalised, counted, number, seconds, span } from "../words.js";
 
-const BIDS_SHOWN_FIRST = 3;
-const BID_FIELDS = ["kind", "request", "round", "taxi", "detour_m", "approach_m", "pickup_us", "dropoff_us", "order"];
-const SHOWN_ELSEWHERE = [...BID_FIELDS, "cost", "own_detour_m"];
+const [BIDS_SHOWN_FIRST, MOST_TAXIS_UNFOLDED] = [3, 8];
+const MAIN_COLUMNS = ["#", "taxi", "cost", "detour", "pickup", "outcome"];
+const [STEP_MS, LONGEST_SPREAD_MS] = [450, 3000];
+const paragraph = (name, sentences) =>
+  sentences.length > 0 && html("p", name, sentences.join(" ").split("`").map((part, n) => (n % 2 ? html("i", {}, part) : part)));
 
 export class RiderPanel {
-  constructor(run, rider, controls) {
-    Object.assign(this, { run, rider, controls, phrases: run.facts.phrases, showsAllRounds: false });
+  /** `index` is that of the round to open at, if not the one that decided. */
+  constructor(run, rider, controls, index) {
+    Object.assign(this, { run, rider, controls, showsAllRounds: false });
     this.rows = run.trace.rowsAbout(rider.id);
-    this.rounds = roundsIn(this.rows);
-    const reason = rider.reason ? `: ${phrase(this.phrases.reasons, rider.reason)}` : "";
-    const booked = rider.readyUs > rider.askedUs ? ` for ${clock(rider.readyUs)}` : "";
+    this.story = { why: [], rounds: [], arrows: [], ...run.panelOf(`passenger:${rider.id}`) };
+    this.rounds = this.story.rounds;
     const verdict = rider.kept === false ? ", not kept" : "";
-    const story = `${rider.group && `${rider.group}, `}asked at ${clock(rider.askedUs)}${booked}, ${rider.status}${reason}${verdict}`;
-    byId("detail-title").replaceChildren(`Rider ${rider.id} `, html("small", {}, story));
-    const won = this.rounds.findLastIndex((r) => r.booking && r.booking.us <= (rider.pickupUs ?? Infinity));
-    this.showRound(won < 0 ? this.rounds.length - 1 : won);
+    byId("detail-title").replaceChildren(`Rider ${rider.id} `, html("small", {}, rider.outcome + verdict));
+    this.showRound(index in this.rounds ? index : this.story.decisive);
   }
 
   showRound(index) {
-    const { run, rider, controls } = this;
+    const { run, rider, story, controls } = this;
     const round = this.rounds[index];
-    this.booking = round ? round.booking : this.rows.find((row) => row.kind === "booked");
-    this.overlay = auctionOverlay(run, rider, round, this.booking);
+    this.booking = round ? this.rows[round.booking] : this.rows.find((row) => row.kind === "booked");
+    this.overlay = roundOverlay(run, rider, story, round, this.booking);
     const { marks, lines } = this.overlay;
     const points = [...marks.map((mark) => mark.point), ...lines.flatMap((line) => line.points)].filter(Boolean);
-    controls.goTo(round?.opening.us ?? rider.askedUs, points.length ? boundsOf(points) : undefined);
+    controls.goTo(round?.openedUs ?? rider.askedUs, points.length ? boundsOf(points) : undefined);
     const notice = !rider.hasAuction && [
       "This rider's auction was left out to keep the page small. To add it: ",
       html("code", {}, `taxibid view RUN --request ${rider.id}`),
     ];
-    const remarks = rider.remarks.map((text) => html("p", { class: "soft" }, text));
-    const blocks = [this.factsBlock(), ...remarks, notice && html("p", { class: "notice" }, notice), round && this.roundBlock(index)];
-    byId("detail-body").replaceChildren(...blocks.filter(Boolean), this.messagesBlock(round));
+    const blocks = [
+      story.why.length > 0 && html("p", { id: "why" }, story.why.join(" ")),
+      this.factsBlock(),
+      html("p", { class: "soft", id: "sentences" }, story.sentences.join(" ")),
+      notice && html("p", { class: "notice" }, notice),
+      round && this.roundBlock(index),
+      this.messagesBlock(round),
+    ];
+    byId("detail-body").replaceChildren(...blocks.filter(Boolean));
+    this.spreadFrom(matchMedia("(prefers-reduced-motion)").matches ? this.overlay.steps : 0);
+  }
+
+  spreadFrom(steps, goesOn = true) {
+    Object.assign(this, { steps, spreadsSinceMs: goesOn && steps < this.overlay.steps ? performance.now() : null });
+    this.controls.redraw();
   }
 
   overlayAt(us) {
+    const { steps: all, hops } = this.overlay;
+    if (this.spreadsSinceMs !== null) {
+      this.steps = Math.min((performance.now() - this.spreadsSinceMs) / Math.min(STEP_MS, LONGEST_SPREAD_MS / all), all);
+      if (this.steps < all) this.controls.redraw();
+      else this.spreadsSinceMs = null;
+    }
+    if (all) {
+      const step = (byId("hops").value = Math.ceil(this.steps));
+      byId("hop").textContent = step > hops ? `${counted(hops, "hop")}, and the bid back` : `hop ${step} of ${hops}`;
+    }
+    const overlay = spreadSoFar(this.overlay, this.steps);
     const taxi = this.booking && us > this.booking.us && this.run.taxiAt(this.booking.sender);
-    if (!taxi) return this.overlay;
-    const halo = { symbol: SYMBOLS.halo, point: taxi.track.pointAt(us) };
-    return { ...this.overlay, marks: [...this.overlay.marks, halo] };
+    if (taxi) overlay.marks.push({ symbol: SYMBOLS.halo, point: taxi.track.pointAt(us) });
+    return overlay;
   }
 
   factsBlock() {
     const { rider } = this;
     const taxi = rider.taxi === null ? "" : [", taxi ", this.taxiLink(rider.taxi)];
     const promised = this.rows.filter((row) => row.kind === "booked").length > 1 ? "first promised" : "promised";
-    const ridden = rider.dropoffUs === null ? "–" : metres(rider.riddenCm / 100);
     return factList([
-      [rider.pickupUs === null && rider.leftUs === null ? "Wait to the end" : "Wait", span(rider.waitUs), `limit ${span(rider.waitLimitUs)}`],
-      [["Pickup", taxi], clock(rider.pickupUs), rider.promisedUs === null ? "" : `${promised} ${clock(rider.promisedUs)}`],
-      ["Drop-off", clock(rider.dropoffUs), rider.dropoffByUs === null ? "" : `limit at dispatch ${clock(rider.dropoffByUs)}`],
-      ["Ridden", ridden, rider.directCm === null ? "" : `direct ${metres(rider.directCm / 100)}`],
+      [rider.stillWaits ? "Wait to the end" : "Wait", span(rider.waitUs), `limit ${span(rider.waitLimitUs)}`],
+      [["Pickup", taxi], seconds(rider.pickupUs), rider.promisedUs === null ? "" : `${promised} ${seconds(rider.promisedUs)}`],
+      ["Drop-off", seconds(rider.dropoffUs), rider.dropoffByUs === null ? "" : `limit ${seconds(rider.dropoffByUs)}`],
+      ["Ridden", rider.ridden.replace("-", "–"), rider.direct === "-" ? "" : `direct ${rider.direct}`],
     ]);
   }
 
@@ -69,12 +90,14 @@ export class RiderPanel {
     const round = this.rounds[index];
     const onchange = (event) => {
       this.showRound(event.target.selectedIndex);
+      this.controls.remember({ round: event.target.selectedIndex + 1 });
       byId("round").focus();
     };
-    const options = this.rounds.map(({ opening, challenge, bids }, n) => {
-      const text = `Round ${opening.body.round} at ${clock(opening.us)}${challenge ? ", re-auction" : ""}: ${counted(bids.length, "bid")}`;
-      return html("option", { selected: n === index }, text);
+    const options = this.rounds.map(({ name, openedUs, holder, queue, booking }, n) => {
+      const traits = [holder && "re-auction", counted(queue.length - 1, "bid"), booking !== null && "booked"];
+      return html("option", { selected: n === index }, `${name} at ${seconds(openedUs)}: ${traits.filter(Boolean).join(", ")}`);
     });
+    const told = (id, us, sentences) => html("p", { id }, us !== null && html("b", {}, `${seconds(us)} `), sentences.join(" "));
     return html(
       "div",
       { class: "block" },
@@ -84,75 +107,70 @@ export class RiderPanel {
         html("h3", {}, "Auction ", html("small", {}, counted(this.rounds.length, "round"))),
         html("select", { id: "round", "aria-label": "Round", onchange }, options),
       ),
-      html("p", { class: "soft", id: "filtering" }, this.filteringText(round)),
-      round.bids.length > 0 && this.queue(round),
-      round.declines.length + round.silent.length > 0 && this.refusals(round),
+      told("opening", round.openedUs, round.opening),
+      this.overlay.steps > 0 && this.spreadBar(),
+      told("closing", round.closedUs, round.closing),
+      round.queue.length > 1 && this.queue(round),
+      paragraph({ class: "soft" }, round.remarks),
+      html("div", { class: "groups" }, round.groups.map((group) => this.group(group))),
     );
   }
 
-  filteringText({ opening, closing, challenge, match }) {
-    const { cause, fleet, neighbours, called, passed_over: passedOver = 0, ruled_out: ruledOut = 0, unchanged = 0 } = opening.body;
-    const { settings } = this.run.facts;
-    let filtering = `${number(neighbours)} were near and ${number(called + unchanged + passedOver + ruledOut)} of those had room`;
-    if (ruledOut) filtering += `; the plans of ${number(ruledOut)} ruled them out`;
-    if (passedOver) filtering += `; the shortlist took ${number(called + unchanged)}`;
-    if (unchanged) filtering += `; the answers of ${number(unchanged)} still stood`;
-    if (opening.body.hops) filtering = `the call went to all within ${counted(opening.body.hops, "radio hop")}`;
-    else if (!isCloud(opening.sender)) filtering = `${number(neighbours)} were in the phone's reach`;
-    else if (settings["cloud.audience"] === "all") filtering = "none was filtered out";
-    return [
-      sentence(phrase(this.phrases.causes, cause)),
-      challenge && this.challengeText(challenge),
-      `Of ${challenge ? counted(fleet - 1, "other taxi") : counted(fleet, "taxi")}, ${filtering}.`,
-      !closing && "The round never closed.",
-      match && `A batch of ${counted(match.batch, "request")} gave this one ${match.taxi ?? "no taxi"}.`,
-    ].filter(Boolean).join(" ");
+  spreadBar() {
+    const oninput = (event) => this.spreadFrom(event.target.valueAsNumber, false);
+    return html(
+      "div",
+      { class: "bar spread" },
+      html("button", { type: "button", onclick: () => this.spreadFrom(0) }, "Replay the call"),
+      html("input", { type: "range", id: "hops", min: 0, max: this.overlay.steps, "aria-label": "Hops of the call", oninput }),
+      html("small", { id: "hop" }),
+    );
   }
 
-  challengeText({ taxi, pickup_us: pickupUs, beat_us: beatUs, cost }) {
-    const most = cost === null ? "any cost" : `a cost of at most ${number(cost, 1)}`;
-    return `Taxi ${taxi} expected the pickup at ${clock(pickupUs)}; another had to come by ${clock(beatUs)}, at ${most}.`;
-  }
-
+  /** A bid takes two lines, so that any number of columns fits the panel. */
   queue(round, showsAll = false) {
-    const extras = Object.keys(round.bids[0]).filter((name) => !SHOWN_ELSEWHERE.includes(name));
-    const hasCosts = round.bids[0].cost !== undefined;
-    const columns = [
-      ["#", "number"], ["Taxi"], ...(hasCosts ? [["Cost", "number"]] : []), ["Detour", "number"], ["Pickup", "number"],
-      ...extras.map((name) => [name, "number"]), ["Schedule"], ["", "tight"],
-    ];
-    const rows = round.bids.map((bid, n) => {
-      const outcome = outcomeOf(round, bid);
-      const cost = hasCosts ? [bid.cost === undefined ? "–" : number(bid.cost, 1)] : [];
-      const figures = [...cost, metres(bid.detour_m), clock(bid.pickup_us), ...extras.map((name) => String(bid[name] ?? "–"))];
-      const cells = [n + 1, this.taxiLink(bid.taxi), ...figures, schedule(bid.order), outcome];
-      return { cells, outcome, class: outcome === "booked" ? outcome : null };
-    });
-    const wasTried = ({ outcome }) => ["booked", "refused", "overridden", "not booked"].includes(outcome);
-    const shown = showsAll ? rows : rows.slice(0, Math.max(BIDS_SHOWN_FIRST, rows.findLastIndex(wasTried) + 1));
-    const box = html("div", {}, plainTable("queue", columns, shown));
-    if (shown.length < rows.length) {
-      box.append(linkButton(`Show all ${rows.length} bids`, () => box.replaceWith(this.queue(round, true))));
-    }
+    const [bids, [headings]] = [bidsOf(round), round.queue];
+    const main = MAIN_COLUMNS.filter((name) => headings.includes(name));
+    const rest = headings.filter((name) => !main.includes(name));
+    const type = (name) => (["taxi", "outcome"].includes(name) ? null : "number");
+    const lastTried = bids.findLastIndex(({ outcome }) => /^(booked|refused|overridden$|dispatched|offered)/.test(outcome));
+    const shown = showsAll ? bids : bids.slice(0, Math.max(BIDS_SHOWN_FIRST, lastTried + 1));
+    const cell = (bid, name) => html("td", { class: type(name), "data-column": name },
+      name === "taxi" ? this.taxiLink(bid.taxi) : bid[name] === "-" ? "" : bid[name]);
+    const detail = (bid, name) =>
+      bid[name] !== "-" && [html("span", { class: name }, `${name} `, html("span", { "data-column": name }, bid[name])), " "];
+    const bodies = shown.map((bid) => html(
+      "tbody",
+      { class: bid.outcome === "booked" ? "booked" : null },
+      html("tr", {}, main.map((name) => cell(bid, name))),
+      html("tr", { class: "more" }, html("td"), html("td", { colspan: main.length - 1 }, rest.map((name) => detail(bid, name)))),
+    ));
+    const head = html("thead", {}, html("tr", {}, main.map((name) => html("th", { class: type(name) }, capitalised(name)))));
+    const box = html("div", {}, html("table", { class: "queue" }, head, bodies));
+    const showAll = () => {
+      const whole = this.queue(round, true);
+      box.replaceWith(whole);
+      whole.querySelectorAll("tbody button")[shown.length].focus();
+    };
+    if (shown.length < bids.length) box.append(linkButton(`Show all ${bids.length} bids`, showAll));
     return box;
   }
 
-  refusals({ declines, silent }) {
-    const groups = new Map(silent.length ? [["no answer came in time", silent]] : []);
-    for (const decline of declines) {
-      const why = objectionText(decline, this.rider.id, this.phrases.reasons);
-      groups.set(why, [...(groups.get(why) ?? []), decline.taxi]);
-    }
-    const lines = [...groups]
-      .sort((a, b) => b[1].length - a[1].length)
-      .map(([why, taxis]) => html("p", {}, `${sentence(why)} `, taxis.map((taxi) => [this.taxiLink(taxi), " "])));
-    const tally = `Why ${number(declines.length)} declined${silent.length ? `, and ${silent.length} silent` : ""}`;
-    return html("details", {}, html("summary", {}, tally), lines);
+  group([, heading, taxis]) {
+    const entries = Object.entries(taxis);
+    const links = entries.map(([taxi, rider], n) => [n ? ", " : "", this.taxiLink(taxi), rider === null ? "" : ` (${rider})`]);
+    const words = `${entries.length} ${heading}: `;
+    return entries.length > MOST_TAXIS_UNFOLDED ? html("details", {}, html("summary", {}, words), links) : html("p", {}, words, links);
   }
 
   messagesBlock(round) {
-    const rows = round && !this.showsAllRounds ? round.rows : this.rows;
-    const sent = rows.filter((row) => row.receiver && row.fate !== "duplicate");
+    const all = () => [...this.story.arrows, ...this.rounds.flatMap((each) => each.arrows)];
+    // What the passenger did for themselves stands in the rounds of every operator.
+    const byFirstRow = new Map((round && !this.showsAllRounds ? round.arrows : all()).map((arrow) => [arrow[3][0], arrow]));
+    const arrows = [...byFirstRow].sort(([a], [b]) => a - b).map(([, [label, fromCrowd, toCrowd, places]]) => (
+      { label, fromCrowd, toCrowd, rows: places.map((place) => this.rows[place]) }
+    ));
+    const sent = arrows.flatMap(({ rows }) => rows).filter((row) => row.receiver && row.fate !== "duplicate");
     const tally = `${number(sent.length)} sent, ${number(sent.filter((row) => row.isLost).length)} lost`;
     const hasAll = this.rider.hasAuction && this.run.facts.keep !== "records";
     const onchange = (event) => {
@@ -161,6 +179,7 @@ export class RiderPanel {
       byId("all-rounds").focus();
     };
     const toggle = html("input", { type: "checkbox", id: "all-rounds", checked: this.showsAllRounds, onchange });
+    const hasMore = round && (this.rounds.length > 1 || this.story.arrows.length > 0);
     const block = html(
       "div",
       { class: "block" },
@@ -168,9 +187,9 @@ export class RiderPanel {
         "div",
         { class: "bar" },
         html("h3", {}, "Messages ", html("small", { id: "tally" }, hasAll ? tally : "not all kept")),
-        this.rounds.length > 1 && html("label", { class: "soft" }, toggle, " all rounds"),
+        Boolean(hasMore) && html("label", { class: "soft" }, toggle, " all rounds"),
       ),
-      sequenceDiagram(rows, this.phrases, byId("detail").clientWidth - 40),
+      arrows.length > 0 && new SequenceDiagram(this.run, arrows, byId("detail").clientWidth - 40).nodes,
     );
     return block;
   }

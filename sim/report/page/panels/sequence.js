@@ -1,69 +1,26 @@
-// A request's messages as a sequence diagram. Taxis that only answered calls share one lane.
+// A request's messages as a sequence diagram. An arrow is {label, fromCrowd, toCrowd, rows}.
 import { html, showTip, svg } from "../dom.js";
-import { clock, counted, fineClock, oneLine, idAt, isCloud, number, phrase, price } from "../words.js";
+import { counted, fieldText, fineSeconds, number, oneLine, phrase, roleAt } from "../words.js";
 
-const BIDDING = ["call", "bid", "decline"];
-const CROWD = Symbol("the other taxis");
-const [TIME_PX, ROW_PX, LEAST_LANE_PX, LETTER_PX] = [68, 21, 78, 5.9];
+const [TIME_PX, ROW_PX, LEAST_LANE_PX, LETTER_PX] = [64, 21, 64, 5.7];
+const MOST_PARTS = 60;
 
-function lanesOf(rows) {
-  const ends = (some) => new Set(some.flatMap((row) => [row.sender, row.receiver ?? row.sender]));
-  const leading = ends(rows.filter((row) => !BIDDING.includes(row.kind)));
-  const others = [...ends(rows)].filter((address) => address.startsWith("taxi:") && !leading.has(address));
-  const crowd = new Set(others.length > 1 ? others : []);
-  const rank = (address) => (address.startsWith("passenger:") ? 0 : isCloud(address) ? 1 : 2);
-  const lanes = [...ends(rows)].filter((address) => !crowd.has(address)).sort((a, b) => rank(a) - rank(b));
-  return { lanes: crowd.size ? [...lanes, CROWD] : lanes, crowd };
+/** Every field of a message. Those with parts are built when they are opened. */
+function fieldTree(body, reasons) {
+  const entries = Object.entries(body);
+  const items = entries.slice(0, Array.isArray(body) ? MOST_PARTS : undefined).map(([name, value]) => {
+    const [label, text] = fieldText(Array.isArray(body) ? `${Number(name) + 1}.` : name, value, reasons);
+    if (text !== null) return html("li", {}, html("small", {}, label), " ", text);
+    const gist = Array.isArray(value) ? counted(value.length, "item") : (value.kind ?? "");
+    return html("li", {}, unfolding([html("small", {}, label), " ", String(gist)], () => fieldTree(value, reasons), !Array.isArray(value)));
+  });
+  return html("ul", { class: "fields" }, items, entries.length > items.length && html("li", {}, `and ${number(entries.length - items.length)} more`));
 }
 
-/** The crowd's messages of one kind and fate become one arrow, until something else is said. */
-function arrowsOf(rows, crowd) {
-  const arrows = [];
-  let open = [];
-  for (const row of rows) {
-    const [from, to] = [row.sender, row.receiver].map((address) => (crowd.has(address) ? CROWD : address));
-    const isNewCall = row.kind === "call" && row.us > arrows.at(-1)?.rows[0].us;
-    if (isNewCall || !BIDDING.includes(row.kind)) open = [];
-    const isAlike = ({ rows: [first], ...ends }) =>
-      ends.from === from && ends.to === to && first.kind === row.kind && first.fate === row.fate;
-    const alike = open.find(isAlike);
-    if (alike) alike.rows.push(row);
-    else arrows.push({ from, to, rows: [row] });
-    if (!alike && [from, to].includes(CROWD)) open.push(arrows.at(-1));
-  }
-  return arrows;
-}
-
-function labelOf({ rows: [row, ...alike] }, phrases) {
-  const { kind, body, fate } = row;
-  const fateText = ["delivered", "record"].includes(fate) ? "" : `, ${row.isLost ? "lost" : phrase({}, fate)}`;
-  if (alike.length) return `${number(alike.length + 1)} × ${kind}${fateText}`;
-  const extra = {
-    filtered: () => (body.hops ? `: up to ${counted(body.hops, "hop")}` : `: ${body.called} of ${body.fleet}`),
-    ranked: () => `: ${counted(body.bids.length, "bid")}`,
-    bid: () => ` ${price(body)}`,
-    held: () => ` until ${clock(body.until_us)}`,
-    matched: () => `: ${body.taxi ?? "no taxi"}`,
-    challenged: () => ` ${body.taxi}`,
-    standing: () => ` ${clock(body.pickup_us)}`,
-    cancel: () => (body.reason ? `: ${body.reason}` : ""),
-    offer: () => ` ${body.taxi}`,
-    overrode: () => ` ${body.taxi}`,
-    queued: () => `: ${phrase(phrases.reasons, body.reason)}`,
-  };
-  return kind + (Object.hasOwn(extra, kind) ? extra[kind]() : "") + fateText;
-}
-
-function tipOf({ from, rows }, phrases) {
-  const [row] = rows;
-  const fate = `${phrase(phrases.fates, row.fate)}${row.delayMs ? ` after ${number(row.delayMs, 1)} ms` : ""}`;
-  if (rows.length > 1) {
-    const taxis = rows.map((one) => idAt(from === CROWD ? one.sender : one.receiver));
-    const more = taxis.length > 60 ? ` and ${taxis.length - 60} more` : "";
-    return `${row.kind}, ${phrase(phrases.fates, row.fate)}\n${taxis.slice(0, 60).join(", ")}${more}`;
-  }
-  const way = row.receiver ? `${row.sender} → ${row.receiver}, ${row.bytes} bytes, ${fate}` : `${row.sender}, a record`;
-  return [row.kind, way, oneLine(row.body, phrases.reasons)].join("\n").trim();
+function unfolding(summary, content, isOpen = false) {
+  const node = html("details", { open: isOpen }, html("summary", {}, summary), isOpen && content());
+  node.ontoggle = () => node.children.length === 1 && node.append(content());
+  return node;
 }
 
 function arrowShape(x1, x2, y, isLost) {
@@ -76,44 +33,114 @@ function arrowShape(x1, x2, y, isLost) {
   ];
 }
 
-export function sequenceDiagram(rows, phrases, roomPx) {
-  const { lanes, crowd } = lanesOf(rows);
-  const arrows = arrowsOf(rows, crowd);
-  const lanePx = Math.max((roomPx - TIME_PX) / lanes.length, LEAST_LANE_PX);
-  const [width, height] = [TIME_PX + lanePx * lanes.length, ROW_PX * arrows.length + 8];
-  const xOf = (lane) => TIME_PX + lanePx * (lanes.indexOf(lane) + 0.5);
-  const text = (x, y, content) => svg("text", { x, y, "text-anchor": "middle" }, content);
-  const heads = lanes.map((lane) => {
-    const name = lane === CROWD ? `${number(crowd.size)} others` : lane.replace(/^passenger:.*/s, "passenger").replace(":", " ");
-    const fits = Math.floor(lanePx / 6.6);
-    return [
-      svg("rect", { x: xOf(lane) - lanePx / 2 + 3, y: 2, width: lanePx - 6, height: 20, rx: 5, fill: "#e6eaef" }),
-      text(xOf(lane), 16, name.length > fits ? `${name.slice(0, fits - 1)}…` : name),
-    ];
-  });
-  const lines = lanes.map((lane) => svg("line", { x1: xOf(lane), x2: xOf(lane), y2: height, stroke: "#d5dbe2" }));
-  const drawn = arrows.map((arrow, n) => {
-    const [row, y, label] = [arrow.rows[0], ROW_PX * (n + 1) - 3, labelOf(arrow, phrases)];
-    const isNewTime = !n || fineClock(row.us) !== fineClock(arrows[n - 1].rows[0].us);
+export class SequenceDiagram {
+  constructor(run, arrows, roomPx) {
+    Object.assign(this, { run, arrows, phrases: run.facts.phrases, box: html("div", { id: "message", hidden: true }) });
+    const members = new Map();
+    const laneOf = (address, crowd) => {
+      const lane = crowd ? `*${crowd}` : address;
+      if (lane) members.set(lane, (members.get(lane) ?? new Set()).add(address));
+      return lane;
+    };
+    for (const arrow of arrows) {
+      for (const row of arrow.rows) [arrow.from, arrow.to] = [laneOf(row.sender, arrow.fromCrowd), laneOf(row.receiver, arrow.toCrowd)];
+    }
+    const rank = (lane) => ["passenger", "cloud", "*server", "taxi", "*taxi"].indexOf(roleAt(lane)) >>> 0;
+    const lanes = [...members.keys()].sort((a, b) => rank(a) - rank(b));
+    const lanePx = Math.max((roomPx - TIME_PX) / lanes.length, LEAST_LANE_PX);
+    const [width, height] = [(this.width = TIME_PX + lanePx * lanes.length), ROW_PX * arrows.length + 8];
+    this.xOf = (lane) => TIME_PX + lanePx * (lanes.indexOf(lane) + 0.5);
+    const heads = lanes.map((lane) => {
+      const whole = lane[0] === "*" ? counted(members.get(lane).size, lane.slice(1)) : run.nameOf(lane).replace(/^the /, "");
+      const fits = Math.floor(lanePx / 6.6);
+      const name = [whole, whole.split(" ").slice(-2).join(" ")].find(({ length }) => length <= fits) ?? `…${whole.slice(1 - fits)}`;
+      return [
+        svg("rect", { x: this.xOf(lane) - lanePx / 2 + 2, y: 2, width: lanePx - 4, height: 20, rx: 5, fill: "#e6eaef" }),
+        svg("text", { x: this.xOf(lane), y: 16, "text-anchor": "middle" }, name),
+      ];
+    });
+    const lines = lanes.map((lane) => svg("line", { x1: this.xOf(lane), x2: this.xOf(lane), y2: height, stroke: "#d5dbe2" }));
+    this.drawn = arrows.map((_, n) => this.draw(n));
+    const sized = (px) => ({ width, height: px, viewBox: `0 0 ${width} ${px}` });
+    const picture = svg("svg", { ...sized(height), role: "group", "aria-label": "Messages" }, lines, this.drawn);
+    const diagram = html("div", { class: lanePx > LEAST_LANE_PX ? "sequence fits" : "sequence" }, svg("svg", { class: "lanes", ...sized(24) }, heads), picture);
+    this.nodes = html("div", { onkeydown: (event) => this.onKey(event) }, diagram, this.box);
+  }
+
+  draw(n) {
+    const arrow = this.arrows[n];
+    const [{ label, rows: [row] }, y] = [arrow, ROW_PX * (n + 1) - 3];
     const half = (label.length * LETTER_PX) / 2 + 5;
-    const inside = (x) => Math.min(Math.max(x, TIME_PX + half), width - half);
-    const from = xOf(arrow.from);
+    const inside = (x) => Math.min(Math.max(x, TIME_PX + half), this.width - half);
+    const text = (x, y) => svg("text", { x: inside(x), y, "text-anchor": "middle" }, label);
+    const within = arrow.from === arrow.to ? 24 : 0;
+    const [from, to] = [this.xOf(arrow.from) - within, this.xOf(arrow.to) + within];
     const shapes = arrow.to
-      ? [arrowShape(from, xOf(arrow.to), y, row.isLost), text(inside((from + xOf(arrow.to)) / 2), y - 4, label)]
-      : [
-          svg("rect", { x: inside(from) - half, y: y - 13, width: 2 * half, height: 16, rx: 8, fill: "#e3f4ee" }),
-          text(inside(from), y - 1.5, label),
-        ];
+      ? [arrowShape(from, to, y, row.isLost), text((from + to) / 2, y - 4)]
+      : [svg("rect", { x: inside(from) - half, y: y - 13, width: 2 * half, height: 16, rx: 8, fill: "#e3f4ee" }), text(from, y - 1.5)];
     const attributes = {
       class: row.isLost ? "lost" : ["delivered", "record"].includes(row.fate) ? row.fate : "unusual",
-      onmousemove: (event) => showTip(event, tipOf(arrow, phrases)),
+      role: "button",
+      tabindex: n ? -1 : 0,
+      "aria-label": `${fineSeconds(row.us)}, ${label}`,
+      onclick: () => this.open(n),
+      onmousemove: (event) => showTip(event, this.tipOf(arrow)),
       onmouseleave: (event) => showTip(event, null),
     };
-    const time = isNewTime && svg("text", { class: "time", y: y - 1.5 }, fineClock(row.us));
-    return svg("g", attributes, svg("rect", { y: y - ROW_PX + 3, width, height: ROW_PX, fill: "transparent" }), time, shapes);
-  });
-  const sized = (px) => ({ width, height: px, viewBox: `0 0 ${width} ${px}` });
-  const lanesPicture = svg("svg", { class: "lanes", ...sized(24) }, heads);
-  const type = lanePx > LEAST_LANE_PX ? "sequence fits" : "sequence";
-  return html("div", { class: type }, lanesPicture, svg("svg", sized(height), lines, drawn));
+    const isNewTime = !n || fineSeconds(row.us) !== fineSeconds(this.arrows[n - 1].rows[0].us);
+    const time = isNewTime && svg("text", { class: "time", x: 2, y: y - 1.5 }, fineSeconds(row.us));
+    return svg("g", attributes, svg("rect", { class: "row", y: y - ROW_PX + 5, width: this.width, height: ROW_PX }), time, shapes);
+  }
+
+  wayOf(row) {
+    const sender = this.run.nameOf(row.sender);
+    if (!row.receiver) return `a record of ${sender}`;
+    const delay = row.delayMs ? ` after ${number(row.delayMs, 1)} ms` : "";
+    return `${sender} → ${this.run.nameOf(row.receiver)}, ${row.bytes} bytes, ${phrase(this.phrases.fates, row.fate)}${delay}`;
+  }
+
+  tipOf({ label, rows: [row, ...alike] }) {
+    return [label, `${alike.length ? "The first: " : ""}${this.wayOf(row)}`, oneLine(row.body, this.phrases.reasons)].join("\n");
+  }
+
+  /** Only one arrow is a stop of the Tab key. Up and Down move between them. */
+  focus(n) {
+    this.drawn.forEach((node, at) => node.setAttribute("tabindex", at === n ? 0 : -1));
+    this.drawn[n].focus();
+  }
+
+  open(n) {
+    const { label, rows } = this.arrows[(this.opened = n)];
+    const { reasons } = this.phrases;
+    const heading = (row) => `${fineSeconds(row.us)}: ${this.wayOf(row)}`;
+    const content = rows.length === 1
+      ? [html("p", {}, heading(rows[0])), fieldTree(rows[0].body, reasons)]
+      : rows.map((row) => unfolding([heading(row), html("br"), html("small", {}, oneLine(row.body, reasons))], () => fieldTree(row.body, reasons)));
+    const close = html("button", { type: "button", onclick: () => this.close() }, "Close");
+    this.box.replaceChildren(html("div", { class: "bar" }, html("h3", {}, label), close), ...content);
+    this.box.hidden = false;
+    this.box.scrollTop = 0;
+    this.drawn.forEach((node, at) => node.classList.toggle("open", at === n));
+    this.focus(n);
+    this.drawn[n].style.scrollMargin = `30px 0 ${this.box.offsetHeight + 10}px`;
+    this.drawn[n].scrollIntoView({ block: "nearest" });
+    showTip(null, null);
+  }
+
+  close() {
+    this.box.hidden = true;
+    this.drawn[this.opened].classList.remove("open");
+    this.focus(this.opened);
+  }
+
+  onKey(event) {
+    const n = this.drawn.indexOf(event.target);
+    const next = { ArrowDown: n + 1, ArrowUp: n - 1, Home: 0, End: this.drawn.length - 1 }[event.key];
+    if (event.key === "Escape" && !this.box.hidden) this.close();
+    else if (n >= 0 && ["Enter", " "].includes(event.key)) this.open(n);
+    else if (n >= 0 && next in this.drawn) this[this.box.hidden ? "focus" : "open"](next);
+    else return;
+    event.preventDefault();
+    event.stopPropagation();
+  }
 }

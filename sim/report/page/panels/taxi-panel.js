@@ -1,52 +1,16 @@
-// One taxi at the replay's time: its plan, and its latest messages.
-import { byId, factList, html, linkButton, plainTable } from "../dom.js";
-import { SYMBOLS, TAXI_SYMBOLS } from "../replay/symbols.js";
-import { countUpTo } from "../data/trace.js";
-import { clock, counted, oneLine, idAt, number, phrase } from "../words.js";
+// One taxi at the replay's time: its state and its plan, above what any agent's panel has.
+import { AgentPanel } from "./agent-panel.js";
+import { byId, factList, html, plainTable } from "../dom.js";
+import { SYMBOLS } from "../replay/symbols.js";
+import { counted, number, seconds } from "../words.js";
 
-const MESSAGES_SHOWN = 40;
-const LEAST_REFRESH_MS = 200;
-
-export class TaxiPanel {
+export class TaxiPanel extends AgentPanel {
   constructor(run, taxi, controls) {
-    Object.assign(this, { run, taxi, controls, orders: new Map(), shown: "", shownAtMs: 0 });
-    this.allMessages = run.trace.messageNumbersOf(taxi.address);
-    this.showReports(false);
-    this.planBox = html("div");
-    this.messagesBox = html("div");
+    super(run, taxi.address, controls);
+    Object.assign(this, { taxi, orders: new Map() });
     const driven = taxi.drivenCm === null ? "" : `, ${number(taxi.drivenCm / 1e5, 1)} km`;
-    const wholeRun = `${counted(taxi.delivered, "rider")} delivered${driven} in the whole run`;
-    byId("detail-title").replaceChildren(`Taxi ${taxi.id} `, html("small", {}, wholeRun));
-    const onchange = (event) => {
-      this.showReports(event.target.checked);
-      controls.redraw();
-    };
-    const hasReports = this.messages.length < this.allMessages.length;
-    const bar = html(
-      "div",
-      { class: "bar" },
-      html("h3", {}, "Messages ", html("small", {}, "newest first")),
-      hasReports && html("label", { class: "soft" }, html("input", { type: "checkbox", id: "reports", onchange }), " status"),
-      html("button", { type: "button", onclick: () => this.page(-1) }, "Earlier"),
-      html("button", { type: "button", onclick: () => this.page(1) }, "Later"),
-    );
-    const notice = run.facts.auctions && html("p", { class: "notice" }, "Only the auctions kept in this page are listed.");
-    const remarks = run.facts.taxiRemarks[run.facts.taxis.indexOf(taxi.id)].map((text) => html("p", { class: "soft" }, text));
-    byId("detail-body").replaceChildren(this.planBox, ...remarks, html("div", { class: "block" }, bar, notice, this.messagesBox));
-  }
-
-  showReports(wanted) {
-    const isReport = this.run.facts.kinds.map((kind) => ["status", "timings"].includes(kind));
-    this.messages = this.allMessages.filter((n) => wanted || !isReport[this.run.trace.arrays.kind[n]]);
-  }
-
-  page(direction) {
-    const { sentUs } = this.run.trace.arrays;
-    const next = Math.min(Math.max(this.sentSoFar + direction * MESSAGES_SHOWN, 1), this.messages.length);
-    if (!next) return;
-    // Messages of one instant come into view together, so an earlier page must end before that instant.
-    const us = sentUs[this.messages[next - 1]];
-    this.controls.goTo(direction < 0 ? Math.min(us, sentUs[this.messages[this.sentSoFar - 1] ?? 0] - 1) : us, null);
+    const operator = taxi.operator === null ? "" : `operator ${taxi.operator}, `;
+    byId("detail-title").append(html("small", {}, `${operator}${counted(taxi.delivered, "rider")} delivered${driven} in the whole run`));
   }
 
   /** The order of stops that the taxi took on with a booking: that of the dispatch, or else of its bid. */
@@ -89,13 +53,9 @@ export class TaxiPanel {
     const state = taxi.stateAt(us);
     if (state !== this.plan?.state) this.plan = this.planIn(state);
     const { stops, isOrdered, untilUs } = this.plan;
-    this.sentSoFar = countUpTo(this.messages, us, (n) => this.run.trace.arrays.sentUs[n]);
-    const showing = [taxi.states.indexOf(state), this.sentSoFar, this.messages.length].join();
-    if (showing !== this.shown && (!isPlaying || performance.now() - this.shownAtMs > LEAST_REFRESH_MS)) {
-      [this.shown, this.shownAtMs] = [showing, performance.now()];
-      this.showPlan();
-      this.showMessages();
-    }
+    const symbol = this.run.taxiSymbols[taxi.loadAt(us)];
+    const badges = this.run.badgesAt(us).filter(({ address }) => address === taxi.address).map(({ text }) => text);
+    this.refresh(us, isPlaying, [taxi.states.indexOf(state), symbol.label, badges], () => this.planNodes(symbol.label, badges));
     const point = taxi.track.pointAt(us);
     const ahead = stops.length ? taxi.track.lineBetween(us, untilUs) : [];
     const later = isOrdered ? [...ahead.slice(-1), ...stops.map((stop) => stop.point)] : [];
@@ -103,7 +63,7 @@ export class TaxiPanel {
       symbol: SYMBOLS.stop, point, text: isPickup ? "+" : "−", label: isOrdered ? `${n + 1}. ${id}` : id,
       tip: `${isPickup ? "Pick up" : "Set down"} ${id}`, choice: { rider: id },
     }));
-    const own = [TAXI_SYMBOLS[state.load], SYMBOLS.halo].map((symbol) => ({ symbol, point }));
+    const own = [symbol, SYMBOLS.halo].map((symbol) => ({ symbol, point }));
     return {
       lines: [{ symbol: SYMBOLS.later, points: later }, { symbol: SYMBOLS.ahead, points: ahead }],
       marks: [...stopMarks.reverse(), ...own],
@@ -111,44 +71,22 @@ export class TaxiPanel {
     };
   }
 
-  riderLink(rider) {
-    return this.run.riders.has(rider) ? linkButton(rider, () => this.controls.choose({ rider })) : (rider ?? "");
-  }
-
-  showPlan() {
+  planNodes(label, badges) {
     const { state, stops, isOrdered } = this.plan;
     const seats = state.aboard.reduce((total, id) => total + this.run.riders.get(id).seats, 0);
     const columns = [["#", "number"], ["Stop"], ["Rider"], ["Limit", "number"], ["Made at", "number"]];
     const rows = stops.map(({ id, isPickup, limitUs, madeUs }, n) => ({
-      cells: [isOrdered ? n + 1 : "?", isPickup ? "pickup" : "drop-off", this.riderLink(id), clock(limitUs), clock(madeUs)],
+      cells: [isOrdered ? n + 1 : "?", isPickup ? "pickup" : "drop-off", this.riderLink(id), seconds(limitUs), seconds(madeUs)],
     }));
-    this.planBox.replaceChildren(
+    return [
       factList([
-        ["State", state.isBroken ? "broken down" : state.aboard.length ? "carrying" : TAXI_SYMBOLS[state.load].label],
+        ["State", state.aboard.length && !state.isBroken ? "carrying" : label, badges.join(", ")],
         ["Riders aboard", number(state.aboard.length)],
         ["Seats taken", number(seats)],
         ["To collect", number(state.booked.length - state.aboard.length)],
       ]),
       html("div", { class: "block" }, html("h3", {}, "Plan"),
         rows.length ? plainTable("plan", columns, rows) : html("p", { class: "soft" }, "No stops.")),
-    );
-  }
-
-  showMessages() {
-    const { trace, facts } = this.run;
-    const latest = this.messages.slice(Math.max(this.sentSoFar - MESSAGES_SHOWN, 0), this.sentSoFar).reverse();
-    const rows = latest.map((n) => {
-      const row = trace.row(n);
-      const isSent = row.sender === this.taxi.address;
-      const other = isSent ? row.receiver : row.sender;
-      const party = other.startsWith("passenger:") ? "phone" : idAt(other);
-      const fate = row.fate !== "delivered" && html("b", {}, `${phrase(facts.phrases.fates, row.fate)} `);
-      const says = [fate, oneLine(row.body, facts.phrases.reasons)];
-      const cells = [clock(row.us), `${isSent ? "to" : "from"} ${party}`, row.kind, this.riderLink(row.request), says];
-      return { cells, class: row.isLost ? "lost" : null };
-    });
-    const columns = [["Sent", "tight"], ["Way", "tight"], ["Kind", "tight"], ["Rider", "tight"], ["Says"]];
-    const none = facts.keep === "records" ? "The trace kept no messages." : "None so far.";
-    this.messagesBox.replaceChildren(rows.length ? plainTable("messages", columns, rows) : html("p", { class: "soft" }, none));
+    ];
   }
 }

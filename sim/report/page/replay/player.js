@@ -1,6 +1,6 @@
 // The replay's clock, and its controls.
 import { byId, html } from "../dom.js";
-import { US_PER_S, clock, number } from "../words.js";
+import { US_PER_S, clock, seconds } from "../words.js";
 
 const SPEEDS = [1, 5, 15, 30, 60, 120, 300, 600];
 const LONGEST_FRAME_MS = 250;
@@ -52,7 +52,7 @@ export class Player {
   showClock(nowMs) {
     this.clockShownMs = nowMs;
     byId("scrubber").value = this.us / US_PER_S;
-    byId("scrubber").ariaValueText = clock(this.us);
-    byId("clock").replaceChildren(clock(this.us), " ", html("small", {}, `${number(Math.floor(this.us / US_PER_S))} s`));
+    byId("scrubber").ariaValueText = seconds(this.us);
+    byId("clock").replaceChildren(html("b", {}, seconds(this.us)), " ", html("small", {}, clock(this.us)));
   }
 }
