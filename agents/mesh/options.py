@@ -43,6 +43,8 @@ class Options(Value, frozen=True):
         # A message passes the sender's line, and then the receiver's.
         sending_s = 2 * _LONG_MESSAGE_KBIT / link.bandwidth_kbps if link.bandwidth_kbps else 0
         window_kbit = (link.bandwidth_kbps or math.inf) * CROWD_WINDOW_INTERVALS * mesh.call_interval_s
+        # Under a cost that counts the riders' time, trades add much traffic and shorten no wait.
+        trades = policy.dispatch.bid_cost != "mix" if mesh.trades is None else mesh.trades
         return cls(
             hops=mesh.hops,
             bids=mesh.bids,
@@ -52,7 +54,7 @@ class Options(Value, frozen=True):
             call_interval_us=to_us(mesh.call_interval_s),
             gossip_interval_us=to_us(mesh.gossip_interval_s),
             carry_us=to_us(mesh.carry_s),
-            trade_interval_us=to_us(mesh.trade_interval_s) if mesh.trades else None,
+            trade_interval_us=to_us(mesh.trade_interval_s) if trades else None,
             trade_gain_us=to_us(mesh.trade_gain_s),
         )
 

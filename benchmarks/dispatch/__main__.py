@@ -24,10 +24,16 @@ WITH_ONE_PART_CHANGED: dict[str, dict[str, Any]] = {
     "bundles": {"dispatch.matcher": "bundles"},
 }
 REBALANCING = {f"rebalance_cost {cost}": {"dispatch.rebalance_cost": cost} for cost in (0, 0.25, 0.75, 1)}
+CHARGED = {
+    "link.profile": "5g-urban",
+    "compute.cloud_steps_per_s": "cloud-vcpu",
+    "compute.taxi_steps_per_s": "raspberry-pi-4",
+}
+ARCHITECTURES = {name: CHARGED | {"architecture": name} for name in ("central", "overlay", "auction")}
 
 
 def main() -> None:
-    parts = ("hour", "parts", "day", "mielec")
+    parts = ("hour", "parts", "cloudless", "day", "mielec")
     parser = argparse.ArgumentParser(prog="python -m benchmarks.dispatch", description="Dispatch quality.")
     parser.add_argument("data", type=Path, help="holds manhattan-4091, manhattan-neuradp and mielec")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; by default all")
@@ -55,7 +61,7 @@ def _prepare(part: str, data: Path, day: int, folder: Path) -> tuple[Path, Mappi
     workload = Workload(day, 0, 24, 500, 90) if part == "day" else Workload(day, 18, 1, 1000, 300)
     scenario = manhattan.write(workload, folder)
     if part != "hour":
-        return scenario, POLICIES if part == "day" else WITH_ONE_PART_CHANGED
+        return scenario, {"day": POLICIES, "parts": WITH_ONE_PART_CHANGED, "cloudless": ARCHITECTURES}[part]
     days = [manhattan.write_day(workload._replace(day=each), folder) for each in EARLIER_DAYS if each < day]
     return scenario, POLICIES | {"best, with history": {"demand.history": days}}
 
@@ -73,6 +79,9 @@ def _measure(name: str, scenario: Path, settings: Mapping[str, Any]) -> None:
         f"{figures['empty_rate']:.1%} of {figures['total_km']:,.0f} km are empty",
         f"{figures['breach_rate']:.2%} past a limit",
         f"{figures['messages_sent'] / figures['requests']:.0f} messages a request",
+        f"{figures['bytes_sent'] / 1e6:,.0f} MB",
+        f"{figures['busiest_work']:,} steps in the busiest computer",
+        f"{max(figures[f'most_trips_seen_by_{who}'] for who in ('cloud', 'taxi')):,} trips known to one",
         f"{time.process_time() - began_s:.0f} CPU-s",
         sep="; ",
     )

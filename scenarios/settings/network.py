@@ -165,8 +165,8 @@ class MeshSettings(Section):
     """How long taxis keep telling each other of a passenger who found no taxi."""
     gossip_interval_s: Interval = 20
     """The time between a taxi's broadcasts about such passengers."""
-    trades: bool = True
-    """Taxis in range of each other trade bookings, with the passenger's consent."""
+    trades: bool | None = None
+    """Taxis in range trade bookings, if the rider consents. With `none`, unless the bid cost is `mix`."""
     trade_interval_s: Interval = 60
     """The time between a taxi's offers to trade its bookings."""
     trade_gain_s: Interval = 30

@@ -42,7 +42,9 @@ def trade(tmp_path, **more):
         "faults.splits": [{"x": 50, "y": 100, "radius_m": 20, "from_s": 0, "until_s": 30}],
     }
     rides = [ride("ann", 1, "b1c1", "c1d1")]
-    return run_town(tmp_path, {"far": "j1i1", "near": "a1b1"}, rides, MESH | settings | more)
+    return run_town(
+        tmp_path, {"far": "j1i1", "near": "a1b1"}, rides, MESH | {"mesh.trades": True} | settings | more
+    )
 
 
 def test_taxis_trade_a_booking_when_the_network_joins(tmp_path):
