@@ -12,6 +12,7 @@ FIRST_DEFAULTS = {
     "dispatch.weight_wait": 1,
     "dispatch.batch_window_s": 10,
     "dispatch.rebalance_memory_s": 1800,
+    "mesh.trades": True,
 }
 """What the first release stored with every run, for settings that are now left to the policy."""
 _STORED_BY_EVERY_RUN = (

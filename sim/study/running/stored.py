@@ -16,6 +16,8 @@ OLD_DEFAULTS = {
 """Those that have changed. A default that changes is added here, or stored runs lose their keys."""
 _UNCHARGED = {"compute.message_steps": None}
 """A default that is no longer allowed."""
+_ALWAYS_TRADING = {"mesh.trades": True}
+"""A default that is now left to the policy."""
 
 Causes = dict[str, Any]
 
@@ -27,6 +29,9 @@ def stored_forms(causes: Causes, defaults: Causes) -> Iterator[tuple[Causes, Cau
     """
     defaults = defaults | OLD_DEFAULTS | _UNCHARGED
     yield causes, defaults
+    if causes["mesh.trades"] is None:
+        causes, defaults = causes | _ALWAYS_TRADING, defaults | _ALWAYS_TRADING
+        yield causes, defaults
     if causes["compute.message_steps"] == _CHARGED_STEPS:
         yield (causes := causes | _UNCHARGED), defaults
     then_fixed = {key: old for key, old in FIRST_DEFAULTS.items() if causes[key] is None}
