@@ -1,6 +1,8 @@
 """Word of passengers whom no call could help. Taxis carry it across the gaps in the mesh, and an idle one
 drives to where it can hear the phone."""
 
+from collections.abc import Iterable
+
 from msgspec.structs import replace
 
 from agents.computing import steps
@@ -28,7 +30,7 @@ class StoreAndForward:
     def on_call(self, call: RelayedCall) -> None:
         """Start a rumour from a repeated call, which shows that the phone has found no taxi."""
         if call.round > 1:
-            self.learn(Rumour(call.request, call.rider.origin, self._terminal.now_us, True))
+            self._learn(Rumour(call.request, call.rider.origin, self._terminal.now_us, True))
 
     def on_served(self, request: str) -> None:
         if (known := self._rumours.get(request)) and known.is_waiting:
@@ -39,7 +41,14 @@ class StoreAndForward:
         """Note that coming nearer would be of no use, as with too few seats."""
         self._cannot_help.put(request, True)
 
-    def learn(self, rumour: Rumour) -> None:
+    def on_gossip(self, rumours: Iterable[Rumour]) -> None:
+        """Neighbours mostly say what it knows already."""
+        known = self._rumours.get
+        for rumour in rumours:
+            if known(rumour.request) != rumour:
+                self._learn(rumour)
+
+    def _learn(self, rumour: Rumour) -> None:
         known = self._rumours.get(rumour.request)
         if known is None:
             self._rumours[rumour.request] = rumour

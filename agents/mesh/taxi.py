@@ -40,8 +40,7 @@ class MeshTaxi(TaxiProtocol):
                 self._calls.on_call(message)
                 self._on_new_call(message)
         elif type(message) is Gossip:
-            for rumour in message.rumours:
-                self._carrying.learn(rumour)
+            self._carrying.on_gossip(message.rumours)
         elif type(message) is Tender:
             self._carrying.on_served(message.request)
             self._trades.on_tender(sender, message)
