@@ -6,6 +6,8 @@ import numpy as np
 
 from agents.policy.places import Position
 
+MARKUPS = (1.0, 1.5, 2.0, 3.0)
+
 
 @dataclass(frozen=True, slots=True)
 class Job:
@@ -52,13 +54,22 @@ class Markup:
 
 
 class Adaptive(Markup):
-    """Asks 10% more after each win and 1% less after each loss, but never less than its true cost."""
+    """Asks the markup that has gained it the most for each bid, and never less than its true cost.
+
+    It credits each markup with the cost of its dearest ride, so it tries each until that hope has faded.
+    """
+
+    def __init__(self) -> None:
+        self._bids, self._gains, self._hope = dict.fromkeys(MARKUPS, 1), dict.fromkeys(MARKUPS, 0.0), 0.0
 
     def ask(self, job: Job) -> float | None:
         return max(min(self.factor * job.true_cost, job.reserve), job.true_cost)
 
     def hear(self, result: Result) -> None:
-        self.factor = min(max(self.factor * (1.1 if result.won else 0.99), 1.0), 10.0)
+        self._bids[self.factor] += 1
+        self._gains[self.factor] += result.payment - result.true_cost if result.won else 0
+        self._hope = max(self._hope, result.true_cost)
+        self.factor = max(MARKUPS, key=lambda each: (self._gains[each] + self._hope) / self._bids[each])
 
 
 BUILT_IN = {"truthful": Markup, "adaptive": Adaptive}

@@ -44,7 +44,7 @@ class Difference(Estimate):
     """The estimate of a difference that is taken seed by seed."""
 
     relative: float
-    """As a share of the baseline's mean over the same seeds."""
+    """As a share of the baseline's mean over the same seeds. A share of a loss would have the wrong sign."""
 
     @classmethod
     def between(cls, sample: Sample, baseline: Sample) -> "Difference":
@@ -52,7 +52,7 @@ class Difference(Estimate):
         seeds = [seed for seed in sample if seed in baseline]
         paired = Estimate.of([sample[seed] - baseline[seed] for seed in seeds])
         base = Estimate.of([baseline[seed] for seed in seeds]).mean
-        return cls(**vars(paired), relative=paired.mean / base if base else math.nan)
+        return cls(**vars(paired), relative=paired.mean / base if base > 0 else math.nan)
 
 
 def extra_needed(curve: Sequence[tuple[float, float]], has: float, difference: Estimate) -> Estimate:

@@ -3,6 +3,7 @@
 import pytest
 
 import sim
+from agents.features.market.strategies import Adaptive, Result
 from scenarios.errors import InputError, PluginError
 from sim.architectures.catalogue import ARCHITECTURES
 from sim.features.market import feature
@@ -141,10 +142,19 @@ def test_a_strategy_is_told_what_came_of_its_bids(tmp_path):
 
 
 @pytest.mark.parametrize("architecture", ["auction", "central"])
-def test_the_adaptive_taxi_asks_more_after_a_win(tmp_path, architecture):
-    settings = {"market.strategy": "adaptive", "architecture": architecture}
+def test_the_adaptive_taxi_asks_more_after_a_win_that_gained_nothing(tmp_path, architecture):
+    settings = {"market.strategy": "adaptive", "market.payment": "first_price", "architecture": architecture}
     run = run_town(tmp_path, {"near": "a0b0"}, [ANN, ride("bob", 200, "i0j0", "j0j1")], MARKET | settings)
-    assert (run.requests.asked / run.requests.true_cost).tolist() == pytest.approx([1, 1.1])
+    assert (run.requests.asked / run.requests.true_cost).tolist() == pytest.approx([1, 1.5])
+
+
+def test_the_adaptive_taxi_settles_on_the_markup_that_pays_best():
+    """Each ride costs it 1, and a rival always asks 2.5."""
+    taxi, factors = Adaptive(), []
+    for _ in range(50):
+        factors.append(asked := taxi.factor)
+        taxi.hear(Result("t", "r", asked < 2.5, 1, asked, asked * (asked < 2.5)))
+    assert factors[:2] == [1, 1.5] and set(factors[10:]) == {2}
 
 
 STRATEGY = "class Mine:\n    def ask(self, job):\n        return {}\n"
