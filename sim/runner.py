@@ -97,7 +97,7 @@ def run_scenario(
         except RunError as error:
             # From Python, a plug-in's own traceback stays in reach.
             cause = error.__cause__ if isinstance(error, PluginError) else None
-            raise type(error)(f"{error}. What was done is in {folder.path}") from cause
+            raise type(error)(f"{error}{_what_is_left(folder.path)}") from cause
         finally:
             result = write_results(model, folder, began_s)
         write_run_report(model, folder, report)
@@ -110,7 +110,7 @@ def run_scenario(
             f"second {at_us // US_PER_S}; look for a jam, a closure or a lasting red light on its way"
         )
     if not model.complete:
-        raise KeyboardInterrupt(f"interrupted at second {model.time_s:g}. What was done is in {folder.path}")
+        raise KeyboardInterrupt(f"interrupted at second {model.time_s:g}{_what_is_left(folder.path)}")
     return result
 
 
@@ -147,9 +147,16 @@ def write_run_report(model: TaxiModel | BaselineModel, folder: RunFolder, report
             write_report(SavedRun(folder.path), path, ledger=model.ledger)
 
 
+def _is_scratch(folder: Path) -> bool:
+    return folder.match(f"{tempfile.gettempdir()}/taxibid-*")
+
+
+def _what_is_left(folder: Path) -> str:
+    return "" if _is_scratch(folder) else f". What was done is in {folder}"
+
+
 def _remedy_for_full_disk(folder: Path) -> str:
-    is_scratch = folder.match(f"{tempfile.gettempdir()}/taxibid-*")
-    elsewhere = "set TMPDIR to another folder" if is_scratch else "choose another --out"
+    elsewhere = "set TMPDIR to another folder" if _is_scratch(folder) else "choose another --out"
     return f"{elsewhere}, or keep less with --set trace.keep=records"
 
 

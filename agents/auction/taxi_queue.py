@@ -8,7 +8,7 @@ from broker.protocol.messages import Bid
 
 
 def price(bid: Bid) -> float:
-    return bid.detour_m if bid.cost is None else bid.cost
+    return bid.detour_m + (bid.markup or 0) if bid.cost is None else bid.cost
 
 
 def _rank(bid: Bid) -> tuple[bool, float, int, str]:
@@ -23,7 +23,7 @@ class RecommendedTaxiQueue:
     """Least cost or detour first, then the shortest way to the passenger, then the taxi's id as text."""
 
     def __init__(self, bids: Sequence[Bid] = ()) -> None:
-        has_costs = {bid.cost for bid in bids} != {None}
+        has_costs = any(bid.cost is not None or bid.markup for bid in bids)
         self.ranking = tuple(sorted(bids, key=_rank if has_costs else _rank_by_detour))
         self.untried = deque(self.ranking)
 

@@ -9,6 +9,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from agents.auction.taxi_queue import price
 from agents.computing import steps
 from agents.mesh.kinds import Proposal, Tender
 from agents.mesh.options import Options
@@ -85,7 +86,7 @@ class Trades:
 
     def _outbid(self, holder: str, tender: Tender, answer: messages.Bid | messages.Decline) -> None:
         if isinstance(answer, messages.Bid):
-            cost = (answer.detour_m if answer.cost is None else answer.cost) - self._detour_m()
+            cost = price(answer) - self._detour_m()
             if tender.beat_us or cost + self._least_gain <= tender.saving:
                 self._relay.learn((self._terminal.address, holder))
                 self._relay.send(replace(answer, cost=float(cost)), holder)

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from functools import reduce
-from operator import or_
+from operator import attrgetter, or_
 from typing import Any
 
 import msgspec
@@ -23,7 +23,7 @@ from broker.protocol.messages import (
     Timings,
 )
 from broker.protocol.port import Book, Command, Scan, TaxiCommand
-from broker.protocol.records import Agreed, Decision
+from broker.protocol.records import Acted, Agreed, Decision
 from broker.protocol.values import (
     BY_RADIO,
     NEARBY,
@@ -41,6 +41,7 @@ from broker.protocol.values import (
 LARGEST_MESSAGE_BYTES = 64 * 1024
 ACTS_PER_SECOND = 10_000
 ACTS_PER_REQUEST = 10
+_EXTRAS = attrgetter("ahead", "price", "markup")
 
 
 class ReplyValidator:
@@ -136,7 +137,7 @@ class ReplyValidator:
             return "a cost that is not a finite number"
         if isinstance(message, Timings | RoadNews) and not self._could_be_timed(message, now_us):
             return "timings of the future, or of a turn that the map does not have"
-        if isinstance(message, Bid) and not math.isfinite((message.ahead or 0) + (message.price or 0)):
+        if isinstance(message, Bid) and not math.isfinite(sum(filter(None, _EXTRAS(message)))):
             return "a cost that is not a finite number"
         state = getattr(message, "state", False)
         if state is None and not self._has_protocol and any(map(self._servers.__contains__, receivers)):
@@ -158,6 +159,8 @@ class ReplyValidator:
         return None if name in self._tallies else "an unknown tally"
 
     def _decision_fault(self, decision: Decision) -> str | None:
+        if isinstance(decision, Acted):
+            return None if not decision.goal or self._are_on_map(decision.goal) else "a goal off the map"
         if not (self._has_protocol or isinstance(decision, Agreed)):
             return "a taxi records no decisions"
         if decision.request is not None and decision.request not in self._requests:

@@ -82,6 +82,8 @@ class Bid(Message, frozen=True, omit_defaults=True):
     price: float | None = None
     added_m: int | None = None
     """In a market, what the taxi asks, and how much longer its plan becomes. `cost` is then its score."""
+    markup: float | None = None
+    """What a learner has added. It is part of any `cost`, and else counts on top of the detour."""
 
 
 class Decline(Message, frozen=True):

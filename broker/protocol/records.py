@@ -149,6 +149,15 @@ class Agreed(Tagged, frozen=True, tag="payment_agreed"):
     payment: float
 
 
+class Acted(Tagged, frozen=True):
+    """A learner has taken another action than before. One that steers to no `goal` parks."""
+
+    markup_s: int
+    pauses: bool
+    steers: bool
+    goal: Place | None
+
+
 class Queued(Tagged, frozen=True):
     """The request has joined the Unmatched Passenger Queue."""
 
@@ -286,6 +295,7 @@ Decision = (
     | Noted
     | Awarded
     | Agreed
+    | Acted
 )
 Record = (
     Decision

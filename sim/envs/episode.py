@@ -13,6 +13,7 @@ from agents.features.learning.news import MEMORY_US
 from agents.features.learning.pilot import Pilot
 from agents.features.learning.view import scaled, scaled_counts, view_of
 from agents.taxi.agent import TaxiAgent
+from scenarios.errors import InputError
 from scenarios.units import to_us
 from sim.features.learning.settings import LearningSettings
 from sim.inputs import Inputs
@@ -28,6 +29,12 @@ class Episode:
 
     def __init__(self, inputs: Inputs, folder: RunFolder | None) -> None:
         self._folder, self._began_s = folder, time.perf_counter()
+        if folder:
+            try:
+                folder.check(inputs.scenario)
+            except InputError as error:  # It speaks of the command line.
+                text = str(error).replace("--out", '"out"').replace("--overwrite", '"overwrite": True')
+                raise InputError(text) from None
         with folder.opening(inputs.scenario, inputs.road_map) if folder else nullcontext():
             self.model = model = TaxiModel(inputs, folder=folder.path if folder else None)
         model.start()

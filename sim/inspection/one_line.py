@@ -94,6 +94,7 @@ def _bid_text(fields: Fields) -> str:
     cost = _optional("cost {}, ", fields, "cost") + _optional(
         "of which {} for riders to come, ", fields, "ahead"
     )
+    cost += _optional("markup {}, ", fields, "markup")
     return f"{cost}detour {fields['detour_m']:,} m, pickup at {seconds(fields['pickup_us'])}"
 
 

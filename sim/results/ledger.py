@@ -21,6 +21,7 @@ _OF_NO_ACCOUNT = {
     records.Heard,
     records.Noted,
     records.Adopted,
+    records.Acted,
 }
 _OPEN_REASONS = {"riding": "aboard_at_end", "assigned": "taxi_on_its_way"}
 

@@ -62,9 +62,8 @@ class MarkingUp(BidTerm):
         """A market puts the markup on the price itself."""
         if not (markup_s := searches.taxis[row][1].markup_s) or self._in_market:
             return bid
-        if bid.cost is None:  # The detour is the bid. One that named a cost would beat all that name none.
-            return replace(bid, detour_m=bid.detour_m + round(markup_s * self._cost_per_s))
-        return replace(bid, cost=round(bid.cost + markup_s * self._cost_per_s, 3))
+        markup = round(markup_s * self._cost_per_s, 3)
+        return replace(bid, markup=markup, cost=None if bid.cost is None else round(bid.cost + markup, 3))
 
     def added_cost(self, state: TaxiState, problem: Problem, before: Longs, after: Longs) -> float:
         return state.markup_s * self._cost_per_s

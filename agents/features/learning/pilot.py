@@ -17,6 +17,7 @@ from agents.taxi.agent import TaxiAgent
 from agents.taxi.part import TaxiPart
 from broker.protocol import port
 from broker.protocol.messages import Bid, Call, Dispatch
+from broker.protocol.records import Acted
 from broker.protocol.values import Place, TaxiState
 from scenarios.units import US_PER_S
 
@@ -111,6 +112,8 @@ class Pilot(TaxiPart):
             taxi.driver.idling.forget()
             if step := action.steps[0] + action.steps[1] * self.grid.columns:
                 self._goal = self.grid.kerb_in(self._cell + step)
+        if (action, self._goal) != (before, old_goal):
+            self._terminal.record(Acted(action.markup_s, action.pauses, bool(action.steps), self._goal))
         if not taxi.plan.stops and (self._goal != old_goal or bool(action.steps) != bool(before.steps)):
             taxi.driver.carry_on()
         if action.pauses != before.pauses or (self._reports_markup and action.markup_s != before.markup_s):

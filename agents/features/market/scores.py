@@ -41,7 +41,8 @@ def marked_up(bid: Bid, markup_s: int, market: Market) -> Bid:
     """The same schedule, dearer by the worth of so much of a rider's time."""
     if not markup_s:
         return bid
-    return asking(round((bid.price or 0) + markup_s * market.value_per_s, DECIMALS), bid, market)
+    price = round((bid.price or 0) + markup_s * market.value_per_s, DECIMALS)
+    return replace(asking(price, bid, market), markup=float(markup_s))
 
 
 def reserve_for(rider: RideLimits, router: Router, market: Market) -> float:

@@ -73,6 +73,8 @@ def period_warnings(
         within = f"its period, up to '{names[PERIOD_END]}'" if PERIOD_END in names else within
         rounded = ", with fractions rounded at random" * any(row.trips % 1 for row in reading.rows)
         reading.facts["times"] = f"at random within {within}"
+        if wanted.period_s and "count" in wanted.columns:
+            return  # The user has said both.
         yield (
             f"{path.name}: '{names['count']}' is read as the number of trips in each row{rounded}, and their "
             f"times are drawn at random within {within}; to change that, set demand.period_s, or "

@@ -35,7 +35,7 @@ class RunningLearning(RunningFeature):
             if not plugin.source and (settings.fleet.hosts or settings.fleet.remote_hosts):
                 raise InputError(f"hosts cannot load the {part} {plugin.label}; name it as file.py:name")
         self._told = {
-            "taxis": _chosen([taxi for each in operators for taxi in each.taxis], wanted.share),
+            "taxis": dict.fromkeys(_chosen([t for each in operators for t in each.taxis], wanted.share)),
             "step_us": to_us(wanted.step_s),
             "until_us": to_us(settings.duration_s),
             "cell_m": wanted.cell_m,

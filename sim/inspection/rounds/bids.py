@@ -44,7 +44,8 @@ def bid_text(run: SavedRun, bid: Fields) -> str:
     ahead = f" ({figure(bid['ahead'])} for riders to come)" if "ahead" in bid else ""
     cost = f"a cost of {figure(bid['cost'], run.cost_meaning.unit)}{ahead}, with " if "cost" in bid else ""
     traits = "".join(f", {name} {value}" for name, value in run.about_bidder(bid["taxi"]).items())
-    return f"{cost}{bid['detour_m']:,} m of detour from {bid['approach_m']:,} m away{traits}"
+    markup = f", marked up by {figure(bid['markup'], run.cost_meaning.unit)}" if "markup" in bid else ""
+    return f"{cost}{bid['detour_m']:,} m of detour from {bid['approach_m']:,} m away{markup}{traits}"
 
 
 def _column(name: str, rider: Fields, cost_unit: str) -> tuple[str, Callable[..., str]]:
@@ -53,7 +54,7 @@ def _column(name: str, rider: Fields, cost_unit: str) -> tuple[str, Callable[...
         return "walks", lambda meeting: _walks(rider["walks"], meeting)
     if name.endswith("_m"):
         return name.removesuffix("_m").replace("_", " "), "{:,} m".format
-    unit = cost_unit if name in ("cost", "ahead") else ""
+    unit = cost_unit if name in ("cost", "ahead", "markup") else ""
     return name, lambda value: figure(value, unit) if isinstance(value, float) else str(value)
 
 

@@ -303,7 +303,7 @@ class Round:
             if bid["pickup_us"] > self.challenge["beat_us"]:
                 return "not soon enough"
             most = self.challenge["cost"]
-            if most is not None and bid.get("cost", bid["detour_m"]) > most:
+            if most is not None and bid.get("cost", bid["detour_m"] + bid.get("markup", 0)) > most:
                 return "costs more than the holder"
         if self.match:
             taxis, chosen = [other["taxi"] for other in self.bids], self.match["taxi"]

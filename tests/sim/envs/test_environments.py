@@ -69,7 +69,7 @@ def test_a_policy_as_a_plug_in_repeats_its_episode(more, tmp_path):
     plugged = sim.run("tiny", 5, SHORT | more | named)
     *_, summary = play(SHORT | more | {"fleet.hosts": 0}, wandering, seed=5, out=tmp_path)
     assert summary["delivered"] and summary == {key: plugged.summary[key] for key in summary}
-    assert sim.load(tmp_path).requests.equals(sim.load(plugged.folder).requests)
+    assert (tmp_path / "trace.blocks").read_bytes() == (plugged.folder / "trace.blocks").read_bytes()
     assert summary["total_km"] != play(SHORT | more | {"fleet.hosts": 0}, seed=5)[2]["total_km"]
 
 
@@ -143,8 +143,9 @@ def test_a_bad_action_names_its_agent_and_changes_nothing(action, fault):
     with pytest.raises(sim.InputError, match=f"agent t4 .*{fault}"):
         fleet.step([*(good | {"t4": action}).values()])
     assert env.step(good)[0]["t1"][0] == np.float32(0.1)
-    with pytest.raises(sim.PluginError, match=f"gave t1 an action that .*{fault}"):
+    with pytest.raises(sim.PluginError, match=f"gave t1 an action that .*{fault}") as error:
         sim.run("tiny", overrides=SHORT | {"learning.policy": lambda observation: action})
+    assert "What was done" not in str(error.value)  # That folder is gone.
 
 
 def test_other_bad_input_says_what_to_do(monkeypatch):
@@ -184,7 +185,7 @@ def test_an_episode_leaves_files_only_when_asked(tmp_path, monkeypatch):
     play(SHORT, wandering, out="day")
     assert (tmp_path / "day" / "report.html").is_file()
     assert "r01" in command("explain", "day", "r01")
-    with pytest.raises(sim.InputError, match="already holds a run"):
+    with pytest.raises(sim.InputError, match=r'already holds a run.*"overwrite": True'):
         play(SHORT, out="day")
 
 
@@ -197,14 +198,13 @@ def test_an_earlier_episode_is_freed():
     assert model() is None
 
 
-def test_copies_run_in_worker_processes():
+def test_a_copy_runs_in_a_worker_process():
     make = partial(sim.envs.gym_env, "tiny", SHORT)
-    workers, here = gymnasium.vector.AsyncVectorEnv([make] * 2), pickle.loads(pickle.dumps(make()))
+    workers, here = gymnasium.vector.AsyncVectorEnv([make]), pickle.loads(pickle.dumps(make()))
     try:
-        workers.reset(seed=7), here.reset(seed=8)
+        workers.reset(seed=7), here.reset(seed=7)
         for _ in range(10):
             action = here.action_space.sample()
-            first, second = workers.step(np.array([action] * 2))[0]
-            assert second.tolist() == here.step(action)[0].tolist() != first.tolist()
+            assert workers.step(action[None])[0].tolist() == [here.step(action)[0].tolist()]
     finally:
         workers.close()

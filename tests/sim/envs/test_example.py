@@ -14,9 +14,9 @@ from tests.support.program import PATIENCE_S, ROOT, environment
 EXAMPLE = ROOT / "examples" / "learning"
 
 
+@pytest.mark.filterwarnings("error")
 def test_its_scenario_draws_another_day_for_each_seed():
-    with pytest.warns(UserWarning, match="drawn at random"):
-        env = sim.envs.parallel_env(EXAMPLE / "morning.toml", {"duration_s": 600})
+    env = sim.envs.parallel_env(EXAMPLE / "morning.toml")
     demands = []
     for seed in (1, 2):
         env.reset(seed=seed)

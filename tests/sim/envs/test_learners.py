@@ -5,7 +5,8 @@ import pytest
 
 import sim
 from tests.support.episodes import SHORT, play
-from tests.support.town import BY_HAND, inputs, ride, rows
+from tests.support.program import command
+from tests.support.town import BY_HAND, bodies, inputs, ride, rows
 
 NEUTRAL, PAUSE = [0, 0, 0, 0, 0], [0, 1, 0, 0, 0]
 TAXIS, ANN = {"near": "a0b0", "far": "a2b2"}, ride("ann", 40, "c0d0", "i0j0")
@@ -109,6 +110,15 @@ def test_a_markup_or_a_pause_leaves_the_rider_to_another_taxi(more, tmp_path):
     assert [winner(only_near(each)) for each in (NEUTRAL, [0.3, 0, 0, 0, 0], PAUSE)] == ["near", "far", "far"]
     assert winner(lambda taxi, second: [-0.3 * (taxi == "far"), 0, 0, 0, 0]) == "far"
     assert winner(lambda taxi, second: PAUSE if second < 30 else NEUTRAL) == "near"
+
+
+def test_the_trace_shows_actions_and_keeps_a_markup_apart_from_the_detour(tmp_path):
+    result, _ = in_town(tmp_path, only_near([0.3, 0, 1, 0, 0]))
+    bid = next(each for each in bodies(result.messages, "bid") if each["taxi"] == "near")
+    assert (bid["detour_m"], bid["markup"]) == (0, 1800)  # 180 s at 10 m/s.
+    assert "markup" in (story := command("explain", result.folder, "ann")) and "1800" in story
+    actions = command("trace", result.folder, "--kind", "acted")
+    assert actions.count("adds 180 s to its bids; when idle, parks") == 1 and "far" not in actions
 
 
 @pytest.mark.parametrize("architecture", ["auction", "central"])
