@@ -50,7 +50,11 @@ def metric_label(findings: Findings, metric: str) -> str:
 def step_label(findings: Findings, case: Case) -> str:
     """A case's label, with the variant from which its step starts."""
     start = findings.experiment.steps.get(case.variant)
-    return findings.experiment.label(case) + (f" (from {start})" if start else "")
+    return (
+        findings.experiment.label(case)
+        + (f", from {start}" if start else "")
+        + _if_fewer_seeds(findings, case)
+    )
 
 
 def conditions(findings: Findings) -> str:
@@ -67,8 +71,8 @@ def conditions(findings: Findings) -> str:
         each_once(f"{each.duration_s:,g} s" + ", drained" * each.drain for each in settings),
         f"{len(experiment.seeds)} seeds, 95% intervals" if len(experiment.seeds) > 1 else "one seed",
     ]
-    if fewer := {c.variant: len(c.seeds) for c in experiment.cases if c.seeds != experiment.seeds}:
-        facts.append("fewer seeds: " + ", ".join(f"{name} {count}" for name, count in fewer.items()))
+    if any(case.seeds != experiment.seeds for case in experiment.cases):
+        facts.append("fewer seeds where n is given")
     if share := _cut_off_share(findings):
         facts.append(f"cut off with up to {share:.0%} of requests open")
     return " · ".join(facts)
@@ -152,7 +156,7 @@ def _means(findings: Findings, metrics: list[str]) -> TextTable:
         mean, scale = findings.mean(case, metric), scale_of(metric)
         published = experiment.published[case.variant].get(metric)
         beside = "" if published is None else f" [{number(scale * published, scale * mean.mean)}]"
-        return with_interval(mean, scale) + _if_few(findings, mean) + beside
+        return with_interval(mean, scale) + _if_few(case, mean) + beside
 
     def gap(case: Case) -> list[str]:
         share = findings.gap_to_published(case)
@@ -160,7 +164,11 @@ def _means(findings: Findings, metrics: list[str]) -> TextTable:
 
     header = ["", *(metric_label(findings, metric) for metric in metrics)]
     rows = [
-        [experiment.label(case), *(cell(case, metric) for metric in metrics), *gap(case)]
+        [
+            experiment.label(case) + _if_fewer_seeds(findings, case),
+            *(cell(case, metric) for metric in metrics),
+            *gap(case),
+        ]
         for case in experiment.cases
     ]
     caption = "Means" + ", with [published values]" * has_published
@@ -176,7 +184,7 @@ def _differences(findings: Findings, metrics: list[str]) -> TextTable:
         relative = "" if is_share or math.isnan(difference.relative) else f" ({difference.relative:+,.1%})"
         like = min(like, 0.99) if is_share else like  # From 100%, it would lose its decimal.
         text = with_interval(difference, scale_of(metric), like, "+") + relative.replace("-", "−")
-        return text + " *" * difference.excludes_zero + _if_few(findings, difference)
+        return text + " *" * difference.excludes_zero + _if_few(case, difference)
 
     rows = [
         [step_label(findings, case), *(cell(case, baseline, metric) for metric in metrics)]
@@ -195,7 +203,8 @@ def _extras(findings: Findings) -> TextTable:
     for case, _, extra in findings.extras():
         mean, low, high = (number(100 * each, 10, "+") for each in (extra.mean, extra.low, extra.high))
         text = mean if math.isnan(extra.mean) or extra.n < 2 else f"{mean} ({low} to {high})"
-        cells.setdefault(findings.experiment.label(case), []).append(text + _if_few(findings, extra))
+        label = findings.experiment.label(case) + _if_fewer_seeds(findings, case)
+        cells.setdefault(label, []).append(text + _if_few(case, extra))
     return TextTable(
         f"Extra {yardstick.experiment.axes[0]} to match {findings.experiment.variants[0]}, %; "
         "– where that lies off the yardstick",
@@ -214,5 +223,9 @@ def _crossings(findings: Findings) -> TextTable:
     return TextTable("Where curves cross, beyond chance", header, rows)
 
 
-def _if_few(findings: Findings, estimate: Estimate) -> str:
-    return f" (n={estimate.n})" if 0 < estimate.n < len(findings.experiment.seeds) else ""
+def _if_few(case: Case, estimate: Estimate) -> str:
+    return f" (n={estimate.n})" if 0 < estimate.n < len(case.seeds) else ""
+
+
+def _if_fewer_seeds(findings: Findings, case: Case) -> str:
+    return f" (n={len(case.seeds)})" if case.seeds != findings.experiment.seeds else ""

@@ -45,7 +45,13 @@ def map_of_winners(findings: Findings) -> Picture:
         for line, case in enumerate(point, 1):
             mean = number(scale_of(metric) * findings.mean(case, metric).mean)
             height, weight = y + 0.5 - line / (len(point) + 1), "bold" if case in ahead else "normal"
-            axes.text(x - 0.42, height, case.variant, va="center", weight=weight)
+            axes.text(
+                x - 0.42,
+                height,
+                case.variant + f" (n={len(case.seeds)})" * (case.seeds != experiment.seeds),
+                va="center",
+                weight=weight,
+            )
             axes.text(x + 0.42, height, mean, ha="right", va="center", weight=weight)
     axes.set_title(f"{label_of(metric)}; bold unless the highest beats it beyond chance", loc="left")
     axes.set_xticks(range(len(xs)), map(_tick, xs))

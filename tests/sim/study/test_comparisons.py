@@ -66,9 +66,9 @@ def test_a_curve_is_never_read_beyond_where_it_rises(has, difference, expected):
 
 def test_a_step_is_measured_from_its_start_on_the_seeds_that_both_have():
     found = findings(THREE + 'steps = { c = "b" }\nfewer_seeds = { c = 2 }', waits)
-    assert len(found.rows) == 3 + 3 + 2 and "fewer seeds: c 2" in conditions(found)
+    assert len(found.rows) == 3 + 3 + 2 and "fewer seeds" in conditions(found)
     steps = sheets(found)[1]
-    assert steps.header[1:] == ["b", "c (from b)"] and steps.rows[0][2].startswith("−5 ± 0")
+    assert steps.header[1:] == ["b", "c, from b (n=2)"] and steps.rows[0][2].startswith("−5 ± 0")
     bars = plots_of(found)["main"].axes[0].patches
     assert [(bar.get_x(), bar.get_width()) for bar in bars] == [(160, -20), (154.5, 5)]
 
