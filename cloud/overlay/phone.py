@@ -52,6 +52,8 @@ class OverlayPhone(Phone):
         elif self._silent and message.round == self._filtering.auction.round:
             self._found[sender] = message.found
             self._hear(sender)
+        else:
+            self.timeouts.on_late_answer(self.terminal.now_us - self._asked_us)
 
     def tell(self, message: ToPassenger) -> None:
         if type(message) is Assigned:
@@ -92,8 +94,14 @@ class OverlayPhone(Phone):
     def _ask(self, question: Lookup | Consult, taxis: set[str], repeats: int = 0) -> None:
         self._question, self._silent, self._repeats = question, taxis, repeats
         self._asked_us = self.terminal.now_us
-        self._timer.set(self._asked_us + self.timeouts.wait_us(self._rules.timeout_us, repeats))
+        # A busy steward takes far longer than a lookup did, and the round is lost without it.
+        wait_us = self.timeouts.last_wait_us if self._is_last_try() else self.timeouts.wait_us
+        self._timer.set(self._asked_us + wait_us(self._rules.timeout_us, repeats))
         self.terminal.send(question, *sorted(taxis))
+
+    def _is_last_try(self) -> bool:
+        is_lookup, rules = type(self._question) is Lookup, self._rules
+        return self._repeats >= (max(rules.retries, 1) if is_lookup else rules.call_retries)
 
     def _hear(self, sender: str) -> None:
         if sender in self._silent and self._filtering.is_current:
@@ -107,12 +115,12 @@ class OverlayPhone(Phone):
     def _on_silence(self) -> None:
         if not self._filtering.is_current:
             return
-        is_lookup, rules = type(self._question) is Lookup, self._rules
         if not self._repeats:
             self.timeouts.on_silence(self.terminal.now_us - self._asked_us)
-        if self._repeats < (max(rules.retries, 1) if is_lookup else rules.call_retries):
+        if not self._is_last_try():
             self.terminal.tally("retries", len(self._silent))
-            self._ask(self._question, {*self._contacts} if is_lookup else self._silent, self._repeats + 1)
+            taxis = {*self._contacts} if type(self._question) is Lookup else self._silent
+            self._ask(self._question, taxis, self._repeats + 1)
         else:
             self._silent = set()
             self._widen()

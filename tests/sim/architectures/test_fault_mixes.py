@@ -16,6 +16,7 @@ from tests.support.town import BY_HAND, inputs, ride
 
 FOUND_BEFORE = [
     (35, "central"),  # Two routes in one turn, at the end of an edge.
+    (38, "overlay"),  # Phones gave a slow steward no longer than a lookup had taken.
     (54, "auction"),  # The cloud kept calling off the taxis that a phone had booked.
     (95, "auction"),
     (1007, "auction"),  # Two batches waited for one auction, and one of them was never woken.
