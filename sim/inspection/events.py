@@ -10,7 +10,7 @@ from broker.protocol.values import CLOUD, is_cloud
 from broker.trace import RECORD, Row
 from scenarios.units import US_PER_S
 from sim.features.catalogue import PHRASES, STORY_LINES, story_remarks
-from sim.inspection.one_line import Fields, carried, challenge_terms, one_line, place
+from sim.inspection.one_line import Fields, cargo_of, challenge_terms, one_line, place
 from sim.inspection.saved_run import SavedRun
 from sim.inspection.sequence import BIDDING_KINDS
 from sim.inspection.wording import FATES, capitalised, counted, metres, natural_order, phrase, seconds
@@ -134,7 +134,7 @@ def event(run: SavedRun, row: Row, request: str, copies: Sequence[Row] = ()) -> 
         return f"! The {row.kind} from {sender} to {receiver} came twice."
     if row.fate not in (DELIVERED, RECORD):
         said = f" ({one_line(row)})" if row.kind in ("bid", "offer", "refuse") else ""
-        if inner := carried(row.fields()):
+        if inner := cargo_of(row):
             said = f" (which carried {inner['kind']})"
         return f"! The {row.kind} message from {sender} to {receiver}{said} was {phrase(row.fate, FATES)}."
     if row.kind in _TOLD_ELSEWHERE:

@@ -1,6 +1,7 @@
 """One line on what a message or a record says."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -13,6 +14,7 @@ from sim.results.ledger import NO_PROMISE
 
 Fields = dict[str, Any]
 LONGEST_VALUE = 60
+STANDARD_KINDS = frozenset(MESSAGE_KINDS)
 
 
 def one_line(row: Row) -> str:
@@ -29,9 +31,14 @@ def _said(fields: Fields) -> str:
     return ": ".join(filter(None, (round_, said)))
 
 
-def carried(fields: Fields) -> Fields | None:
-    """The message that another carries as one of its fields, if there is one."""
-    return next(filter(_is_message, fields.values()), None)
+def cargo_of(row: Row) -> Fields | None:
+    """The standard message that one of an architecture's own carries as a field, if there is one."""
+    return _cargo_in(row.body) if row.receiver and row.kind not in STANDARD_KINDS else None
+
+
+@lru_cache(maxsize=4096)  # The copies of a broadcast have the same body.
+def _cargo_in(body: bytes) -> Fields | None:
+    return next(filter(_is_message, msgspec.msgpack.decode(body).values()), None)
 
 
 def _is_message(value: object) -> bool:

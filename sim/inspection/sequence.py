@@ -4,16 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from broker.network.link import DELIVERED
-from broker.protocol.messages import MESSAGE_KINDS
 from broker.protocol.values import PASSENGER_PREFIX, TAXI_PREFIX, is_cloud
 from broker.trace import RECORD, Row
 from sim.inspection.filters import NOT_LOST
-from sim.inspection.one_line import carried, one_line
+from sim.inspection.one_line import STANDARD_KINDS, cargo_of, one_line
 from sim.inspection.wording import FATES, counted, phrase, seconds
 
 BIDDING_KINDS = ("call", "bid", "decline")
 MOST_TAXI_LANES, MOST_SERVER_LANES = 6, 2
-_STANDARD = frozenset(MESSAGE_KINDS)
 _OF_THE_CROWD = {*BIDDING_KINDS, "heard", "noted", "cancel", "bid_lost"}
 
 
@@ -21,7 +19,7 @@ def crowds_in(rows: Sequence[Row], most_taxis: int = MOST_TAXI_LANES) -> dict[st
     """By address, the shared lane of those who only answered or relayed: `taxi` or `server`."""
     ends = {row.sender for row in rows}.union(row.receiver for row in rows if row.receiver)
     for row in [row for row in rows if row.kind not in _OF_THE_CROWD]:
-        if row.kind in _STANDARD or not row.receiver:
+        if row.kind in STANDARD_KINDS or not row.receiver:
             has_taxi = row.sender.startswith(TAXI_PREFIX) or (row.receiver or "").startswith(TAXI_PREFIX)
             # A server that only lends its radio talks to the winner too.
             ends -= {end for end in (row.sender, row.receiver) if end and not (has_taxi and is_cloud(end))}
@@ -40,7 +38,7 @@ def arrows_in(rows: Sequence[Row], crowds: dict[str, str]) -> list[list[Row]]:
         if kind == "call" and sent_us > called_us and sender not in crowds:  # A repeated call is a new arrow.
             shared, called_us = {}, sent_us
         if sender in crowds or receiver in crowds:
-            label = kind if kind in _STANDARD else cargo_kind(row)
+            label = kind if kind in STANDARD_KINDS else cargo_kind(row)
             key = crowds.get(sender, sender), crowds.get(receiver or "", receiver), label, fate
             if key not in shared:
                 arrows.append(shared.setdefault(key, []))
@@ -54,7 +52,7 @@ def arrows_in(rows: Sequence[Row], crowds: dict[str, str]) -> list[list[Row]]:
 
 def cargo_kind(row: Row) -> str:
     """A row's kind, with that of any message that it carries, as in "relayed (confirm)"."""
-    inner = None if row.kind in _STANDARD or not row.receiver else carried(row.fields())
+    inner = cargo_of(row)
     return f"{row.kind} ({inner['kind']})" if inner else row.kind
 
 

@@ -9,15 +9,13 @@ from typing import Any
 
 import msgspec
 
-from broker.protocol.messages import MESSAGE_KINDS
 from broker.protocol.values import PASSENGER_PREFIX, id_at
 from broker.trace import Row
-from sim.inspection.one_line import Fields, carried
+from sim.inspection.one_line import Fields, cargo_of
 from sim.inspection.rounds.round import Round
 from sim.inspection.saved_run import SavedRun
 from sim.inspection.sequence import BIDDING_KINDS
 
-_STANDARD = frozenset(MESSAGE_KINDS)
 _BEFORE_A_REAUCTION = ("challenged", "standing", "review")
 
 
@@ -119,8 +117,8 @@ class _Filing:
         """The round that a row names, itself or in a message that it carries."""
         if row.body not in self._numbers:
             number = _decode_number(row.body).round
-            if number is None and row.receiver and row.kind not in _STANDARD:
-                number = (carried(row.fields()) or {}).get("round")
+            if number is None and (cargo := cargo_of(row)):
+                number = cargo.get("round")
             self._numbers[row.body] = number if isinstance(number, int) else None
         return self._numbers[row.body]
 

@@ -7,19 +7,17 @@ from functools import cached_property
 from typing import NamedTuple
 
 from broker.network.link import DELIVERED, DUPLICATE
-from broker.protocol.messages import MESSAGE_KINDS
 from broker.protocol.records import RECORD_KINDS
 from broker.protocol.values import PASSENGER_PREFIX, id_at, is_cloud, taxi_address
 from broker.trace import Row
 from scenarios.settings.parts import is_plugin
-from sim.inspection.one_line import Fields, carried, challenge_terms, limits
+from sim.inspection.one_line import STANDARD_KINDS, Fields, cargo_of, challenge_terms, limits
 from sim.inspection.rounds.bids import NUMBER_COLUMNS, bid_text, queue_table
 from sim.inspection.saved_run import SavedRun
 from sim.inspection.wording import CAUSES, FATES, aligned, capitalised, counted, natural_order, phrase
 
 _NEIGHBOUR = "the neighbour filter"
-_STANDARD = frozenset(MESSAGE_KINDS)
-_NEVER_ASK = _STANDARD - {"call"}
+_NEVER_ASK = STANDARD_KINDS - {"call"}
 _NOT_PASSED_BACK = "that did not reach the auctioneer"
 _STEPS = {
     "offer": "offered",
@@ -27,7 +25,7 @@ _STEPS = {
     "overrode": "overridden",
     "booked": "booked",
 }
-_NEVER_A_STEP = {*MESSAGE_KINDS, *RECORD_KINDS} - {*_STEPS, "refuse"}
+_NEVER_A_STEP = {*STANDARD_KINDS, *RECORD_KINDS} - {*_STEPS, "refuse"}
 
 
 class Group(NamedTuple):
@@ -315,13 +313,16 @@ class Round:
 
 def _step_in(row: Row) -> tuple[str, str, bool] | None:
     """The taxi that a row brings nearer to the ride or rules out, that outcome, and whether it is final."""
-    fields, ends = row.fields(), (row.sender, row.receiver or "")
-    if row.receiver and row.kind not in _STANDARD:
+    if row.receiver and row.kind not in STANDARD_KINDS:
         # A relayed message is from the first on its path and to the last, whoever makes this hop.
-        path, inner = fields.get("path"), carried(fields)
-        if not (inner and isinstance(path, list) and path):
+        if not (fields := cargo_of(row)):
             return None
-        fields, ends = inner, (str(path[0]), str(fields.get("to") or path[-1]))
+        wrapping = row.fields()
+        if not (isinstance(path := wrapping.get("path"), list) and path):
+            return None
+        ends = str(path[0]), str(wrapping.get("to") or path[-1])
+    else:
+        fields, ends = row.fields(), (row.sender, row.receiver or "")
     kind = fields["kind"]
     if kind == "refuse":
         return id_at(ends[0]), f"refused ({fields['reason']})", True

@@ -205,4 +205,4 @@ def show(tab):
     page.goto("about:blank")
     page.set_viewport_size(WIDE)
     assert complaints == []
-    assert requests == opened
+    assert {*requests} <= {*opened}

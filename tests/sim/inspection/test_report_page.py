@@ -343,8 +343,8 @@ def test_the_search_finds_taxis_and_riders_who_were_not_kept(show, town):
 
 def test_the_keyboard_opens_arrows_and_leaves_the_replay_alone_meanwhile(show, town):
     page = show(town, "#rider=pair")
-    for _ in range(page.locator("#detail :is(button, select, input)").count() + 1):
-        page.keyboard.press("Tab")
+    page.locator("#detail :is(button, select, input):visible").last.focus()
+    page.keyboard.press("Tab")
     for key in ("ArrowDown", "ArrowRight", "Enter"):
         page.keyboard.press(key)
     expect(page.locator("#message")).to_contain_text("the passenger → the cloud")

@@ -137,8 +137,11 @@ export class RiderPanel {
     const shown = showsAll ? bids : bids.slice(0, Math.max(BIDS_SHOWN_FIRST, lastTried + 1));
     const cell = (bid, name) => html("td", { class: type(name), "data-column": name },
       name === "taxi" ? this.taxiLink(bid.taxi) : bid[name] === "-" ? "" : bid[name]);
+    // A line may break between two stops, but not behind a minus.
+    const words = (text) => text.split(/(?<= )/).map((word) => [html("span", { class: "tight" }, word), html("wbr")]);
     const detail = (bid, name) =>
-      bid[name] !== "-" && [html("span", { class: name }, `${name} `, html("span", { "data-column": name }, bid[name])), " "];
+      bid[name] !== "-" && [html("span", { class: name === "schedule" ? null : "tight" }, `${name} `,
+        html("span", { "data-column": name }, name === "schedule" ? words(bid[name]) : bid[name])), " "];
     const bodies = shown.map((bid) => html(
       "tbody",
       { class: bid.outcome === "booked" ? "booked" : null },
