@@ -78,7 +78,7 @@ _ACTIONS: dict[str, Callable[[Fields], str]] = {
     "incident": lambda f: phrase(f["what"], _INCIDENTS),
 }
 _BETWEEN_CLOUDS: dict[str, Callable[[str, Fields], str]] = {
-    "consult": lambda cloud, f: f"asked {cloud} for its taxis near {place(f['search']['rider']['origin'])}",
+    "consult": lambda cloud, f: f"asked {cloud} for taxis near {place(f['search']['rider']['origin'])}",
     "lookup": lambda taxi, f: f"asked {taxi} who the stewards were",
     "candidates": lambda cloud, f: f"named {counted(len(f['found']['taxis']), 'taxi')} to {cloud}",
     "holding": lambda cloud, f: (

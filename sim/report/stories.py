@@ -75,7 +75,6 @@ def _round(round_: Round, places: dict[int, int]) -> dict[str, Any]:
     run, opening, booking, challenge = round_.run, round_.opening, round_.booking, round_.challenge
     matches = (event(run, row, row.request or "") for row in round_.rows if row.kind == "matched")
     is_placed = opening.sender != CLOUD
-    best = next(iter(round_.bids), {}).get("taxi")
     return {
         "name": round_.name,
         "operator": round_.operator,
@@ -91,9 +90,7 @@ def _round(round_: Round, places: dict[int, int]) -> dict[str, Any]:
         "holder": challenge and challenge["taxi"],
         "booking": booking and places[id(booking)],
         "hops": [*_hops(round_)] if is_placed else [],
-        "wayBack": _way_back(round_, booking.sender if booking else taxi_address(best))
-        if is_placed and best
-        else [],
+        "wayBack": _way_back(round_, booking.sender) if is_placed and booking else [],
         "arrows": _arrows(sorted(round_.rows, key=lambda row: places[id(row)]), places),
     }
 

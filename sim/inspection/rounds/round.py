@@ -118,7 +118,8 @@ class Round:
         removed, called = self._removed(), fields["called"]
         fleet = counted(fields["fleet"] - bool(self.challenge), "other taxi" if self.challenge else "taxi")
         if not self._has_known_filters:
-            filtering = f"{removed.pop(_NEIGHBOUR) or 'none'} were out of reach"
+            far = removed.pop(_NEIGHBOUR)
+            filtering = f"{far or 'none'} {'was' if far == 1 else 'were'} out of reach"
             filtering += f" and {sum(removed.values()):,} more were left out" * any(removed.values())
         elif self.run.settings.get("cloud.audience") == "all":
             filtering = "the cloud filtered none out (cloud.audience = all)"

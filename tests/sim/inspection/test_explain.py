@@ -92,7 +92,7 @@ def test_a_breakdown_and_the_transfer(cli, in_town):
     ("settings", "passage"),
     [
         ({"architecture": "central"}, "the capacity filter 1; 2 planned from their reports."),
-        ({"architecture": "peer", "peer.range_m": 300}, "1 were out of reach; 3 called."),
+        ({"architecture": "peer", "peer.range_m": 300}, "1 was out of reach; 3 called."),
         ({"cloud.audience": "all"}, "the cloud filtered none out (cloud.audience = all); 4 called."),
     ],
 )

@@ -225,10 +225,10 @@ def test_a_call_spreads_hop_by_hop_and_those_who_only_relay_share_a_lane(show, i
     expect(page.locator("#hop")).to_have_text("3 hops, and the bid back")
     page.locator("#hops").fill("4")
     assert sorted(page.evaluate(LINES, "hop of the call")) == [[50, 250], [250, 450], [450, 650]]
-    assert page.evaluate(LINES, "best bid's way back") == [[650, 450], [450, 250], [250, 50]]
+    assert page.evaluate(LINES, "winning bid's way back") == [[650, 450], [450, 250], [250, 50]]
     page.locator("#hops").fill("1")
     assert page.evaluate(LINES, "hop of the call") == [[50, 250]]
-    assert page.evaluate(LINES, "best bid's way back") == []
+    assert page.evaluate(LINES, "winning bid's way back") == []
     expect(page.locator(".groups")).to_have_text("2 declined, too few free seats now: first, second")
     assert page.locator(".lanes text").all_text_contents() == ["passenger", "taxi van", "2 taxis"]
     assert {"relayed_dispatch (dispatch)", "relayed (confirm)"} <= {*arrows(page)}

@@ -9,8 +9,7 @@ import { capitalised, counted, number, seconds, span } from "../words.js";
 const [BIDS_SHOWN_FIRST, MOST_TAXIS_UNFOLDED] = [3, 8];
 const MAIN_COLUMNS = ["#", "taxi", "cost", "detour", "pickup", "outcome"];
 const [STEP_MS, LONGEST_SPREAD_MS] = [450, 3000];
-const paragraph = (name, sentences) =>
-  sentences.length > 0 && html("p", name, sentences.join(" ").split("`").map((part, n) => (n % 2 ? html("i", {}, part) : part)));
+const withItalics = (text) => text.split("`").map((part, n) => (n % 2 ? html("i", {}, part) : part));
 
 export class RiderPanel {
   /** `index` is that of the round to open at, if not the one that decided. */
@@ -111,7 +110,7 @@ export class RiderPanel {
       this.overlay.steps > 0 && this.spreadBar(),
       told("closing", round.closedUs, round.closing),
       round.queue.length > 1 && this.queue(round),
-      paragraph({ class: "soft" }, round.remarks),
+      round.remarks.map((remark) => html("p", { class: "soft" }, withItalics(remark))),
       html("div", { class: "groups" }, round.groups.map((group) => this.group(group))),
     );
   }

@@ -36,7 +36,7 @@ function journey(run, booking, fromUs) {
   };
 }
 
-/** The hops of the call and of the best bid, as lines. Each has the `step` by whose end it is drawn. */
+/** The hops of the call and of the winning bid, as lines. Each has the `step` by whose end it is drawn. */
 function spread(run, round, phone) {
   const pointOf = (address) =>
     roleAt(address) === "passenger" ? phone : (run.taxiAt(address)?.track.pointAt(round.openedUs) ?? run.places.get(address));

@@ -33,7 +33,7 @@ export const SYMBOLS = {
   unranked: { label: "bid, not passed back", fill: "#fff", stroke: GREEN, radius: 3.6, width: 1.6 },
   hop: { label: "hop of the call", shape: "line", stroke: "#e69f00b0", width: 1.3 },
   wire: { label: "the call by wire", shape: "line", stroke: "#6b3fa070", width: 1.1, dash: [2, 3] },
-  wayBack: { label: "best bid's way back", shape: "line", stroke: "#b0185a", width: 2.6, hasHead: true },
+  wayBack: { label: "winning bid's way back", shape: "line", stroke: "#b0185a", width: 2.6, hasHead: true },
   walk: { label: "walk", shape: "line", stroke: INK, width: 2.2, dash: [1, 4] },
   site: { shape: "square", fill: "#f1eaf9", stroke: PURPLE, radius: 7, width: 1.6, ink: PURPLE },
   smallSite: { shape: "square", fill: "#f1eaf9", stroke: PURPLE, radius: 3, width: 1.2 },
