@@ -14,7 +14,17 @@ from sim.inspection.events import event, flood, has_wording
 from sim.inspection.history import History
 from sim.inspection.one_line import Fields, place
 from sim.inspection.saved_run import SavedRun
-from sim.inspection.wording import FATES, aligned, counted, metres, phrase, printable, seconds, span
+from sim.inspection.wording import (
+    FATES,
+    aligned,
+    capitalised,
+    counted,
+    metres,
+    phrase,
+    printable,
+    seconds,
+    span,
+)
 from sim.results.ledger import Ride
 
 WIDTH = 110
@@ -95,6 +105,7 @@ def _timeline(history: History) -> Iterator[str]:
     run = history.run
     openings = {id(round_.opening): round_ for round_ in history.rounds}
     closings = {id(round_.closing): round_ for round_ in history.rounds}
+    auctioneers = {round_.opening.sender for round_ in history.rounds}
     challenges = [round_.challenge for round_ in history.rounds if round_.challenge]
     folds = _folds([row for row in history.rows if row.kind not in run.shown.summed_up])
     # Within an instant the others' stops go first: those who get off make room for those who get on.
@@ -108,6 +119,11 @@ def _timeline(history: History) -> Iterator[str]:
             lines = []
         elif row.kind == "call":
             lines = [] if row.fate in (DELIVERED, DUPLICATE) else [_lost_calls(alike)]
+        elif (
+            row.kind == "dispatch" and row.fate == DELIVERED and auctioneers and row.sender not in auctioneers
+        ):
+            relay, taxi = run.name_of(row.sender), run.name_of(row.receiver or "")
+            lines = [f"{capitalised(relay)} passed the dispatch on to {taxi}."]
         elif len({*map(_sending, alike)}) > 1:
             lines = [flood(run, alike)]
         else:

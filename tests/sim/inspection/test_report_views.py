@@ -274,6 +274,10 @@ def test_roadside_units_stand_on_the_map_and_are_named_in_their_rounds(show, los
     expect(page.locator("#opening")).to_contain_text(f"Roadside unit {first['sender'][6:]} ran it.")
     expect(page.locator("#legend")).to_contain_text("roadside unit")
     assert len({tuple(point) for _, point in page.evaluate(VIEWS, 0)}) == 5
+    stories = [*map(run.explain, run.requests.request_id)]
+    assert any("passed the dispatch on to" in story for story in stories)
+    for story in stories:
+        assert {*re.findall(r"unit (\d+) dispatched", story)} <= {*re.findall(r"unit (\d+) ran it", story)}
 
 
 def test_the_stewards_on_the_map_are_those_who_answered_the_phones(show, in_town):
