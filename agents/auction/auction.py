@@ -67,7 +67,7 @@ class Auction(AuctionBook):
 
     def open(self) -> None:
         rules = self.auctioneer.limits.rules
-        self.worth_s = 0 if rules.learning and not self.rider.leg else None
+        self.worth_s = 0 if rules.gossip and not self.rider.leg else None
         opens_us = self.rider.earliest_us - rules.booking_lead_us
         if opens_us > self.auctioneer.terminal.now_us:
             self.hold("booked_ahead", opens_us)

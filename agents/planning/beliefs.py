@@ -19,7 +19,7 @@ class Beliefs:
         self.edition_us = 0
         """When the times of these roads were issued. It is 0 for the map's own."""
         self.terms: tuple[BidTerm, ...] = ()
-        self._pooled = self.terms
+        self._pooled: tuple[BidTerm, ...] = ()
         """In the form in which they are shared with others who bid in the same pass."""
 
     @property

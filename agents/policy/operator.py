@@ -71,7 +71,7 @@ class Moves(Value, frozen=True):
     cost: float
 
 
-class Learning(Value, frozen=True):
+class GossipRules(Value, frozen=True):
     """What taxis need to work out among themselves what a cloud would tell them."""
 
     interval_us: int
@@ -85,7 +85,7 @@ class Learning(Value, frozen=True):
     history: tuple[tuple[TripRequest, ...], ...] = ()
 
     @classmethod
-    def of(cls, settings: Settings, policy: Policy) -> "Learning | None":
+    def of(cls, settings: Settings, policy: Policy) -> "GossipRules | None":
         if not policy.is_gossiped:
             return None
         parts = policy.dispatch
@@ -149,7 +149,7 @@ class Rules(Value, frozen=True):
     walking: bool = False
     """Some riders walk to meeting points."""
     battery: Battery | None = None
-    learning: Learning | None = None
+    gossip: GossipRules | None = None
     market: Market | None = None
     shifts: dict[str, tuple[int, int]] = field(default_factory=dict)
     """The operator's timetable: when each taxi that has a shift begins and ends it."""
@@ -214,7 +214,7 @@ class Rules(Value, frozen=True):
             booking_lead_us=to_us(parts.booking_lead_s),
             detailed_offers=any(group.weighs_offers for group in settings.passengers.choices.values()),
             walking=bool(settings.passengers.walk_m),
-            learning=Learning.of(settings, policy),
+            gossip=GossipRules.of(settings, policy),
         )
 
     @property

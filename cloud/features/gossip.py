@@ -32,4 +32,4 @@ class Witness(CloudService):
 
 
 def service(cloud: CloudAgent) -> Witness | None:
-    return Witness(cloud) if cloud.rules.learning and cloud.setup.taxis else None
+    return Witness(cloud) if cloud.rules.gossip and cloud.setup.taxis else None

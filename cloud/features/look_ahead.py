@@ -59,7 +59,5 @@ class LookAhead(CloudService):
 
 def service(cloud: CloudAgent) -> LookAhead | None:
     return (
-        LookAhead(cloud)
-        if cloud.rules.look_ahead and cloud.setup.taxis and not cloud.rules.learning
-        else None
+        LookAhead(cloud) if cloud.rules.look_ahead and cloud.setup.taxis and not cloud.rules.gossip else None
     )

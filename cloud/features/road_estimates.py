@@ -63,6 +63,6 @@ class RoadEstimates(CloudService):
 def service(cloud: CloudAgent) -> RoadEstimates | None:
     return (
         RoadEstimates(cloud)
-        if cloud.rules.times_turns and cloud.setup.taxis and not cloud.rules.learning
+        if cloud.rules.times_turns and cloud.setup.taxis and not cloud.rules.gossip
         else None
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,12 +34,12 @@ class Units:
     @cached_property
     def division(self) -> Division:
         """Each edge belongs to the unit that is nearest to its middle."""
-        of_edge = self._tree.query(parts.middles_m(self._road_map))[1]
+        of_edge = np.asarray(self._tree.query(parts.middles_m(self._road_map))[1])
         return Division(Regions(self._names, of_edge), self._road_map)
 
     def nearest(self, place: Place, count: int) -> list[str]:
         ranks = range(1, min(count, len(self._names)) + 1)
-        numbers = self._tree.query(_points_m(self._locator, [place])[0], ranks)[1]
+        numbers = np.asarray(self._tree.query(_points_m(self._locator, [place])[0], ranks)[1])
         return [cloud_address(self._names[number]) for number in numbers]
 
     def distances_m(self, points_m: parts.Points) -> parts.Points:
@@ -80,7 +81,7 @@ def _cover(points_m: parts.Points, range_m: float, count: int | None) -> list[in
     # One point stands for each small square, which bounds the work.
     square_m = range_m / 16
     spots = np.unique(points_m // square_m, axis=0, return_index=True)[1]
-    near = KDTree(points_m[spots]).query_ball_point(points_m[spots], range_m - 1.5 * square_m)
+    near: Any = KDTree(points_m[spots]).query_ball_point(points_m[spots], range_m - 1.5 * square_m)
     gains, is_open, chosen = np.zeros(len(spots), int), np.zeros(len(spots), bool), list[int]()
     while len(chosen) < min(count or MOST_UNITS, len(spots)):
         if gains.max() <= 0:

@@ -140,10 +140,8 @@ class AgentBuilder:
         days = ([wish_of(trip, wanted) for trip in day.trips] for day in inputs.history)
         history = tuple(tuple(wish for wish in day if not limits.rejection(wish)) for day in days)
         share, seats = len(operator.fleet) / (len(inputs.fleet) or 1), most_seats if rules.sharing else 1
-        if learning := rules.learning:
-            rules = replace(
-                rules, learning=replace(learning, seats=seats, fleet_share=share, history=history)
-            )
+        if gossip := rules.gossip:
+            rules = replace(rules, gossip=replace(gossip, seats=seats, fleet_share=share, history=history))
         is_timed = system.policy.dispatch.travel_times != "fixed"
         times = map_times(inputs.road_map, operator.settings, usual) if is_timed else None
         parts = SharedParts(rules, Atlas(inputs.router, rules.pace_us_per_cm, times, usual), plugins)

@@ -59,7 +59,7 @@ class Hosts:
             dict(zip(streets.edge_ids, streets.length_cm, strict=True)),
             [t.id for t in inputs.fleet],
         )
-        has_links = inputs.link.radio or any(each.learning for each in rules)
+        has_links = inputs.link.radio or any(each.gossip for each in rules)
         by_radio = {*NEARBY, *map(taxi_address, taxis)} if has_links else ()
         reports_to = {server for each in rules for server in each.reports_to}
         validator = ReplyValidator(lengths_cm, requests, reports_to, len(streets.turn_cm), by_radio)

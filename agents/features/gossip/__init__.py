@@ -6,7 +6,7 @@ from agents.taxi.agent import TaxiAgent
 
 
 def taxi_part(taxi: TaxiAgent) -> Gossip | None:
-    if not taxi.rules.learning:
+    if not taxi.rules.gossip:
         return None
     gossip = Gossip(taxi.computer, taxi.beliefs, taxi.shared.one(Layout), taxi)
     taxi.fit(*gossip.learners)

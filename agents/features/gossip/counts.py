@@ -50,8 +50,8 @@ class Layout:
     """The zones and the cells, which follow from the map and the rules, so all agents have the same."""
 
     def __init__(self, atlas: Atlas, rules: Rules) -> None:
-        assert rules.learning
-        self.atlas, self.rules, self.learning = atlas, rules, rules.learning
+        assert rules.gossip
+        self.atlas, self.rules, self.gossip_rules = atlas, rules, rules.gossip
         self._road_map = atlas.router.road_map
         self.zones = zoning(self._road_map, self._road_map.turn_cm, DEMAND_ZONES)
         self.empty = np.full(IDLE.start + len(rules.directory.taxis), EMPTY)
@@ -61,7 +61,7 @@ class Layout:
             LEVELS / LOAD_FADES_S,
             LEVELS * DEMAND_ZONES / PLACES_FADE_S,
         )
-        self._growth[IDLE] = (BUSY + 1) * US_PER_S / self.learning.interval_us
+        self._growth[IDLE] = (BUSY + 1) * US_PER_S / self.gossip_rules.interval_us
         self.draws, self.ride_s = lru_cache(4096)(self._draws), lru_cache(4096)(self._ride_s)
         self.fresh, self.unpack = lru_cache(8)(self._fresh), lru_cache(64)(self._unpack)
         self.host_of = lru_cache(2)(self._host_of)
@@ -108,7 +108,7 @@ class Layout:
         taxis, shifts, at_us = (
             self.rules.directory.taxis,
             self.rules.shifts,
-            round_ * self.learning.interval_us,
+            round_ * self.gossip_rules.interval_us,
         )
         on_duty = [taxi for taxi in taxis if taxi not in shifts or at_us in range(*shifts[taxi])]
         return stream(self.rules.seed, f"host {round_}").choice(on_duty or taxis)
@@ -153,7 +153,7 @@ class Counts:
 
     def note_taxi(self, number: int, zone: int, now_us: int) -> bool:
         """Where it idles, or `BUSY`. Returns whether that was news, as it is again half way to its expiry."""
-        this_round, cell = now_us // self._layout.learning.interval_us, IDLE.start + number
+        this_round, cell = now_us // self._layout.gossip_rules.interval_us, IDLE.start + number
         said_in, said = divmod(self.table.item(cell), BUSY + 1)
         stands = said == zone and this_round - said_in < IDLE_LASTS_ROUNDS // 2
         if stands or (zone == BUSY and (said == BUSY or said_in < 0)):
@@ -162,7 +162,7 @@ class Counts:
         return True
 
     def forget_silent_taxis(self, now_us: int) -> None:
-        cells, this_round = self.table[IDLE], now_us // self._layout.learning.interval_us
+        cells, this_round = self.table[IDLE], now_us // self._layout.gossip_rules.interval_us
         cells[cells < (this_round - IDLE_LASTS_ROUNDS) * (BUSY + 1)] = EMPTY
 
     def idle_taxis(self) -> tuple[Longs, Longs]:
@@ -174,7 +174,7 @@ class Counts:
     def sample(self) -> Longs:
         """The zones of up to 512 requests, in which the recent ones are more likely to be."""
         cells = self.table[SAMPLE]
-        return cells[cells > EMPTY] % DEMAND_ZONES % len(self._layout.zones.centres)
+        return np.asarray(cells[cells > EMPTY] % DEMAND_ZONES % len(self._layout.zones.centres))
 
     def load(self, now_us: int) -> Load:
         """As it was when the usual news of now set out, or slow gossip would pass for less demand."""

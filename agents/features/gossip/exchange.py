@@ -82,7 +82,7 @@ class Gossip(TaxiPart):
 
     def await_round(self) -> None:
         """Rounds begin half way through each interval, clear of all that is done at its multiples."""
-        interval_us, now_us = self.layout.learning.interval_us, self.terminal.now_us
+        interval_us, now_us = self.layout.gossip_rules.interval_us, self.terminal.now_us
         self._round = (now_us + interval_us // 2) // interval_us
         slot = int(self.draw("slot") * RADIO_SLOTS) if self._is_on_radio else 0
         self._begins_us = self._round * interval_us + interval_us // 2

@@ -47,13 +47,13 @@ class OwnPrices(Learner):
         gossip.beliefs.take_term(self._model.tables.unheard)
 
     def on_signal(self, signal: port.Signal) -> None:
-        if isinstance(signal, port.Start) and self._gossip.layout.learning.history:
+        if isinstance(signal, port.Start) and self._gossip.layout.gossip_rules.history:
             self._gossip.computer.submit(self._learn)
 
     def after_round(self) -> Work | None:
         if (now_us := self._gossip.terminal.now_us) < self._due_us:
             return None
-        self._due_us = now_us + self._gossip.layout.learning.prices_interval_us - US_PER_S
+        self._due_us = now_us + self._gossip.layout.gossip_rules.prices_interval_us - US_PER_S
         return self._learn()
 
     def _learn(self) -> Work:
@@ -79,7 +79,7 @@ class OwnPrices(Learner):
 
 
 def _shared(layout: Layout) -> tuple[PriceModel, OwnTerms]:
-    known, tables = layout.learning, PriceTables(layout.atlas, layout.rules)
+    known, tables = layout.gossip_rules, PriceTables(layout.atlas, layout.rules)
     supply = Supply(len(layout.rules.directory.taxis), known.seats, known.fleet_share, known.tied_share)
     return PriceModel(tables, supply, known.history), OwnTerms()
 
@@ -89,7 +89,7 @@ def learner(gossip: Gossip) -> OwnPrices | None:
 
 
 def taxi_part(taxi: TaxiAgent) -> LookingAhead | None:
-    return LookingAhead(taxi) if taxi.rules.look_ahead and not taxi.rules.learning else None
+    return LookingAhead(taxi) if taxi.rules.look_ahead and not taxi.rules.gossip else None
 
 
 def warm_up(parts: SharedParts) -> None:

@@ -149,7 +149,9 @@ class PriceTables:
         self.dwell_us, self.cost_per_s = rules.dwell_us, rules.cost_per_s
         self._terms: WeakValueDictionary[int, LookAheadTerm] = WeakValueDictionary()
         self.zones = zoning(self.road_map, self.road_map.turn_cm, DEMAND_ZONES)
-        self.unheard = LookAheadTerm(self, Prospects(self.zones.zone_of, 0.0 * self.zones.centres), 0.0, 0)
+        self.unheard = LookAheadTerm(
+            self, Prospects(self.zones.zone_of, np.zeros(len(self.zones.centres))), 0.0, 0
+        )
         """It stands in while there are no prices."""
 
     def zone_of(self, place: Place) -> int:
@@ -172,12 +174,11 @@ class PriceTables:
     def apply(self, terms: Sequence[LookAheadTerm], searches: Searches, call: Call, now_us: int) -> None:
         """With a term for each taxi, or one. A taxi declines a ride that costs more time than it is worth."""
         outcomes, rows, prices = searches.outcomes, searches.bidding_rows(), [term.price for term in terms]
-        plans, richness = (
-            (searches.starts, searches.rules, searches.legs),
-            [t.prospects.richness for t in terms],
+        plans = searches.starts, searches.rules, searches.legs
+        richness = np.array([term.prospects.richness for term in terms])
+        added_s = added_by_each(
+            *plans, self.dwell_us, outcomes, searches.schedules, self.zones.zone_of, richness
         )
-        found = outcomes, searches.schedules, self.zones.zone_of, np.array(richness)
-        added_s = added_by_each(*plans, self.dwell_us, *found)
         # A step for each stop of the plan with the new rider, and of the plan without.
         outcomes["work"][rows] += 2 * searches.starts["open_stops"][rows] + 2
         if call.worth_s is not None:

@@ -100,5 +100,5 @@ def _within_earshot(layout: Layout) -> NDArray[np.bool_]:
 
 
 def learner(gossip: Gossip) -> OwnMove | None:
-    moves = gossip.layout.learning.moves
+    moves = gossip.layout.gossip_rules.moves
     return OwnMove(gossip, gossip.taxi, moves) if moves and gossip.taxi else None

@@ -28,7 +28,7 @@ class Editions(Learner):
     hears = (RoadNews,)
 
     def __init__(self, gossip: Gossip) -> None:
-        self._gossip, self._terminal, self._learning = gossip, gossip.terminal, gossip.layout.learning
+        self._gossip, self._terminal, self._rules = gossip, gossip.terminal, gossip.layout.gossip_rules
         self._edition = Edition(0, 0, (), (), ())
         self._timings: dict[tuple[int, int], Timings] = {}
         """Those that came after the edition, by their time and their taxi's number."""
@@ -71,7 +71,7 @@ class Editions(Learner):
 
     def after_round(self) -> Work | None:
         """Of those whose edition is out of date, about one issues the next in each round."""
-        gossip, interval_us = self._gossip, self._learning.estimate_interval_us
+        gossip, interval_us = self._gossip, self._rules.estimate_interval_us
         until_us, chance = (
             self._terminal.now_us // interval_us * interval_us,
             self._speaks_for / len(gossip.rules.directory.taxis),
@@ -83,7 +83,7 @@ class Editions(Learner):
 
     def _issue(self, until_us: int) -> Work:
         gossip, fleet = self._gossip, self._gossip.rules.directory
-        estimator = Estimator(gossip.layout.atlas, self._learning.estimate_half_life_s)
+        estimator = Estimator(gossip.layout.atlas, self._rules.estimate_half_life_s)
         estimator.load(self._edition)
         for (at_us, taxi), timings in sorted(self._timings.items()):
             if at_us <= until_us:
@@ -116,7 +116,7 @@ class Editions(Learner):
 def _reader(layout: Layout) -> Callable[[Edition], Roads]:
     @lru_cache(4)
     def roads_of(edition: Edition) -> Roads:
-        estimator = Estimator(layout.atlas, layout.learning.estimate_half_life_s)
+        estimator = Estimator(layout.atlas, layout.gossip_rules.estimate_half_life_s)
         estimator.load(edition)
         return layout.atlas.edition(
             replace(estimator.estimates(edition.until_us), issued_us=edition.issued_us)

@@ -9,7 +9,7 @@ from cloud.features.rebalancing.covering import Covering
 
 
 def service(cloud: CloudAgent) -> Chasing | Covering | None:
-    if (policy := cloud.setup.policy).idle != "rebalance" or cloud.rules.learning:
+    if (policy := cloud.setup.policy).idle != "rebalance" or cloud.rules.gossip:
         return None
     return Chasing(cloud) if policy.dispatch.rebalancer == "unmet" else Covering(cloud)
 
