@@ -208,9 +208,12 @@ def _draw_steps(axes: Axes, findings: Findings, metric: str) -> None:
     for case, start in findings.shown_pairs():
         difference, end = findings.difference(case, start, metric), findings.mean(case, metric).mean
         label, colour = ("a fall", COLOURS[5]) if difference.mean < 0 else ("a rise", COLOURS[4])
-        if not difference.excludes_zero:
-            label, colour = "a change that may be chance", "#d0d0d0"
-        axes.barh(cases.index(case), -scale * difference.mean, 0.6, scale * end, color=colour, label=label)
+        if difference.n < 2:
+            label, colour = "one seed, so untested", "none"
+        elif not difference.excludes_zero:
+            label, colour = "may be chance", "#d0d0d0"
+        row, length = cases.index(case), -scale * difference.mean
+        axes.barh(row, length, 0.6, scale * end, color=colour, ec="#888888", lw=0.5, label=label)
     axes.use_sticky_edges = False
     if _is_wide([findings.mean(case, metric).mean for case in cases]):
         axes.set_xscale("log")
