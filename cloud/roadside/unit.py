@@ -67,7 +67,12 @@ class _Listening(states.Collecting):
             self.answers[message.taxi] = message
 
     def on_timeout(self) -> None:
-        self.rank(self.answers.values())
+        """Bids that came in time may still wait for the unit's computer, so this queues behind them."""
+        self.auction.auctioneer.computer.submit(lambda: (0, self._close))
+
+    def _close(self) -> None:
+        if self.auction.state is self:
+            self.rank(self.answers.values())
 
 
 class _Requests(OpenRequests):

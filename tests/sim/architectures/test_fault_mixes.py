@@ -19,6 +19,7 @@ FOUND_BEFORE = [
     (38, "overlay"),  # Phones gave a slow steward no longer than a lookup had taken.
     (54, "auction"),  # The cloud kept calling off the taxis that a phone had booked.
     (95, "auction"),
+    (145, "roadside"),  # A busy unit closed its window before it had read the bids.
     (1007, "auction"),  # Two batches waited for one auction, and one of them was never woken.
     (1050, "central"),  # A re-auction won the booking from a taxi that had already dropped it.
 ]
