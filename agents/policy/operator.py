@@ -83,6 +83,8 @@ class GossipRules(Value, frozen=True):
     seats: int = 1
     fleet_share: float = 1.0
     history: tuple[tuple[TripRequest, ...], ...] = ()
+    zones_m: tuple[tuple[float, float], ...] = ()
+    """Where the middle of each zone lies, as a host's map has no shapes."""
 
     @classmethod
     def of(cls, settings: Settings, policy: Policy) -> "GossipRules | None":

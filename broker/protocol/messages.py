@@ -79,11 +79,19 @@ class Bid(Message, frozen=True, omit_defaults=True):
     """The share of `cost` that stands for riders to come."""
     meeting: tuple[Amount, Amount] | None = None
     """Which of the rider's `walks` it picks: the index of the pickup, and that of the drop-off."""
-    price: float | None = None
-    added_m: int | None = None
-    """In a market, what the taxi asks, and how much longer its plan becomes. `cost` is then its score."""
+    ask: tuple[float, int] | None = None
+    """In a market, its price, and how many metres longer its plan becomes. `cost` is then its score."""
     markup: float | None = None
     """What a learner has added. It is part of any `cost`, and else counts on top of the detour."""
+    # A sixteenth key would make every bid two bytes longer, as msgpack then needs a longer header.
+
+    @property
+    def price(self) -> float | None:
+        return self.ask[0] if self.ask else None
+
+    @property
+    def added_m(self) -> int:
+        return self.ask[1] if self.ask else 0
 
 
 class Decline(Message, frozen=True):
@@ -146,7 +154,7 @@ class Terms(Value, frozen=True, array_like=True):
 
     @classmethod
     def of(cls, bid: Bid, payment: float) -> "Terms":
-        return cls(payment if bid.price is None else bid.price, payment, bid.added_m or 0, bid.ahead or 0.0)
+        return cls(payment if bid.price is None else bid.price, payment, bid.added_m, bid.ahead or 0.0)
 
 
 class BidLost(Message, frozen=True):

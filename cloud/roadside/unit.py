@@ -9,7 +9,9 @@ import numpy as np
 
 from agents.auction import states
 from agents.auction.auction import Auction
+from agents.auction.book import Round
 from agents.computing import steps
+from agents.computing.computer import Computer
 from agents.mesh.recent import Recent
 from broker.protocol import records
 from broker.protocol.messages import Bid, Cancel, Decline, Dispatch, Message, StandardMessage
@@ -57,6 +59,10 @@ class _Ways:
 class _Listening(states.Collecting):
     """Steps 3 to 5. Nobody knows who has heard the call, so the window closes by the clock."""
 
+    def __init__(self, auction: Auction, round_: Round, computer: Computer) -> None:
+        super().__init__(auction, round_, taxis=())
+        self._computer = computer
+
     def begin(self) -> None:
         self.answers: dict[str, Bid | Decline] = {}
         window_us = self.auction.timeouts.long_wait_us(self._rules.bid_window_us)
@@ -68,7 +74,7 @@ class _Listening(states.Collecting):
 
     def on_timeout(self) -> None:
         """Bids that came in time may still wait for the unit's computer, so this queues behind them."""
-        self.auction.auctioneer.computer.submit(lambda: (0, self._close))
+        self._computer.submit(lambda: (0, self._close))
 
     def _close(self) -> None:
         if self.auction.state is self:
@@ -126,7 +132,7 @@ class RoadsideUnit(CallingCloud):
         opening = auction.request, auction.round, round_.cause, auction.rider, len(self.setup.taxis)
         self.terminal.record(records.Filtered(*opening, neighbours=0, called=0, hops=1))
         self.computer.charge(steps.ROUND + steps.filtering(len(drives_us), len(ring)))
-        auction.enter(_Listening(auction, round_, taxis=()))
+        auction.enter(_Listening(auction, round_, self.computer))
         self._send(Transmit(auction.request, auction.call_for_bids()), sorted(ring))
 
     def dispatch(self, taxi: str, dispatch: Dispatch) -> None:

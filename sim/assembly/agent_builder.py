@@ -12,6 +12,7 @@ import zmq
 from msgspec.structs import replace
 
 from agents.auction.setup import Setup
+from agents.features.gossip.counts import Layout
 from agents.passenger.agent import PassengerAgent
 from agents.passenger.app import App
 from agents.passenger.arrivals import ARRIVALS, Arrivals, wish_of
@@ -140,11 +141,13 @@ class AgentBuilder:
         days = ([wish_of(trip, wanted) for trip in day.trips] for day in inputs.history)
         history = tuple(tuple(wish for wish in day if not limits.rejection(wish)) for day in days)
         share, seats = len(operator.fleet) / (len(inputs.fleet) or 1), most_seats if rules.sharing else 1
-        if gossip := rules.gossip:
-            rules = replace(rules, gossip=replace(gossip, seats=seats, fleet_share=share, history=history))
         is_timed = system.policy.dispatch.travel_times != "fixed"
         times = map_times(inputs.road_map, operator.settings, usual) if is_timed else None
-        parts = SharedParts(rules, Atlas(inputs.router, rules.pace_us_per_cm, times, usual), plugins)
+        atlas = Atlas(inputs.router, rules.pace_us_per_cm, times, usual)
+        if gossip := rules.gossip:
+            gossip = replace(gossip, seats=seats, fleet_share=share, history=history)
+            rules = replace(rules, gossip=replace(gossip, zones_m=Layout(atlas, rules).zones_m()))
+        parts = SharedParts(rules, atlas, plugins)
         parts.warm_up()
         return OperatorAgents(
             operator, Limits(inputs.router, rules, most_seats, usual), parts, history, share

@@ -16,6 +16,7 @@ import numpy as np
 from agents.policy.operator import Rules
 from agents.routing.atlas import Atlas
 from agents.routing.kernels import Longs
+from agents.routing.locator import Locator
 from agents.routing.roads import Roads
 from agents.routing.zones import DEMAND_ZONES, zoning
 from broker.protocol.values import Place
@@ -73,6 +74,11 @@ class Layout:
             self._made[make] = make(self)
         made: T = self._made[make]
         return made
+
+    def zones_m(self) -> tuple[tuple[float, float], ...]:
+        """Each zone's middle as a point. It needs a map with shapes."""
+        places = [self.middle_of(zone) for zone in range(len(self.middles))]
+        return tuple((point.real, point.imag) for point in Locator(self._road_map).points_m(places).tolist())
 
     def zone_of(self, place: Place) -> int:
         return int(self.zones.zone_of[self._road_map.edge_index[place.edge]])

@@ -24,7 +24,7 @@ DECIMALS = 4
 
 def cost_at(rate: float, bid: Bid | Terms, market: Market) -> float:
     """The added distance at this rate for each km, plus what the taxi gives up in riders to come."""
-    return round(rate * (bid.added_m or 0) / 1000 + (bid.ahead or 0) * market.value_per_s, DECIMALS)
+    return round(rate * bid.added_m / 1000 + (bid.ahead or 0) * market.value_per_s, DECIMALS)
 
 
 def time_cost(bid: Bid, market: Market) -> float:
@@ -34,7 +34,8 @@ def time_cost(bid: Bid, market: Market) -> float:
 
 def asking(price: float, bid: Bid, market: Market) -> Bid:
     """The same schedule at another price."""
-    return replace(bid, price=price, cost=round((time_cost(bid, market) + price) / market.value_per_s, 3))
+    score = round((time_cost(bid, market) + price) / market.value_per_s, 3)
+    return replace(bid, ask=(price, bid.added_m), cost=score)
 
 
 def marked_up(bid: Bid, markup_s: int, market: Market) -> Bid:
@@ -60,8 +61,8 @@ class Scoring(BidTerm):
         market, state = self.market, searches.taxis[row][1]
         old, legs_cm = len(state.stops), searches.legs[row, searches.outcomes["routing"][row], 0]
         added_cm = searches.schedules.item(row, REACHED_CM, old + 1) - int(legs_cm.diagonal(1)[:old].sum())
-        bid = replace(bid, added_m=whole_metres(added_cm))
-        bid = replace(bid, price=cost_at(market.cost_per_km, bid, market))
+        bid = replace(bid, ask=(0.0, whole_metres(added_cm)))
+        bid = replace(bid, ask=(cost_at(market.cost_per_km, bid, market), bid.added_m))
         if state.cost_per_km is None:
             return bid
         return marked_up(asking(cost_at(state.cost_per_km, bid, market), bid, market), state.markup_s, market)

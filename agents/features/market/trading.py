@@ -70,7 +70,7 @@ class Trading(TaxiPart):
             rider.seats,
             bid.pickup_us / US_PER_S,
             bid.dropoff_us / US_PER_S,
-            bid.added_m or 0,
+            bid.added_m,
             len(taxi.bookings),
         )
         ask = self._blamed(self.strategy.ask, call.request)

@@ -11,7 +11,6 @@ from agents.features.gossip.counts import BUSY, Layout
 from agents.features.gossip.exchange import Gossip, Learner
 from agents.features.rebalancing.coverage import moves_to_origins, pause_us
 from agents.policy.operator import Moves
-from agents.routing.locator import Locator
 from agents.taxi.agent import TaxiAgent
 from broker.protocol.directory import RADIO
 from broker.protocol.values import PASSENGER_PREFIX, TAXI_PREFIX, Place
@@ -94,8 +93,7 @@ class OwnMove(Learner):
 
 def _within_earshot(layout: Layout) -> NDArray[np.bool_]:
     """For each pair of zones, whether their middles are well within the radio's range of each other."""
-    places = [layout.middle_of(zone) for zone in range(len(layout.middles))]
-    points_m = Locator(layout.atlas.router.road_map).points_m(places)
+    points_m = np.array([complex(*point) for point in layout.gossip_rules.zones_m])
     return np.asarray(np.abs(points_m[:, None] - points_m) <= layout.rules.radio_range_m / 2)
 
 

@@ -52,6 +52,8 @@ def _column(name: str, rider: Fields, cost_unit: str) -> tuple[str, Callable[...
     """The heading for a field of a bid, and the function that writes its cells."""
     if name == "meeting" and "walks" in rider:
         return "walks", lambda meeting: _walks(rider["walks"], meeting)
+    if name == "ask":
+        return "price", lambda ask: f"{figure(ask[0])} for {ask[1]:,} m"
     if name.endswith("_m"):
         return name.removesuffix("_m").replace("_", " "), "{:,} m".format
     unit = cost_unit if name in ("cost", "ahead", "markup") else ""

@@ -41,7 +41,7 @@ def paid(asks, in_batch, rule="second_price", overridden=()):
         auctions[request] = auction = Auction(auctioneer, rider, None, 0, [Paying()])
         auction.begin_round("request", in_batch)
         auction.state.rank(
-            Bid(request, 1, taxi, 0, 0, 0, 0, (), 100 * (price + time), price=price)
+            Bid(request, 1, taxi, 0, 0, 0, 0, (), 100 * (price + time), ask=(price, 0))
             for (asked_for, taxi), (price, time) in asks.items()
             if asked_for == request
         )

@@ -22,15 +22,15 @@ def run(tmp_path_factory):
 
 
 def test_each_has_its_own_riders_taxis_and_work(run):
-    """Both are asked thrice. A round is 303 steps, a search 8, a check 4, and a route 10 and its turns."""
+    """Both are asked thrice. A round is 102 steps, a search 23, a check 254, and a route 10 and its turns."""
     expected = {
         "requests": (1, 2),
         "delivered": (1, 2),
         "taxis": (1, 1),
         "total_km": (0.3, 0.4),
         "revenue": (0, 0.2),
-        "cloud_work": (3 * 303, 3 * (303 + 8)),
-        "taxi_work": (3 * 8 + 4 + 11 + 12, 2 * 4 + 4 * 11),
+        "cloud_work": (3 * 102, 3 * (102 + 23)),
+        "taxi_work": (3 * 23 + 254 + 11 + 12, 2 * 254 + 4 * 11),
         "messages_dispatch": (1, 2),
         "trips_seen_by_cloud": (3, 3),
     }
