@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.auction import states
 from agents.auction.auction import Auction
-from agents.auction.book import Round
+from agents.auction.book import AuctionBook, Round
 from agents.computing import steps
 from agents.computing.computer import Computer
 from agents.mesh.recent import Recent
@@ -59,7 +59,7 @@ class _Ways:
 class _Listening(states.Collecting):
     """Steps 3 to 5. Nobody knows who has heard the call, so the window closes by the clock."""
 
-    def __init__(self, auction: Auction, round_: Round, computer: Computer) -> None:
+    def __init__(self, auction: AuctionBook, round_: Round, computer: Computer) -> None:
         super().__init__(auction, round_, taxis=())
         self._computer = computer
 
