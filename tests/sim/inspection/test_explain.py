@@ -155,7 +155,7 @@ def test_a_markets_bids_name_their_strategy_and_group_and_the_unit_of_their_cost
     run = in_town(settings | {"fleet.groups.keen": {"share": 1, "strategy": 1.5}}, {"near": "b0c0"})
     told = story(cli, run, "pair")
     assert "`cost` is the score in seconds of a rider's time" in told
-    assert "cost price added strategy group outcome schedule" in told
-    assert "110 s 0.6 400 m 1.5 keen booked" in told
+    assert "cost price strategy group outcome schedule" in told
+    assert "110 s 0.6 for 400 m 1.5 keen booked" in told
     verdict = "a cost of 110 s, with 0 m of detour from 100 m away, strategy 1.5, group keen"
     assert verdict in story(cli, run, "pair", "--taxi", "near")
