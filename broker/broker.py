@@ -117,13 +117,13 @@ class Broker:
         """The next instant to `settle`. Until `calm_until_us`, nothing happens in the world."""
         if self._signals:
             return self.now_us
-        alarm_us = self._alarms.next_us(self.now_us)
-        if not (transit := self._transit):
-            return alarm_us
-        goes_on = True
-        while goes_on and transit.next_us < (before_us := min(calm_until_us, alarm_us)):
-            goes_on, alarm_us = self._hear_early(transit, before_us), self._alarms.next_us(self.now_us)
-        return min(transit.next_us, alarm_us)
+        alarms, transit = self._alarms, self._transit
+        if not transit:
+            return alarms.next_us
+        while (next_us := transit.next_us) < alarms.next_us:
+            if next_us >= calm_until_us or not self._hear_early(transit, min(calm_until_us, alarms.next_us)):
+                return min(transit.next_us, alarms.next_us)
+        return alarms.next_us
 
     def settle(self) -> None:
         """Play out all that is due at `now_us`."""
@@ -144,7 +144,7 @@ class Broker:
             elif transit and transit.next_us == now_us:
                 letters, answers = transit.unload(now_us)
                 self._deliver(turns, letters)
-            elif self._alarms.next_us(now_us) <= now_us:
+            elif self._alarms.next_us <= now_us:
                 beats, due = self._alarms.pop(now_us)
                 for turn, taxis in self._wake_all(turns, beats) if beats else ():
                     turn.beats = taxis
@@ -152,9 +152,8 @@ class Broker:
                     self._wake(turns, alarm[0]).alarms.append(alarm)
             else:
                 return
-            if turns:
-                self._stalls.watch(now_us, turns.values(), len(self._vehicles))
             if turns or answers:
+                self._stalls.watch(now_us, turns.values(), len(self._vehicles))
                 reply = self._exchange(turns) if turns else Reply()
                 if answers:
                     reply.letters = answers + reply.letters
@@ -185,9 +184,9 @@ class Broker:
             return False
         (first_us, sender, _, letter, _, _), before_us = found
         receiver, channels = letter.receivers[0], self._channels
-        if not (
-            isinstance(channel := channels.get(receiver), InprocChannel) and (kinds := channel.early_kinds)
-        ):
+        channel = channels.get(receiver)
+        # A body's first byte is the length of its map.
+        if not (type(channel) is InprocChannel and letter.body.startswith(kinds := channel.early_kinds, 1)):
             return False
         if receiver in self._vehicles:  # It answers. A server can act on that only by a further message.
             before_us = min(
@@ -195,7 +194,6 @@ class Broker:
             )
 
         def is_wanted(letter: Letter) -> bool:
-            # A body's first byte is the length of its map.
             receivers = letter.receivers
             return (
                 len(receivers) == 1
@@ -225,7 +223,7 @@ class Broker:
     def _wake(self, turns: dict[Channel, Turn], address: str) -> Turn:
         channel = self._channels.get(address) or self._channels[OTHERS]
         turn = turns.get(channel) or turns.setdefault(channel, Turn(self.now_us))
-        if address in self._vehicles:
+        if address in self._vehicles and address not in turn.readings:
             turn.readings[address] = self._sense(address)
         return turn
 
@@ -288,7 +286,8 @@ class Broker:
         elif reply.letters:
             self._transit.send(sorted(reply.letters, key=_SENDER), repeat(self.now_us))
         if reply.alarms:
-            self._alarms.settings += sorted(reply.alarms, key=_ADDRESS)
+            reply.alarms.sort(key=_ADDRESS)
+            self._alarms.set(reply.alarms, self.now_us)
         for address, first_us, every_us in reply.beats:
             self._alarms.start_beat(address, max(first_us, self.now_us), every_us)
         for address, name, amount in reply.tallies:

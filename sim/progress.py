@@ -27,7 +27,7 @@ def run_progress(model: TaxiModel | BaselineModel, shown: bool) -> Iterator[Call
         )
 
     def log() -> None:
-        if shown and model.steps % max(round(duration_s / LOG_LINES), 1) == 0:
+        if shown and int(model.time_s) % max(round(duration_s / LOG_LINES), 1) == 0:
             print(state(), file=sys.stderr)
 
     if not (shown and console.is_terminal):

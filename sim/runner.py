@@ -70,7 +70,7 @@ def run_scenario(
     warn: Callable[[str], None] = warnings.warn,
     watch: Callable[[TaxiModel | BaselineModel], None] = lambda model: None,
 ) -> Result:
-    """Run a loaded scenario into this folder. `watch` is called after each step."""
+    """Run a loaded scenario into this folder. `watch` is called after each simulated second."""
     began_s = time.perf_counter()
     if gui and scenario.settings.world != "sumo":
         raise InputError("--gui shows SUMO, and this run is in the graph world; set world=sumo or drop --gui")
@@ -91,7 +91,7 @@ def run_scenario(
         try:
             with model, run_progress(model, progress) as show:
                 while model.running and not stop.is_set():
-                    model.step()
+                    model.play_second()
                     show()
                     watch(model)
         except RunError as error:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from broker.node import Terminal
+from broker.node import Terminal, Timer
 from scenarios.units import US_PER_S
 
 Work = tuple[int, Callable[[], object]]
@@ -27,6 +27,7 @@ class Computer:
         self.terminal = terminal
         self._steps_per_s, self.is_instant = steps_per_s, steps_per_s is None
         self._waiting: deque[Job] = deque()
+        self._spare_timers: list[Timer] = []
 
     def submit(self, job: Job) -> None:
         if self.idle_cores and not self._waiting:
@@ -35,12 +36,12 @@ class Computer:
             self._waiting.append(job)
             self._start_waiting_jobs()
 
-    def charge(self, steps: int) -> None:
-        """Count work whose result is used at once. It keeps the next jobs waiting."""
-        if self.is_instant:
-            self.terminal.tally("work", steps)
+    def charge(self, steps: int, then: Callable[[], object] = nothing) -> None:
+        """Count work that keeps the next jobs waiting. `then` is called when it is done."""
+        if self.is_instant or (self.idle_cores and not self._waiting):
+            self._spend(steps, then)
         else:
-            self.submit(lambda: (steps, nothing))
+            self.submit(lambda: (steps, then))
 
     def time_us(self, steps: int) -> int:
         return math.ceil(steps * US_PER_S / self._steps_per_s) if self._steps_per_s else 0
@@ -63,12 +64,16 @@ class Computer:
             finish()
         else:
             self.idle_cores -= 1
-            terminal.timer(partial(self._on_done, finish)).set(terminal.now_us + self.time_us(steps))
+            timer = self._spare_timers.pop() if self._spare_timers else terminal.timer(nothing)
+            timer.action = partial(self._on_done, timer, finish)
+            timer.set(terminal.now_us + self.time_us(steps))
 
-    def _on_done(self, finish: Callable[[], object]) -> None:
-        self.idle_cores += 1
+    def _on_done(self, timer: Timer, finish: Callable[[], object]) -> None:
+        self.idle_cores, timer.action = self.idle_cores + 1, nothing
+        self._spare_timers.append(timer)
         finish()
-        self._start_waiting_jobs()
+        if self._waiting:
+            self._start_waiting_jobs()
 
     def _start_waiting_jobs(self) -> None:
         while self._waiting and self.idle_cores:

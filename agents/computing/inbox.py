@@ -33,7 +33,7 @@ class Inbox:
     def on_message(self, sender: str, message: Message) -> None:
         computer = self._owner.computer
         if computer.terminal.is_on:
-            computer.submit(lambda: (computer.message_steps, partial(self._hand_over, sender, message)))
+            computer.charge(computer.message_steps, partial(self._hand_over, sender, message))
 
     def _hand_over(self, sender: str, message: Message) -> None:
         """Give the agent its message, unless it is a passenger who has gone meanwhile."""

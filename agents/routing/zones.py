@@ -1,5 +1,6 @@
 """The map cut into zones. The cut depends on the map and the costs alone, so all agents make the same."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,3 +34,8 @@ def zoning(road_map: RoadMap, turn_cost: NDArray[Any], count: int) -> Zoning:
     graph = csr_array((np.maximum(turn_cost, 1.0), road_map.turn_target, road_map.first_turn), (edges, edges))
     from_centre, _, sources = dijkstra(graph, indices=centres, min_only=True, return_predecessors=True)
     return Zoning(np.searchsorted(centres, sources).astype(np.int32), from_centre, centres.astype(np.int32))
+
+
+@lru_cache(maxsize=4)
+def zoning_by_distance(road_map: RoadMap, count: int = DEMAND_ZONES) -> Zoning:
+    return zoning(road_map, road_map.turn_cm, count)

@@ -12,7 +12,7 @@ from agents.planning.bids.bidder import Answer
 from agents.planning.planner import Planner
 from broker.node import Node
 from broker.protocol.messages import Bid, Call, Decline
-from broker.protocol.values import TAXI_PREFIX, TaxiState
+from broker.protocol.values import TaxiState, taxi_address
 
 OnAnswer = Callable[[Bid | Decline], object]
 _MESSAGE, _TAXI, _WORK, _INSERTED = map(attrgetter, ("message", "taxi", "work", "inserted"))
@@ -63,7 +63,7 @@ class Pricing:
     def _send(self, answers: list[Answer], caller: str, at_us: dict[str, int]) -> None:
         node, messages = self._node, [*map(_MESSAGE, answers)]
         taxis = [*map(_TAXI, messages)]
-        addresses = [*map(TAXI_PREFIX.__add__, taxis)]
+        addresses = [*map(taxi_address, taxis)]
         node.send_all(addresses, caller, messages, map(at_us.__getitem__, taxis))
         node.reply.tallies += zip(
             addresses, repeat("work"), map(self._message_steps.__add__, map(_WORK, answers))

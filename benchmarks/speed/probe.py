@@ -57,9 +57,10 @@ def _measure(scenario: str, overrides: Mapping[str, Any]) -> Figures:
             _children_cpu_s(),
         )
         while model.time_s + 1 < model.settings.duration_s:
-            model.step()
+            model.play_second()
         memory, hosts = memory_mb("self"), [memory_mb(host) for host in _hosts()]
-        model.run_model()
+        while model.running:
+            model.play_second()
     return model.summary() | {
         "edges": model.inputs.road_map.usable_edges,
         "start_s": started_s - began_s,

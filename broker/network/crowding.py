@@ -1,6 +1,5 @@
 """How a run's own transmissions crowd its radio channel."""
 
-import math
 from collections import Counter
 from itertools import product
 
@@ -19,8 +18,13 @@ class Crowding:
 
     def __init__(self, radio: Fading) -> None:
         name = next(name for name, each in FADING_RADIOS.items() if each == radio).removesuffix("-busy")
-        self._radio, self._quiet, self._busy = radio, FADING_RADIOS[name], FADING_RADIOS[f"{name}-busy"]
-        span_m = 2 * self._quiet.reach_m
+        quiet, busy = FADING_RADIOS[name], FADING_RADIOS[f"{name}-busy"]
+        self._by_metre = [
+            (radio.delivery(m), min(busy.delivery(m) / quiet.delivery(m), 1))
+            for m in range(int(radio.reach_m) + 2)
+        ]
+        """The chance on an empty channel, and the share of it that each lot spares."""
+        span_m = 2 * quiet.reach_m
         self._side_m, self._lot_bytes = span_m / 3, CHANNELS[name] * FRAME_BYTES * span_m / 1000
         self._second = 0
         self._now: Counter[tuple[int, int]] = Counter()
@@ -43,9 +47,12 @@ class Crowding:
         self._now[x, y] += size and max(size, FRAME_BYTES)
         return (sent + self._beacon_bytes.get((x, y), 0)) / self._lot_bytes
 
-    def delivery(self, distance_m: float, lots: float) -> float:
-        spared = min(self._busy.delivery(distance_m) / self._quiet.delivery(distance_m), 1)
-        return self._radio.delivery(distance_m) * math.pow(spared, lots)
+    def deliveries(self, distances_m: list[float], lots: float) -> list[float]:
+        """The chance that a message gets this far, for each distance within reach."""
+        return [
+            chance * spared**lots
+            for chance, spared in map(self._by_metre.__getitem__, map(round, distances_m))
+        ]
 
     def _square(self, point: Point) -> tuple[int, int]:
         return int(point[0] // self._side_m), int(point[1] // self._side_m)

@@ -17,7 +17,7 @@ from broker.protocol.values import TripRequest
 from broker.trace.writes import Names, Numbering, Numbers, Writes
 
 _REQUEST_BITS = 32
-_MOST_UNMERGED = 200_000
+_MOST_UNMERGED_LOTS = 100
 _WITH_STATE = {kind_of(kind) for kind in get_args(StandardMessage) if "state" in kind.__struct_fields__}
 _WITHOUT_PLACES = {kind_of(Bid), kind_of(Decline)}
 _ENDS, _BOOKINGS = attrgetter("sender", "receivers"), attrgetter("state.bookings")
@@ -42,11 +42,11 @@ class Disclosure:
         self._declared: set[str] = set()
         self._places: dict[str | None, tuple[bytes, bytes]] = {}
         self._last_bookings: dict[object, msgspec.Raw] = {}
-        self._merged: Numbers = np.empty(0, np.int64)
-        """Each number is a receiver and a request whose trip it was told."""
+        self._told: list[Numbers] = [np.empty(0, np.int64)]
+        """Each number is a receiver and a request whose trip it was told. The first array has no repeats."""
         self._receivers: list[str] = []
         self._trips: list[str] = []
-        """These two are the pairs since the last merging."""
+        """These two are the pairs in the letters in hand."""
 
     def expect(self, kind: type[Message]) -> None:
         if kind.tells_trip:
@@ -71,7 +71,10 @@ class Disclosure:
                 trips = told[letter.body] = self._trips_in(letter.body, kinds[kind], request)
             for trip in trips:
                 self._tell(letter.receivers, trip)
-        if len(self._trips) > _MOST_UNMERGED:
+        receivers, numbers = self._names.addresses.numbers(self._receivers), self._own.numbers(self._trips)
+        self._told.append((receivers << _REQUEST_BITS) + numbers)
+        self._receivers, self._trips = [], []
+        if len(self._told) > _MOST_UNMERGED_LOTS:
             self._merge()
 
     def _deliver_states(self, letters: list[Letter]) -> None:
@@ -107,11 +110,10 @@ class Disclosure:
         return [counts.get(self._names.addresses.get(address, -1), 0) for address in addresses]
 
     def _merge(self) -> Numbers:
-        if self._trips:
-            receivers, trips = self._names.addresses.numbers(self._receivers), self._own.numbers(self._trips)
-            self._merged = np.union1d(self._merged, (receivers << _REQUEST_BITS) + trips)
-            self._receivers, self._trips = [], []
-        return self._merged
+        if len(self._told) > 1:
+            told = np.sort(np.concatenate(self._told), kind="stable")
+            self._told = [told[np.diff(told, prepend=-1) > 0]]
+        return self._told[0]
 
 
 def _named_trips(value: Any, request: object) -> Iterator[str]:

@@ -34,7 +34,7 @@ class Discovery:
         if interval_us := self._link.model.beacon_interval_us:
             self._after(interval_us, partial(self._listen, listener))
         else:
-            taxis, _ = self._link.within_reach(now_us, listener, NEARBY_TAXIS)
+            taxis, _ = self._link.within_reach(now_us, self._link.locate(listener), NEARBY_TAXIS, [listener])
             self._tell(listener, [*filter(self._is_sender, taxis)])
 
     def beacons_sent(self, taxis: Sequence[str], end_us: int) -> int:
@@ -56,10 +56,11 @@ class Discovery:
 
     def _listen(self, listener: str, now_us: int) -> None:
         link = self._link
-        near = zip(*link.within_reach(now_us, listener, NEARBY_TAXIS), strict=True)
-        sent = [(taxi, m) for taxi, m in near if self._is_sender(taxi) and not link.is_cut_off(taxi, now_us)]
+        near = zip(*link.within_reach(now_us, link.locate(listener), NEARBY_TAXIS, [listener]), strict=True)
+        sent = {taxi: m for taxi, m in near if self._is_sender(taxi) and not link.is_cut_off(taxi, now_us)}
         lots = link.crowding_at(now_us, listener, len(sent) * 1e6 / (link.model.beacon_interval_us or 1))
-        heard = [taxi for taxi, m in sent if not link.loss_on_air(now_us, taxi, listener, m, lots)]
+        strong = link.unfaded([*sent], [*sent.values()], lots)
+        heard = [taxi for taxi in strong if not link.loss_on_the_way(now_us, taxi, listener)]
         if link.is_cut_off(listener, now_us):
             heard = []
         self.beacons_heard += len(heard)

@@ -3,7 +3,7 @@
 import copy
 import math
 import random
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -112,7 +112,7 @@ class Link:
         self.model = model
         self.transmissions = self.transmitted_bytes = 0
         """On direct radio, where a message counts once however many it is for."""
-        self._rng, self._plane, self._locate = rng, plane, plane.locate
+        self._rng, self._plane, self.locate = rng, plane, plane.locate
         # Each stage has a stream of its own, so that it does not matter how many messages pass together.
         seeds = copy.copy(rng)
         self._arrival_rng, cellular_rng = (random.Random(seeds.getrandbits(128)) for _ in range(2))
@@ -155,7 +155,7 @@ class Link:
             fates = [*map(self._leave_sender, sent_us, senders, receivers, sizes)]
         if model.loss or model.splits:
             fates = [
-                fate if type(fate) is str else self._loss_on_the_way(at_us, sender, receiver) or fate
+                fate if type(fate) is str else self.loss_on_the_way(at_us, sender, receiver) or fate
                 for fate, at_us, sender, receiver in zip(fates, sent_us, senders, receivers, strict=True)
             ]
         if self._cellular:
@@ -198,56 +198,54 @@ class Link:
         if (left_us := self._queue(self._sending_until_us, sender, now_us, size)) is None:
             return now_us, {CONGESTED: [*receivers]}
         self.count_airtime(size)
-        lots = self._crowding.lots(now_us, self._locate(sender), size) if self._crowding else 0
+        point = self.locate(sender)
+        lots = self._crowding.lots(now_us, point, size) if self._crowding else 0
         by_loss: dict[str, list[str]] = {}
         receivers = [receiver.removeprefix(BY_RADIO) for receiver in receivers]
         for receiver in receivers:
             if not is_nearby(receiver):
-                apart_m = math.dist(self._locate(sender), self._locate(receiver))
-                by_loss.setdefault(self.loss_on_air(now_us, sender, receiver, apart_m, lots), []).append(
-                    receiver
+                loss = self._loss_on_air(
+                    now_us, sender, receiver, math.dist(point, self.locate(receiver)), lots
                 )
-            elif hearers := [
-                device
-                for device, apart_m in zip(*self.within_reach(now_us, sender, receiver), strict=True)
-                if device not in receivers and not self.loss_on_air(now_us, sender, device, apart_m, lots)
-            ]:
-                by_loss.setdefault("", []).extend(hearers)
-            else:
-                by_loss.setdefault(OUT_OF_RANGE, []).append(receiver)
+                by_loss.setdefault(loss, []).append(receiver)
+                continue
+            near = self.unfaded(*self.within_reach(now_us, point, receiver, (sender, *receivers)), lots)
+            if self.model.loss or self.model.splits:
+                near = [device for device in near if not self.loss_on_the_way(now_us, sender, device)]
+            by_loss.setdefault("" if near else OUT_OF_RANGE, []).extend(near or [receiver])
         return left_us, by_loss
 
     def count_airtime(self, size: int) -> None:
         self.transmissions += 1
         self.transmitted_bytes += size
 
-    def within_reach(self, now_us: int, device: str, group: str) -> tuple[list[str], list[float]]:
-        """The others of a group in `NEARBY` whom this device's radio may reach, and how far off each is."""
+    def within_reach(
+        self, now_us: int, point: Point, group: str, but: Container[str]
+    ) -> tuple[list[str], list[float]]:
+        """Those of a group in `NEARBY` whom a radio at this point may reach, and how far off each is."""
         assert self.model.radio
         addresses, points_m = self._plane.devices(group, now_us)
-        apart_m = np.abs(points_m - complex(*self._locate(device)))
+        apart_m, on_us = np.abs(points_m - complex(*point)), self.switched_on_us
         near = [
-            n for n in (apart_m <= self.model.radio.reach_m).nonzero()[0].tolist() if addresses[n] != device
+            n for n in (apart_m <= self.model.radio.reach_m).nonzero()[0].tolist() if addresses[n] not in but
         ]
-        if on_us := self.switched_on_us:
+        if on_us:
             near = [n for n in near if addresses[n] not in on_us or now_us in on_us[addresses[n]]]
-        return [addresses[number] for number in near], apart_m[near].tolist()
+        return [*map(addresses.__getitem__, near)], apart_m[near].tolist()
+
+    def unfaded(self, devices: list[str], apart_m: list[float], lots: float) -> list[str]:
+        """Those of these devices, all within reach, for which one transmission's signal is good enough."""
+        if not self._crowding:
+            return devices
+        draw, chances = self._rng.random, self._crowding.deliveries(apart_m, lots)
+        return [device for device, chance in zip(devices, chances, strict=True) if draw() < chance]
 
     def crowding_at(self, now_us: int, listener: str, beacons_per_s: float) -> float:
         """The channel's load, in lots, around a device within whose reach so many beacons are sent."""
         if not self._crowding:
             return 0
-        self._crowding.note_beacons(point := self._locate(listener), beacons_per_s)
+        self._crowding.note_beacons(point := self.locate(listener), beacons_per_s)
         return self._crowding.lots(now_us, point)
-
-    def loss_on_air(self, now_us: int, sender: str, receiver: str, apart_m: float, lots: float) -> str:
-        """How a transmission fails to reach a device, or ""."""
-        radio = self.model.radio
-        if not radio or apart_m > radio.reach_m:
-            return OUT_OF_RANGE
-        if self._crowding and self._rng.random() >= self._crowding.delivery(apart_m, lots):
-            return FADED
-        return self._loss_on_the_way(now_us, sender, receiver)
 
     def arrive(self, left_us: int, receiver: str, size: int) -> list[int] | str:
         """When each copy arrives, or how it is lost. For a receiver that `has_line`, call in time order."""
@@ -295,12 +293,22 @@ class Link:
         """Dead zones are gaps in the mobile network. They spare direct radio, and wires between servers."""
         radio, ends = self.model.radio, (sender, receiver)
         if radio and self.is_direct(sender, receiver):
-            return OUT_OF_RANGE if math.dist(*map(self._locate, ends)) > radio.reach_m else None
+            return OUT_OF_RANGE if math.dist(*map(self.locate, ends)) > radio.reach_m else None
         if self.model.dead_zones and not is_nearby(receiver):
-            return None if all(self.has_signal(self._locate(e)) for e in ends if is_device(e)) else DEAD_ZONE
+            return None if all(self.has_signal(self.locate(e)) for e in ends if is_device(e)) else DEAD_ZONE
         return None
 
-    def _loss_on_the_way(self, now_us: int, sender: str, receiver: str) -> str:
+    def _loss_on_air(self, now_us: int, sender: str, receiver: str, apart_m: float, lots: float) -> str:
+        if not self.model.radio or apart_m > self.model.radio.reach_m:
+            return OUT_OF_RANGE
+        return (
+            self.loss_on_the_way(now_us, sender, receiver)
+            if self.unfaded([receiver], [apart_m], lots)
+            else FADED
+        )
+
+    def loss_on_the_way(self, now_us: int, sender: str, receiver: str) -> str:
+        """How a split or the link's own loss takes a message, or ""."""
         model = self.model
         for split in model.splits:
             if split.from_us <= now_us < split.until_us and self._is_in(split, sender) != self._is_in(
@@ -313,7 +321,7 @@ class Link:
         return LOST if model.loss and self._rng.random() < model.loss else ""
 
     def _is_in(self, split: Split, address: str) -> bool:
-        return is_device(address) and self._locate(address) in split.circle
+        return is_device(address) and self.locate(address) in split.circle
 
     def _bits_per_s(self, address: str) -> float | None:
         return self.model.device_bits_per_s if is_device(address) else self.model.cloud_bits_per_s
@@ -332,4 +340,6 @@ class Link:
 
 def _standing_for(address: str) -> str:
     """All taxis have the same links, and so have all phones."""
-    return next(filter(address.startswith, (TAXI_PREFIX, PASSENGER_PREFIX)), address)
+    if address.startswith(TAXI_PREFIX):
+        return TAXI_PREFIX
+    return PASSENGER_PREFIX if address.startswith(PASSENGER_PREFIX) else address

@@ -36,7 +36,10 @@ class Transit:
 
     @property
     def next_us(self) -> int:
-        return min(self._parcels[0][0], self._actions[0][0], self._unsent[0][0] if self._unsent else NEVER)
+        next_us, action_us, unsent = self._parcels[0][0], self._actions[0][0], self._unsent
+        if action_us < next_us:
+            next_us = action_us
+        return unsent[0][0] if unsent and unsent[0][0] < next_us else next_us
 
     def send(self, letters: Sequence[Letter], sent_us: Iterable[int]) -> None:
         link, copies, times_us = self.link, list[Letter](), list[int]()
@@ -131,6 +134,8 @@ class Transit:
 
     def _send_copies(self, letters: list[Letter], sent_us: list[int]) -> None:
         """Draw the fates of letters that have one receiver each."""
+        if not letters:
+            return
         link, parcels, numbers, senders = self.link, self._parcels, self._numbers, [*map(_SENDER, letters)]
         self.copies_sent += len(letters)
         receivers, latency_us = [letter.receivers[0] for letter in letters], link.model.latency_us

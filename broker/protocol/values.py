@@ -1,6 +1,7 @@
 """The values that messages are made of. Times are microseconds and distances centimetres."""
 
 import math
+from functools import cache
 from typing import Annotated
 
 from msgspec import Meta, Struct, field
@@ -19,6 +20,7 @@ NEARBY = NEARBY_TAXIS, NEARBY_PHONES, NEARBY_SERVERS = "nearby:taxis", "nearby:p
 BY_RADIO = "nearby:only:"
 
 
+@cache  # One string for each taxi is hashed once, and found by identity.
 def taxi_address(taxi: str) -> str:
     return TAXI_PREFIX + taxi
 

@@ -45,7 +45,7 @@ class FleetTracker:
         self._plans = np.zeros((fleet, MOST_SCREENED_STOPS), STOP_RULE)
         self._able, self._verdicts = np.zeros(fleet, np.int64), np.zeros(fleet, np.bool_)
         self._drives_us, self._nearness = np.zeros((2, fleet))
-        self._plan_versions = [-1] * fleet
+        self._plan_versions, self._last_screened = [-1] * fleet, 0
         self._per_cm = np.ones(router.road_map.usable_edges)
         self._zoning: tuple[Roads, Zoning] | None = None
         self._zones: Zones | None = None
@@ -62,7 +62,9 @@ class FleetTracker:
         ask = ScreeningQuery(now_us, self._slack_us, latest_us, rules.dwell_us, *room, holder)
         # One more than any shortlist has shows that some were passed over.
         enough = count + IDLE_ON_SHORTLIST + 1 if count else UNLIMITED
-        wanted, verdicts, screened, passed, tried = enough + enough // 4, self._verdicts, 0, 0, 0
+        # A second search costs more than a longer first, so it expects to screen as many as last time.
+        wanted = max(enough, self._last_screened) * 5 // 4
+        verdicts, screened, passed, tried = self._verdicts, 0, 0, 0
         while True:
             roads.times.store.row(ride["edge"].item(0))
             fleet = zones, self._outlooks, self._forecasts, self._measures(roads)[0]
@@ -77,6 +79,7 @@ class FleetTracker:
                 break
             wanted *= 4
         open_stops, able = self._registry.open_stops, self._able[:found]
+        self._last_screened = screened if count else self._last_screened
         verdicts[screened:found] = open_stops[able[screened:]] == 0
         possible, drives_us = able[verdicts[:found]], self._drives_us[:found][verdicts[:found]]
         called = shortlist(possible, drives_us, open_stops, count)

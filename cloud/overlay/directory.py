@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from agents.policy.operator import Rules
-from agents.routing.zones import zoning
+from agents.routing.zones import zoning_by_distance
 from broker.protocol.messages import Message
 from broker.protocol.values import Amount, taxi_address
 from cloud.regional.kinds import Consult, ConsultReply
@@ -74,7 +74,7 @@ def divide(road_map: RoadMap, rules: Rules) -> Division:
 
 @lru_cache(maxsize=8)
 def _division(road_map: RoadMap, count: int) -> Division:
-    zones = zoning(road_map, road_map.turn_cm, count)
+    zones = zoning_by_distance(road_map, count)
     return Division(Regions(tuple(map(str, range(len(zones.centres)))), zones.zone_of.astype(int)), road_map)
 
 

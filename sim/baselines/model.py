@@ -35,7 +35,7 @@ class BaselineModel:
         self.inputs = inputs
         self.settings = settings = inputs.scenario.settings
         self.ledger = Ledger([taxi.id for taxi in inputs.fleet])
-        self.running, self.complete, self.steps = True, False, 0
+        self.running, self.complete = True, False
         self._now_us, self._second_us, self._world_s = 0, -US_PER_S, 0.0
         most_seats = max((taxi.seats for taxi in inputs.fleet), default=0)
         self._limits = limits = Limits(inputs.router, Rules.of(settings), most_seats)
@@ -67,7 +67,7 @@ class BaselineModel:
     def time_s(self) -> float:
         return self._now_us / US_PER_S
 
-    def step(self) -> None:
+    def play_second(self) -> None:
         settings = self.settings
         duration_us = to_us(settings.duration_s)
         end_us = duration_us + settings.drain * to_us(settings.drain_limit_s)
@@ -77,7 +77,6 @@ class BaselineModel:
                 self._let_passengers_act(second_us)
                 self._step_sumo(second_us)
             self._let_passengers_act(until_us)
-        self.steps += 1
         if until_us == end_us or (until_us >= duration_us and not self.ledger.open_requests):
             self.complete = True
             self.close()

@@ -62,7 +62,7 @@ def lone_rides(inputs: Inputs, changes: dict[str, float], trips: Sequence[Trip])
     )
     with TaxiModel(inputs) as model:
         while model.running:
-            model.step()
+            model.play_second()
     context = TableContext(to_us(model.time_s), model.settings)
     rides = requests_table(model.ledger, context).query("status == 'delivered'")
     if rides.empty:

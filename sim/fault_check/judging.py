@@ -39,7 +39,6 @@ def judge(scenario: Scenario) -> list[Problem]:
     """Run a scenario and list its problems. Once the timed faults have ended, all must be put right."""
     try:
         with TaxiModel(prepare(scenario)) as model:
-            model.datacollector.model_reporters.clear()  # They would take a fifth of the time.
             unsettled = _Referee(model).until_settled()
     except PluginError as error:
         return [Problem("error", str(error))]
@@ -72,7 +71,7 @@ class _Referee:
         calm_s = max([*asking_s, *(period.until_s or 0 for period in periods)], default=0)
         problems = [Problem("lost", "the run ended before its last fault or request; raise duration_s")]
         while model.running and problems:
-            model.step()
+            model.play_second()
             if model.time_s > calm_s and model.time_s % LOOK_EVERY_S == 0 and model.running:
                 problems = [*self._riders_left_waiting(), *self._taxis_out_of_use()]
         return problems

@@ -18,7 +18,7 @@ from agents.routing.atlas import Atlas
 from agents.routing.kernels import Longs
 from agents.routing.locator import Locator
 from agents.routing.roads import Roads
-from agents.routing.zones import DEMAND_ZONES, zoning
+from agents.routing.zones import DEMAND_ZONES, zoning_by_distance
 from broker.protocol.values import Place
 from scenarios.streams import stream
 from scenarios.units import US_PER_S
@@ -54,7 +54,7 @@ class Layout:
         assert rules.gossip
         self.atlas, self.rules, self.gossip_rules = atlas, rules, rules.gossip
         self._road_map = atlas.router.road_map
-        self.zones = zoning(self._road_map, self._road_map.turn_cm, DEMAND_ZONES)
+        self.zones = zoning_by_distance(self._road_map)
         self.empty = np.full(IDLE.start + len(rules.directory.taxis), EMPTY)
         self._growth = np.ones(len(self.empty))
         """By how much the fresh value of each cell rises in a second."""

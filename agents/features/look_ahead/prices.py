@@ -21,7 +21,7 @@ from agents.policy.operator import Rules
 from agents.routing.atlas import Atlas
 from agents.routing.kernels import Ints
 from agents.routing.timed_kernels import Floats
-from agents.routing.zones import DEMAND_ZONES, zoning
+from agents.routing.zones import zoning_by_distance
 from broker.protocol.messages import Call, LookAheadPrices
 from broker.protocol.values import Place, RideLimits, TaxiState, TripRequest
 from scenarios.units import US_PER_S
@@ -148,7 +148,7 @@ class PriceTables:
         self.atlas, self.road_map = atlas, atlas.router.road_map
         self.dwell_us, self.cost_per_s = rules.dwell_us, rules.cost_per_s
         self._terms: WeakValueDictionary[int, LookAheadTerm] = WeakValueDictionary()
-        self.zones = zoning(self.road_map, self.road_map.turn_cm, DEMAND_ZONES)
+        self.zones = zoning_by_distance(self.road_map)
         self.unheard = LookAheadTerm(
             self, Prospects(self.zones.zone_of, np.zeros(len(self.zones.centres))), 0.0, 0
         )

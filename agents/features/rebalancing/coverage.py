@@ -1,6 +1,7 @@
 """Where idle taxis should wait, so that each stands amid an equal share of the recent requests."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -80,17 +81,7 @@ def _share_out(
     An optimal assignment deals the origins out, and a taxi moves to one of its own. That must shorten its
     mean way to them by `least_gain_cm`, and by the share `cost` of the move.
     """
-    from scipy.optimize import linear_sum_assignment
-
-    distance_cm = router.distance_table_cm(starts, goals)
-    # Squares make many short moves cheaper than one long one.
-    dealt, seats = linear_sum_assignment(np.repeat(distance_cm.astype(np.float64) ** 2, share, axis=1))
-    own: dict[int, list[tuple[int, int]]] = {}
-    dealt_to = seats // share
-    for origin, taxi, to_cm in zip(
-        dealt.tolist(), dealt_to.tolist(), distance_cm[dealt, dealt_to].tolist(), strict=True
-    ):
-        own.setdefault(taxi, []).append((origin, to_cm))
+    own = _deal(router.distance_table_cm(starts, goals).tobytes(), len(starts), share)
     moves = {}
     for taxi, pairs in [(taxi, own[taxi]) for taxi in deciding if taxi in own]:
         numbers, from_here_cm = (
@@ -105,3 +96,20 @@ def _share_out(
         if gains_cm.max() >= least_gain_cm:
             moves[taxi] = numbers[gains_cm.argmax()]
     return moves
+
+
+@lru_cache(maxsize=32)
+def _deal(distances: bytes, taxis: int, share: int) -> dict[int, list[tuple[int, int]]]:
+    """Each taxi's origins, and the way to each. Taxis that gossip mostly ask this with the same places."""
+    from scipy.optimize import linear_sum_assignment
+
+    distance_cm = np.frombuffer(distances, np.int64).reshape(-1, taxis)
+    # Squares make many short moves cheaper than one long one.
+    dealt, seats = linear_sum_assignment(np.repeat(distance_cm.astype(np.float64) ** 2, share, axis=1))
+    own: dict[int, list[tuple[int, int]]] = {}
+    dealt_to = seats // share
+    for origin, taxi, to_cm in zip(
+        dealt.tolist(), dealt_to.tolist(), distance_cm[dealt, dealt_to].tolist(), strict=True
+    ):
+        own.setdefault(taxi, []).append((origin, to_cm))
+    return own
