@@ -35,7 +35,7 @@ from broker.protocol.values import id_at, passenger_address, taxi_address
 from cloud.batches import Batches
 from cloud.bundles.calls import BundleCalls, OnBundles
 from cloud.bundles.matcher import Bundles
-from cloud.fleet.candidates import CandidateList, CandidateQuery, find_candidates, merged, taxis_to_call
+from cloud.fleet.candidates import CandidateList, CandidateQuery, find_candidates
 from cloud.fleet.filters import Filters
 from cloud.fleet.registry import FleetRegistry
 from cloud.fleet.tracker import FleetTracker
@@ -197,8 +197,8 @@ class CloudAgent(Server, ABC):
         work, found = self.find(search := self.search_for(filtering))
         if elsewhere:
             work += steps.merging(sum(len(each.taxis) for each in elsewhere))
-            found = merged([found, *elsewhere], search)
-        return work, taxis_to_call(filtering, found, self.setup)
+            found = CandidateList.merged([found, *elsewhere], search)
+        return work, found.to_call(filtering, self.setup)
 
     def search_for(self, filtering: Filtering) -> CandidateQuery:
         auction, is_widened = filtering.auction, filtering.round.cause == "widened"

@@ -6,10 +6,10 @@ from functools import partial
 
 from agents.auction.taxi_queue import RecommendedTaxiQueue
 from agents.computing import steps
+from agents.computing.recent import Recent
 from agents.mesh.congestion import CallRate
 from agents.mesh.kinds import BestBids, Crowded, Path, RelayedCall, RoutedBid
 from agents.mesh.options import Options
-from agents.mesh.recent import Recent
 from agents.mesh.relay import Relay
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol import messages, records

@@ -8,6 +8,7 @@ from random import Random
 
 from msgspec.structs import replace
 
+from agents.computing.recent import Recent
 from agents.computing.timeouts import Timeouts
 from agents.mesh.kinds import (
     BestBids,
@@ -20,7 +21,6 @@ from agents.mesh.kinds import (
     RelayedDispatch,
 )
 from agents.mesh.options import BACKOFF_SLOT_US, BACKOFF_SLOTS, Options
-from agents.mesh.recent import Recent
 from agents.policy.operator import Rules
 from broker.node import Terminal, Timer
 from broker.protocol import messages

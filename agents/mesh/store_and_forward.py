@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from agents.computing import steps
+from agents.computing.recent import Recent
 from agents.mesh.kinds import RelayedCall, Rumour
 from agents.mesh.options import Options
-from agents.mesh.recent import Recent
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol.values import Place
 

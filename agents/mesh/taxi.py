@@ -3,11 +3,11 @@
 from heapq import nlargest
 from operator import attrgetter
 
+from agents.computing.recent import Recent
 from agents.mesh.calls import Calls
 from agents.mesh.congestion import MOST_RUMOURS_IN_A_CROWD
 from agents.mesh.kinds import BestBids, Gossip, RelayedCall, RelayedDispatch, Tender
 from agents.mesh.options import Options
-from agents.mesh.recent import Recent
 from agents.mesh.relay import Relay
 from agents.mesh.store_and_forward import StoreAndForward
 from agents.mesh.trades import Trades

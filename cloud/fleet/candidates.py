@@ -8,8 +8,10 @@ from msgspec.structs import replace
 from agents.auction.setup import Setup
 from agents.auction.states import Filtering
 from agents.computing import steps
+from agents.planning.bids.meeting import time_saved_us
 from agents.policy.operator import Rules
 from agents.routing.roads import Roads
+from broker.protocol.messages import Message
 from broker.protocol.values import Amount, RideLimits, Value
 from cloud.fleet.filters import Filters, shortlist
 from cloud.fleet.registry import FleetRegistry
@@ -26,6 +28,11 @@ class CandidateQuery(Value, frozen=True, omit_defaults=True):
     holder: str | None = None
     """The taxi that has the booking, and is left out."""
 
+    @property
+    def latest_at_origin_us(self) -> int:
+        """For a query that does not yet allow for a rider who may walk toward the taxi."""
+        return self.latest_us + time_saved_us(self.rider)
+
 
 class CandidateList(Value, frozen=True, omit_defaults=True):
     """The taxis that passed one cloud's filters, by their numbers in the fleet."""
@@ -40,6 +47,52 @@ class CandidateList(Value, frozen=True, omit_defaults=True):
     nearness: Sequence[float] = ()
     open_stops: Sequence[Amount] = ()
     """These two are what a shortlist goes by."""
+
+    def to_call(self, filtering: Filtering, setup: Setup) -> list[str]:
+        """T_C: the candidates whose answers do not still stand. The round records the counts."""
+        taxis = [*map(setup.taxis.__getitem__, self.taxis)]
+        # Periodic reports may hide a change of plan, so then everyone is asked again.
+        if setup.limits.rules.reports_on_change:
+            taxis = filtering.round.to_ask_again(dict(zip(taxis, self.versions, strict=True)))
+        left_out = self.passed_over, self.ruled_out, len(self.taxis) - len(taxis)
+        filtering.note(len(setup.taxis), self.neighbours, len(taxis), *left_out)
+        return taxis
+
+    @staticmethod
+    def merged(findings: Sequence["CandidateList"], search: CandidateQuery) -> "CandidateList":
+        """What one cloud with all these taxis would have found. A taxi that two clouds name counts once."""
+        first = {taxi: (found, at) for found in reversed(findings) for at, taxi in enumerate(found.taxis)}
+        called = taxis = sorted(first)
+        if search.shortlist and taxis:
+            nearness = np.array([found.nearness[at] for found, at in map(first.__getitem__, taxis)])
+            open_stops = np.array([found.open_stops[at] for found, at in map(first.__getitem__, taxis)])
+            called = [
+                taxis[at] for at in shortlist(np.arange(len(taxis)), nearness, open_stops, search.shortlist)
+            ]
+        twice = sum(len(found.taxis) for found in findings) - len(taxis)
+        return CandidateList(
+            called,
+            sum(found.neighbours for found in findings) - twice,
+            sum(found.passed_over for found in findings) + len(taxis) - len(called),
+            sum(found.ruled_out for found in findings),
+            [found.versions[at] for found, at in map(first.__getitem__, called) if found.versions],
+        )
+
+
+class Consult(Message, frozen=True):
+    """To one who keeps a list of taxis: which of your taxis are worth calling?"""
+
+    request: str
+    round: int
+    search: CandidateQuery
+
+
+class ConsultReply(Message, frozen=True, tag="candidates"):
+    """To the one who consulted: these taxis are."""
+
+    request: str
+    round: int
+    found: CandidateList
 
 
 def find_candidates(
@@ -62,34 +115,3 @@ def find_candidates(
     # Times that change are in no table.
     searching = steps.routing(roads.router.road_map.usable_edges * rules.times_turns)
     return choice.work + choice.following + searching, found
-
-
-def taxis_to_call(filtering: Filtering, found: CandidateList, setup: Setup) -> list[str]:
-    """T_C: the candidates whose answers do not still stand. The round records the counts."""
-    taxis = [*map(setup.taxis.__getitem__, found.taxis)]
-    # Periodic reports may hide a change of plan, so then everyone is asked again.
-    if setup.limits.rules.reports_on_change:
-        taxis = filtering.round.to_ask_again(dict(zip(taxis, found.versions, strict=True)))
-    left_out = found.passed_over, found.ruled_out, len(found.taxis) - len(taxis)
-    filtering.note(len(setup.taxis), found.neighbours, len(taxis), *left_out)
-    return taxis
-
-
-def merged(findings: Sequence[CandidateList], search: CandidateQuery) -> CandidateList:
-    """What one cloud with all these taxis would have found. A taxi that two clouds name counts once."""
-    first = {taxi: (found, at) for found in reversed(findings) for at, taxi in enumerate(found.taxis)}
-    called = taxis = sorted(first)
-    if search.shortlist and taxis:
-        nearness = np.array([found.nearness[at] for found, at in map(first.__getitem__, taxis)])
-        open_stops = np.array([found.open_stops[at] for found, at in map(first.__getitem__, taxis)])
-        called = [
-            taxis[at] for at in shortlist(np.arange(len(taxis)), nearness, open_stops, search.shortlist)
-        ]
-    twice = sum(len(found.taxis) for found in findings) - len(taxis)
-    return CandidateList(
-        called,
-        sum(found.neighbours for found in findings) - twice,
-        sum(found.passed_over for found in findings) + len(taxis) - len(called),
-        sum(found.ruled_out for found in findings),
-        [found.versions[at] for found, at in map(first.__getitem__, called) if found.versions],
-    )

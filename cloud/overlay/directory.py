@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 from agents.policy.operator import Rules
-from agents.routing.zones import zoning_by_distance
 from broker.protocol.messages import Message
 from broker.protocol.values import Amount, taxi_address
-from cloud.regional.kinds import Consult, ConsultReply
-from cloud.regional.territory import Division
+from cloud.division import Division
+from cloud.fleet.candidates import Consult, ConsultReply
 from scenarios.maps.road_map import RoadMap
-from scenarios.regions import Regions
 from scenarios.streams import stream
 
 CONTACTS = 5
@@ -69,13 +66,7 @@ def contacts_of(address: str, rules: Rules, now_us: int) -> Sequence[str]:
 
 def divide(road_map: RoadMap, rules: Rules) -> Division:
     """Cut the map into zones, as every device does alike."""
-    return _division(road_map, _zone_count(rules))
-
-
-@lru_cache(maxsize=8)
-def _division(road_map: RoadMap, count: int) -> Division:
-    zones = zoning_by_distance(road_map, count)
-    return Division(Regions(tuple(map(str, range(len(zones.centres)))), zones.zone_of.astype(int)), road_map)
+    return Division.even(road_map, _zone_count(rules))
 
 
 def _on_duty(rules: Rules, now_us: int) -> Sequence[str]:

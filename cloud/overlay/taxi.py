@@ -10,9 +10,9 @@ from broker.protocol import messages
 from broker.protocol.messages import Message
 from broker.protocol.records import Noted
 from broker.protocol.values import Place, id_at, taxi_address
+from cloud.fleet.candidates import Consult
+from cloud.fleet.listing import Listing
 from cloud.overlay.directory import Lookup, Office, Stewards, Table, contacts_of, divide, first_table, newest
-from cloud.overlay.listing import Listing
-from cloud.regional.kinds import Consult
 from scenarios.streams import stream
 from scenarios.units import to_us
 
@@ -42,6 +42,7 @@ class OverlayTaxi(TaxiProtocol):
         self._misses, self._has_heard = Counter[str](), False
         self._silent: set[str] = set()
         self._next_check, self._next_try = terminal.timer(self._check), terminal.timer(self._on_silence)
+        self._pause = terminal.timer(self._ask_again)
         self._next_check.set(1 + self._rng.randrange(CHECK_EVERY_US))
         self._term_end = terminal.timer(self._hand_on)
         if self._listing:
@@ -61,6 +62,8 @@ class OverlayTaxi(TaxiProtocol):
         elif type(message) is Lookup:
             if listing and message.zone not in (None, *self._zones_of(self._table)):
                 listing.drop(id_at(sender))
+            elif listing and message.zone is not None and not listing.has(id_at(sender)):
+                self.terminal.send(messages.Poll(), sender)  # Its report was lost.
             self.terminal.send(Stewards(self._table), sender)
         elif not listing:  # The sender's table is out of date.
             self.terminal.send(Stewards(self._table), sender)
@@ -113,6 +116,7 @@ class OverlayTaxi(TaxiProtocol):
         """Ask after the taxi's steward. Stewards also watch the next zone's, as that may have no taxis."""
         terminal, table = self.terminal, self._table
         self._next_check.set(terminal.now_us + CHECK_EVERY_US)
+        self._pause.clear()
         if self.rules.shifts:
             self._contacts = contacts_of(terminal.address, self.rules, terminal.now_us)
         self._zone = self._zone_of(terminal.reading.at)
@@ -126,16 +130,20 @@ class OverlayTaxi(TaxiProtocol):
         self._ask({*self._silent, *contact})
 
     def _ask(self, taxis: set[str]) -> None:
-        self._tries += 1
-        self._next_try.set(self.terminal.now_us + self._tries * self.rules.timeout_us)
+        self._tries, self._has_heard = self._tries + 1, False
+        self._next_try.set(self.terminal.now_us + self.rules.timeout_us)
         self._send(Lookup(zone=self._zone), taxis)
+
+    def _ask_again(self) -> None:
+        if self._silent:
+            self.terminal.tally("retries", len(self._silent))
+            self._ask({*self._silent, *self._contacts})
 
     def _on_silence(self) -> None:
         self._adopt(self._table)  # It may have left the zone of the steward that is silent.
         self._silent &= {office.address for office in self._table}
         # A taxi that hears nobody blames nobody: its own radio may be dead.
         self._misses.update(self._silent if self._has_heard else ())
-        self._has_heard = False
         for steward in sorted(each for each in self._silent if self._misses[each] >= PATIENCE):
             self._silent.remove(steward)
             del self._misses[steward]
@@ -143,8 +151,8 @@ class OverlayTaxi(TaxiProtocol):
             self.terminal.record(Noted(None, f"replaced the silent steward {id_at(steward)}"))
             self._adopt(self._with(self.id, self._zones_of(self._table, id_at(steward))))
         if self._silent and self._tries <= PATIENCE:
-            self.terminal.tally("retries", len(self._silent))
-            self._ask({*self._silent, *self._contacts})
+            # The pauses double, so that a short spell of bad reception costs nobody their office.
+            self._pause.set(self.terminal.now_us + self.rules.timeout_us * (2 ** (self._tries - 1) - 1))
 
     def _mid_term_steward(self) -> list[str]:
         """The one with whom the whole fleet gossips in this round. Every table has had time to name it."""

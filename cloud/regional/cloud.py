@@ -14,9 +14,10 @@ from cloud.calling import CallingCloud
 from cloud.features.look_ahead import LookAhead
 from cloud.features.rebalancing.covering import Covering
 from cloud.features.road_estimates import RoadEstimates
+from cloud.fleet.candidates import Consult, ConsultReply
 from cloud.regional.consulting import Consulting
 from cloud.regional.failure_detector import FailureDetector
-from cloud.regional.kinds import Consult, ConsultReply, Dropped, Heartbeat, Holding
+from cloud.regional.kinds import Dropped, Heartbeat, Holding
 from cloud.regional.lending import Lending
 from cloud.regional.rides import RegionalRequests
 from cloud.regional.roster import Roster

@@ -9,8 +9,7 @@ from agents.auction.states import Filtering
 from agents.computing import steps
 from agents.computing.computer import Work
 from cloud.agent import CloudAgent
-from cloud.fleet.candidates import CandidateList, CandidateQuery
-from cloud.regional.kinds import Consult, ConsultReply
+from cloud.fleet.candidates import CandidateList, CandidateQuery, Consult, ConsultReply
 from cloud.regional.territory import Territories
 from scenarios.units import CM_PER_M
 

@@ -4,7 +4,7 @@ from agents.features.look_ahead.demand import Tally
 from agents.regional import Handover
 from broker.protocol.messages import Message
 from broker.protocol.values import Booking, Place, Value
-from cloud.fleet.candidates import CandidateList, CandidateQuery
+from cloud.fleet.candidates import Consult, ConsultReply
 
 
 class Need(Value, frozen=True, omit_defaults=True):
@@ -27,22 +27,6 @@ class Heartbeat(Message, frozen=True, omit_defaults=True, tag="pulse"):
     """Its requests since the last heartbeat, for the cloud that works out the values."""
     need: Need | None = None
     """In the first heartbeat after each rebalancing."""
-
-
-class Consult(Message, frozen=True):
-    """To a neighbour: which of your taxis are worth calling?"""
-
-    request: str
-    round: int
-    search: CandidateQuery
-
-
-class ConsultReply(Message, frozen=True, tag="candidates"):
-    """To the cloud that consulted: these taxis are."""
-
-    request: str
-    round: int
-    found: CandidateList
 
 
 class Holding(Message, frozen=True):

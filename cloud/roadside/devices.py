@@ -1,12 +1,13 @@
 """The small parts that taxis and phones play under `roadside`."""
 
 from agents.auction.setup import Setup
-from agents.mesh.recent import Recent
+from agents.computing.recent import Recent
 from agents.passenger.app import Passenger
 from agents.passenger.cloud_app import CloudApp
 from agents.taxi.protocol import TaxiProtocol
-from broker.protocol import messages, records
+from broker.protocol import messages
 from broker.protocol.messages import Bid, Call, Decline, Message
+from broker.protocol.records import Heard
 from broker.protocol.values import NEARBY_SERVERS
 
 UNITS_TRIED = 3
@@ -33,7 +34,7 @@ class RoadsideTaxi(TaxiProtocol):
     def _answer(self, unit: str, answer: Bid | Decline) -> None:
         """A decline is sent only if it spares the call its second ring."""
         path = unit, self.terminal.address
-        self.terminal.record(records.Heard(answer.request, answer.round, path, answer))
+        self.terminal.record(Heard(answer.request, answer.round, path, answer))
         if isinstance(answer, Bid) or answer.reason == "not_worth_it":
             self.terminal.send(answer, NEARBY_SERVERS)
 

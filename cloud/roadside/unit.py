@@ -7,18 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from agents.auction import states
-from agents.auction.auction import Auction
-from agents.auction.book import AuctionBook, Round
+from agents.auction.listening import Listening
+from agents.auction.states import Filtering
 from agents.computing import steps
-from agents.computing.computer import Computer
-from agents.mesh.recent import Recent
-from broker.protocol import records
+from agents.computing.recent import Recent
+from broker.protocol.directory import TAXI, role_of
 from broker.protocol.messages import Bid, Cancel, Decline, Dispatch, Message, StandardMessage
-from broker.protocol.values import NEARBY_TAXIS, TAXI_PREFIX, id_at, taxi_address
+from broker.protocol.values import NEARBY_TAXIS, id_at, taxi_address
 from cloud.calling import CallingCloud
-from cloud.features.gossip import Witness
-from cloud.open_requests import OpenRequests
 from scenarios.units import to_us
 
 FIRST_RING = 0.25
@@ -56,50 +52,14 @@ class _Ways:
     """By taxi, those that have passed on its answers since the last call."""
 
 
-class _Listening(states.Collecting):
-    """Steps 3 to 5. Nobody knows who has heard the call, so the window closes by the clock."""
-
-    def __init__(self, auction: AuctionBook, round_: Round, computer: Computer) -> None:
-        super().__init__(auction, round_, taxis=())
-        self._computer = computer
-
-    def begin(self) -> None:
-        self.answers: dict[str, Bid | Decline] = {}
-        window_us = self.auction.timeouts.long_wait_us(self._rules.bid_window_us)
-        self.auction.timer.set(self._terminal.now_us + window_us)
-
-    def on_message(self, sender: str, message: Message) -> None:
-        if isinstance(message, Bid | Decline) and message.round == self.auction.round:
-            self.answers[message.taxi] = message
-
-    def on_timeout(self) -> None:
-        """Bids that came in time may still wait for the unit's computer, so this queues behind them."""
-        self._computer.submit(lambda: (0, self._close))
-
-    def _close(self) -> None:
-        if self.auction.state is self:
-            self.rank(self.answers.values())
-
-
-class _Requests(OpenRequests):
-    def is_still_coming(self, taxi: str, auction: Auction) -> bool:
-        """With no reports to go by, a taxi is trusted until it is overdue."""
-        return auction.terminal.now_us <= auction.rider.pickup_by_us
-
-
 class RoadsideUnit(CallingCloud):
     """A cloud that knows nothing of the fleet. Its calls go to whoever hears them."""
 
-    def open_requests(self) -> OpenRequests:
+    def on_start(self) -> None:
+        super().on_start()
         self._ways: Recent[str, _Ways] = Recent(self.terminal, MEMORY_US)
         self._auctioneers: Recent[str, str] = Recent(self.terminal, MEMORY_US)
         """By request, the unit for which this one last transmitted."""
-        return _Requests(self, self.registry)
-
-    def on_start(self) -> None:
-        super().on_start()
-        if witness := self.service(Witness):
-            witness.gossip.partners = list
 
     def on_restart(self) -> None:
         """Do nothing, as the phones will ask again."""
@@ -111,12 +71,12 @@ class RoadsideUnit(CallingCloud):
             self.terminal.send(message.message, taxi_address(message.taxi) if message.taxi else NEARBY_TAXIS)
         elif type(message) is Overheard:
             self._hear(sender, message)
-        elif not (request and sender.startswith(TAXI_PREFIX)):
+        elif not (request and role_of(sender) == TAXI):
             super().on_message(sender, message)
         elif unit := self._auctioneers.get(request):
             self._send(Overheard(request, message, id_at(sender)), [unit])
 
-    def solicit(self, filtering: states.Filtering) -> None:
+    def solicit(self, filtering: Filtering) -> None:
         auction, round_, now_us = filtering.auction, filtering.round, self.terminal.now_us
         division, roads = self.setup.layout.division, self.setup.atlas.expected(now_us)
         drives_us = division.drives_us(roads)[:, division.edge_of(auction.rider.origin)]
@@ -125,14 +85,12 @@ class RoadsideUnit(CallingCloud):
         is_near = drives_us <= (np.inf if round_.cause == "overdue" else reach_us)
         is_called = drives_us <= reach_us * FIRST_RING if round_.cause == "request" else is_near
         ring = {self.terminal.address, *(division.clouds[n] for n in np.flatnonzero(is_called).tolist())}
-        round_.failure, round_.can_widen = "no_bid", bool((is_near > is_called).any())
+        round_.can_widen = bool((is_near > is_called).any())
         earlier = self._ways.get(auction.request)
         called_us = (earlier.called_us if earlier else {}) | {auction.round: now_us}
         self._ways.put(auction.request, _Ways(sorted(ring), called_us))
-        opening = auction.request, auction.round, round_.cause, auction.rider, len(self.setup.taxis)
-        self.terminal.record(records.Filtered(*opening, neighbours=0, called=0, hops=1))
         self.computer.charge(steps.ROUND + steps.filtering(len(drives_us), len(ring)))
-        auction.enter(_Listening(auction, round_, self.computer))
+        auction.enter(Listening(filtering, self.computer))
         self._send(Transmit(auction.request, auction.call_for_bids()), sorted(ring))
 
     def dispatch(self, taxi: str, dispatch: Dispatch) -> None:

@@ -12,7 +12,7 @@ from cloud.overlay.phone import OverlayApp
 from cloud.overlay.taxi import OverlayTaxi
 from scenarios.maps.road_map import RoadMap
 from scenarios.settings.run import Settings
-from scenarios.units import US_PER_S, to_us
+from scenarios.units import to_us
 from sim.architectures.base import Architecture
 from sim.view import View
 
@@ -37,7 +37,7 @@ class OverlayArchitecture(Architecture):
             view.area(name, (road_map.edge_ids[edge] for edge in edges))
             for (from_us, office), (until_us, _) in zip(stewards, [*stewards[1:], *end], strict=True):
                 view.badge(office.address, "steward", from_us, until_us, f"steward of {name}")
-                terms.append([str(zone + 1), office.taxi, f"{from_us / US_PER_S:,.1f} s"])
+                terms.append([str(zone + 1), office.taxi, f"{from_us / to_us(1):,.1f} s"])
         view.table("Stewards", terms)
 
     def vary(self, mix: dict[str, Any], rng: random.Random) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 from agents.policy.operator import Rules
 from agents.regional import RegionalApp, RegionalTaxi
 from broker.protocol.values import id_at
+from cloud.division import Division
 from cloud.regional.cloud import RegionalCloud
 from cloud.regional.kinds import KINDS
-from cloud.regional.territory import Division
 from scenarios.maps.road_map import RoadMap
 from scenarios.regions import load_regions
 from sim.architectures.base import Architecture

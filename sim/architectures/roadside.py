@@ -6,8 +6,8 @@ from typing import Any
 
 from agents.policy.operator import Rules
 from broker.protocol.directory import PASSENGER, RADIO, SERVER, TAXI
+from cloud.placing import place_units
 from cloud.roadside.devices import RoadsideApp, RoadsideTaxi
-from cloud.roadside.placing import place_units
 from cloud.roadside.unit import KINDS, RoadsideUnit
 from scenarios.maps.road_map import RoadMap
 from sim.architectures.base import Architecture

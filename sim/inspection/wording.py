@@ -72,7 +72,7 @@ CAUSES = {
     "widened": "beyond the shortlist",
     "reauction": "a re-auction",
     "move": "to move the rider to another taxi",
-    "again": "as other taxis may now be in reach",
+    "again": "as other taxis may now hear it",
 }
 FATES = {
     "lost": "lost",

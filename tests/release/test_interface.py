@@ -1,11 +1,13 @@
 """Programs that were written against the release still work."""
 
+import ast
 import inspect
 import json
 import re
 import runpy
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import get_args
 
@@ -100,3 +102,20 @@ def test_its_outside_taxi_carries_riders(settings, tmp_path):
     result = sim.load(tmp_path / "run")
     assert [result.summary[key] for key in ("delivered", "refused_frames", "refused_commands")] == [10, 0, 0]
     assert result.taxis.set_index("taxi_id").riders["t1"] >= 1
+
+
+@pytest.mark.parametrize("name", ["overlay", "roadside"])
+def test_a_built_in_architecture_uses_only_what_users_are_given(name):
+    root = Path(architectures.__file__).parents[2]
+    files = [root / f"sim/architectures/{name}.py", *(root / "cloud" / name).glob("*.py")]
+    imported = {
+        (node.module, alias.name)
+        for file in files
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(node, ast.ImportFrom) and (root / node.module.partition(".")[0]).is_dir()
+        for alias in node.names
+        if not node.module.startswith((f"cloud.{name}.", "broker.protocol.messages"))
+    }
+    given = {each: getattr(architectures, each) for each in architectures.__all__}
+    assert len(imported) > 20
+    assert [n for module, n in imported if given.get(n) is not getattr(import_module(module), n)] == []

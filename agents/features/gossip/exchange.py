@@ -138,6 +138,8 @@ class Gossip(TaxiPart):
         """Those in range, or else one taxi for the whole fleet, which is another in each round."""
         if self._is_on_radio and self.taxi:
             return [NEARBY_TAXIS]
+        if self.rules.directory.link_between(self.terminal.address, TAXI_PREFIX) == RADIO:
+            return []  # A server in the street cannot count on reaching any one taxi.
         return [taxi_address(self.layout.host_of(self._round))]
 
     def _begin_round(self) -> None:

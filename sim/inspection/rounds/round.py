@@ -119,7 +119,7 @@ class Round:
         fleet = counted(fields["fleet"] - bool(self.challenge), "other taxi" if self.challenge else "taxi")
         if not self._has_known_filters:
             far = removed.pop(_NEIGHBOUR)
-            filtering = f"{far or 'none'} {'was' if far == 1 else 'were'} out of reach"
+            filtering = f"{far or 'none'} {'was' if far == 1 else 'were'} {self._why_not_near}"
             filtering += f" and {sum(removed.values()):,} more were left out" * any(removed.values())
         elif self.run.settings.get("cloud.audience") == "all":
             filtering = "the cloud filtered none out (cloud.audience = all)"
@@ -218,6 +218,13 @@ class Round:
         return self.run.trace.keep != "records"
 
     @property
+    def _why_not_near(self) -> str:
+        """Whoever consults others knows only of the taxis on the lists that answer."""
+        return "out of reach" + " or on no list that answered" * any(
+            row.kind == "consult" for row in self.rows
+        )
+
+    @property
     def _has_known_filters(self) -> bool:
         """Whether a built-in cloud ran it. Others record how many taxis they left out, but not why."""
         return is_cloud(self.opening.sender) and not is_plugin(self.run.settings.get("architecture"))
@@ -236,7 +243,7 @@ class Round:
             return "no answer of its was ranked"
         removed = [name for name, count in self._removed().items() if count]
         if not self._has_known_filters:
-            return "not called" + ": it was out of reach" * (removed == [_NEIGHBOUR])
+            return "not called" + f": it was {self._why_not_near}" * (removed == [_NEIGHBOUR])
         filters = " or ".join(removed).replace("filter or the capacity", "or the capacity")
         reasons = ["not called again, as its decline still stood"] if fields.get("unchanged") else []
         reasons += [f"removed by {filters}"] if filters else []

@@ -73,6 +73,23 @@ def test_silent_stewards_are_replaced(tmp_path, from_s):
     assert rows(run)["ann"].status == "delivered" and rows(run)["ann"].assigned_s == 400
 
 
+def test_a_short_silence_costs_no_steward_its_office_and_no_rider_a_rematch(tmp_path):
+    settings, rides = OVERLAY | {"overlay.term_s": 10_000}, [ride("ann", 405, "e1f1", "h1i1")]
+    (table,) = {*last_tables(run_town(tmp_path, TAXIS, rides, settings)).values()}
+    outages = [{"taxi": taxi, "from_s": 395, "until_s": 420} for taxi in sorted({*table})]
+    run = run_town(tmp_path, TAXIS, rides, settings | {"faults.taxi_outages": outages})
+    assert run.summary["stand_ins"] == 0 and 420 < rows(run)["ann"].assigned_s < 450
+    assert "10 were out of reach or on no list that answered" in str(run.explain("ann"))
+
+
+def test_a_taxi_whose_first_report_was_lost_is_asked_for_it_at_its_next_check(tmp_path):
+    settings = OVERLAY | {"overlay.zones": 1, "overlay.term_s": 10_000, "fleet.heartbeat_s": 3600}
+    settings |= {"faults.taxi_outages": [{"taxi": "t9", "from_s": 0, "until_s": 1}], "link.latency_ms": 1}
+    taxis, rides = {"t0": "a0a1", "t9": "j0j1"}, [ride("ann", 200, "j1j2", "h1i1")]
+    run = run_town(tmp_path, taxis, rides, settings)
+    assert rows(run)["ann"].taxi_id == "t9"
+
+
 def test_a_taxi_whose_own_radio_is_dead_replaces_nobody(tmp_path):
     settings, rides = OVERLAY | {"overlay.term_s": 10_000}, [ride("ann", 900, "e1f1", "h1i1")]
     (table,) = {*last_tables(run_town(tmp_path, TAXIS, rides, settings)).values()}

@@ -10,7 +10,7 @@ import numpy as np
 from agents.routing.locator import Locator
 from broker.network.radio import radio_named
 from broker.protocol.values import Place, cloud_address
-from cloud.regional.territory import Division
+from cloud.division import Division
 from scenarios.cells import Stop
 from scenarios.errors import InputError
 from scenarios.maps import parts

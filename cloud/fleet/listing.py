@@ -1,4 +1,4 @@
-"""A steward's list of the taxis that report to it."""
+"""One taxi's list of the taxis that report to it."""
 
 from msgspec.structs import replace
 
@@ -8,10 +8,9 @@ from agents.planning.bids.meeting import time_saved_us
 from agents.taxi.protocol import TaxiProtocol
 from broker.protocol.messages import Call
 from broker.protocol.values import TaxiState
-from cloud.fleet.candidates import find_candidates
+from cloud.fleet.candidates import Consult, ConsultReply, find_candidates
 from cloud.fleet.registry import FleetRegistry
 from cloud.fleet.tracker import FleetTracker
-from cloud.regional.kinds import Consult, ConsultReply
 
 
 class Listing:
@@ -28,6 +27,9 @@ class Listing:
         if not self._registry.has(taxi):
             self._registry.add(taxi)
         self._registry.update(taxi, state)
+
+    def has(self, taxi: str) -> bool:
+        return self._registry.has(taxi)
 
     def drop(self, taxi: str) -> None:
         if self._registry.has(taxi):
