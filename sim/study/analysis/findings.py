@@ -149,6 +149,8 @@ class Findings:
             return
         for metric in self.chosen:
             for (first, baselines), (second, cases) in itertools.combinations(self.curves().items(), 2):
+                if cases[0].variant != baselines[0].variant and cases[0].point != baselines[0].point:
+                    continue  # Two variants under different conditions are no comparison.
                 along = zip(cases, baselines, strict=True)
                 for crossing in crossings(
                     [(a.point[x_axis], self.difference(a, b, metric)) for a, b in along]

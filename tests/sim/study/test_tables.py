@@ -275,6 +275,14 @@ def test_a_crossing_the_other_way_and_within_chance():
     assert [found[key] for key in ("lower_first", "lower_then", "clear")] == [["a"], ["b"], [False]]
 
 
+def test_two_variants_cross_only_under_the_same_conditions():
+    def wait(run):
+        return {"mean_wait_s": 50 + run.fleet.seats + (run.policy == "paper") * (run.fleet.size - 1)}
+
+    grid = "grid = { fleet.size = [2, 4], fleet.seats = [2, 4] }"
+    assert not table("crossings", findings(HEAD + TWO + grid, wait))["metric"]
+
+
 def needing(**taxis_by_seed):
     return lambda run: {"not_kept": 1 + (run.fleet.size < taxis_by_seed[run.policy][run.seed - 1])}
 
