@@ -53,6 +53,11 @@ def _is_impatient(model: TaxiModel) -> bool:
     handling_s = 1.0 if model.settings.passengers.walk_m else 0.4
     if model.inputs.link.radio and (steps_per_s := model.settings.compute.taxi_steps_per_s):
         handling_s += steps.ROUND / steps_per_s  # A phone reads its answers only after its round's own work.
+    if steps_per_s := model.settings.compute.cloud_steps_per_s:
+        # Each other server with a radio may pass on its own copy of every answer.
+        relays = max(len(each.system.architecture.places) for each in model.inputs.operators) - 1
+        copies = max(relays, 0) * len(model.inputs.fleet)
+        handling_s += copies * model.settings.compute.message_steps / steps_per_s
     slowest_s = 2 * (link.latency_ms + link.jitter_ms) / 1000 + handling_s
     return timeout_s is not None and timeout_s < slowest_s
 

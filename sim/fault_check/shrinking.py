@@ -9,9 +9,9 @@ from sim.fault_check.mixes import Mix
 
 FIXED = (
     *("map", "seed", "duration_s", "drain"),
-    *("fleet.size", "fleet.planning_speed_kmh", "passengers.wait_limit_s"),
+    *("fleet.size", "fleet.planning_speed_kmh", "passengers.wait_limit_s", "faults.repair_s"),
 )
-"""Without these, a mix would be a run of another size."""
+"""Without these, a mix would be a run of another size, or its taxis would seldom work."""
 
 Item = TypeVar("Item")
 

@@ -41,3 +41,9 @@ def test_a_time_out_shorter_than_a_phones_own_work_is_not_blamed_on_the_protocol
     slow = {"architecture": "peer", "protocol.timeout_s": timeout_s, "compute.taxi_steps_per_s": 200}
     town = inputs(tmp_path, {"t": "a0b0"}, [ride("ann", 1, "b0c0", "c1d1")]) | BY_HAND
     assert judge(load_scenario("paper", town | slow)) == []
+
+
+@pytest.mark.parametrize("timeout_s", [0.5, 2.5])
+def test_a_time_out_shorter_than_a_units_reading_is_not_blamed_on_the_protocol(timeout_s):
+    """Six slow units each pass on five bids, which takes 2 s to read. With 2.5 s everyone must be served."""
+    assert sim.stress("roadside", [463], {"protocol.timeout_s": timeout_s}).passed
