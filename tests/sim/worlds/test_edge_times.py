@@ -271,6 +271,7 @@ def test_what_the_table_lacks_or_cannot_use_is_named(tmp_path):
     [
         ("edge,0\na-b,-4\n", "line 2: bad 0 .-4 is not between"),
         ("edge,0\na-b,4\na-b,5\n", "line 3: an earlier row is for the same edge"),
+        ("edge,0\na-b,\n", "has only empty travel times"),
         ("edge,0\nx,4\n", "names no edge of the map"),
         ("a-b,4,5\n", "no header, and 2 times"),
         ("edge,0,15,30,45\na-b,1,2,3,4\n", "may count seconds, minutes, hours or periods"),
