@@ -1,4 +1,4 @@
-"""What a request costs the cloud at a steady load. See docs/findings/decentralization.md.
+"""What a request costs at a steady load. See docs/findings/decentralization.md.
 
 python -m benchmarks.large_fleets
 
@@ -30,22 +30,23 @@ def summary_at(model: sim.TaxiModel, time_s: int) -> dict[str, Any]:
 
 
 def measure(side: int, taxis: int, architecture: str) -> str:
-    """Steps and CPU time after the warm-up. The load is steady if as many riders arrive as ask."""
+    """The costs of a request after the warm-up. The load is steady if as many riders arrive as ask."""
     case = {"map": square_grid(side, 200), "fleet.size": taxis, "demand.count": taxis * END_S // 600}
     with sim.TaxiModel("paper", overrides=BASE | case | {"architecture": architecture}) as model:
         before, after = summary_at(model, WARM_S), summary_at(model, END_S)
-    asked, arrived, steps, cpu_s = (
-        after[key] - before[key] for key in ("requests", "delivered", "cloud_work", "cloud_cpu_s")
+    steps, cpu_s, taxi_steps, sent, arrived = (
+        (after[key] - before[key]) / (after["requests"] - before["requests"])
+        for key in ("cloud_work", "cloud_cpu_s", "taxi_work", "bytes_sent", "delivered")
     )
-    figures = f"{steps / asked:,.0f} | {1000 * cpu_s / asked:.2f} | {steps / (END_S - WARM_S):,.0f}"
-    return f"| {taxis:,} | {architecture} | {figures} | {arrived / asked:.2f} |"
+    figures = f"{steps:,.0f} | {1000 * cpu_s:.2f} | {taxi_steps:,.0f} | {sent:,.0f} | {arrived:.2f}"
+    return f"| {taxis:,} | {architecture} | {figures} |"
 
 
 def main() -> None:
-    print("| Taxis | | Steps per request | CPU per request, ms | Steps per second | Arrived / asked |")
-    print("|---" * 6 + "|")
+    print("| Taxis | | Cloud's steps | Cloud's CPU, ms | Taxis' steps | Bytes | Arrived / asked |")
+    print("|---" * 7 + "|")
     for side, taxis in TAXIS_BY_SIDE.items():
-        for architecture in ("central", "auction"):
+        for architecture in ("central", "auction", "overlay"):
             print(measure(side, taxis, architecture), flush=True)
 
 
