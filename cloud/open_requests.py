@@ -102,16 +102,14 @@ class OpenRequests:
 
     def is_still_coming(self, taxi: str, auction: Auction) -> bool:
         """Not if it reports no such booking, or is overdue and has long been silent."""
-        state, now_us = self._registry.state_of(taxi), self._auctioneer.terminal.now_us
-        if (
-            not self._auctioneer.limits.rules.reports_to
-        ):  # With no reports to go by, it is trusted until then.
-            return now_us <= auction.rider.pickup_by_us
+        now_us = self._auctioneer.terminal.now_us
+        is_on_time = now_us <= auction.rider.pickup_by_us
+        if not self._auctioneer.limits.rules.reports_to:
+            return is_on_time  # There are no reports to go by.
+        state = self._registry.state_of(taxi)
         if not state or all(booking.rider.request != auction.request for booking in state.bookings):
             return False
-        return (
-            now_us <= auction.rider.pickup_by_us or now_us - state.reading.sensed_us <= self.silent_after_us
-        )
+        return is_on_time or now_us - state.reading.sensed_us <= self.silent_after_us
 
     @property
     def silent_after_us(self) -> int:

@@ -3,7 +3,6 @@
 from agents.auction.states import Collecting, Filtering
 from agents.computing.computer import Computer
 from broker.protocol.messages import Bid, Decline, Message
-from broker.protocol.records import Filtered
 
 
 class Listening(Collecting):
@@ -11,14 +10,12 @@ class Listening(Collecting):
 
     def __init__(self, filtering: Filtering, computer: Computer) -> None:
         super().__init__(filtering.auction, filtering.round, taxis=())
-        self._computer = computer
+        self._filtering, self._computer = filtering, computer
         self._heard: dict[str, Bid | Decline] = {}
 
     def begin(self) -> None:
-        auction, fleet = self.auction, len(self._rules.directory.taxis)
-        opening = auction.request, auction.round, self.round.cause, auction.rider, fleet
-        self._terminal.record(Filtered(*opening, neighbours=0, called=0, hops=1))
-        self.round.failure = "no_bid"
+        auction = self.auction
+        self._filtering.note_broadcast(len(self._rules.directory.taxis), hops=1)
         auction.timer.set(self._terminal.now_us + auction.timeouts.long_wait_us(self._rules.bid_window_us))
 
     def on_message(self, sender: str, message: Message) -> None:

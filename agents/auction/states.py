@@ -134,6 +134,13 @@ class Filtering(_InRound):
             records.Filtered(auction.request, auction.round, round_.cause, auction.rider, *counts)
         )
 
+    def note_broadcast(self, fleet: int, hops: int) -> None:
+        """Record a call that goes to whoever hears it, so that nobody was filtered."""
+        auction = self.auction
+        opening = auction.request, auction.round, self.round.cause, auction.rider, fleet
+        self._terminal.record(records.Filtered(*opening, neighbours=0, called=0, hops=hops))
+        self.round.failure = "no_bid"
+
     def call(self, taxis: Sequence[str]) -> None:
         if taxis:
             self.auction.enter(Collecting(self.auction, self.round, taxis))

@@ -18,7 +18,7 @@ from agents.mesh.relay import HopTimeouts, Relay
 from agents.passenger.app import Passenger
 from agents.passenger.phone import Phone
 from agents.passenger.phone_app import PhoneApp
-from broker.protocol import messages, records
+from broker.protocol import messages
 from broker.protocol.messages import Message
 from broker.protocol.values import id_at, taxi_address
 
@@ -85,10 +85,8 @@ class MeshPhone(Phone):
     # Calling.
 
     def solicit(self, filtering: Filtering) -> None:
-        auction, options = filtering.auction, self._options
-        opening = auction.request, auction.round, filtering.round.cause, auction.rider, self.fleet_size
-        self.terminal.record(records.Filtered(*opening, neighbours=0, called=0, hops=options.hops))
-        filtering.round.failure = "no_bid"
+        auction = filtering.auction
+        filtering.note_broadcast(self.fleet_size, self._options.hops)
         if auction.holder and self._proposal:
             filtering.rank([replace(self._proposal.bid, round=auction.round)])
             return

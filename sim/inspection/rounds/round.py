@@ -220,9 +220,8 @@ class Round:
     @property
     def _why_not_near(self) -> str:
         """Whoever consults others knows only of the taxis on the lists that answer."""
-        return "out of reach" + " or on no list that answered" * any(
-            row.kind == "consult" for row in self.rows
-        )
+        has_consulted = any(row.kind == "consult" for row in self.rows)
+        return "out of reach or on no list that answered" if has_consulted else "out of reach"
 
     @property
     def _has_known_filters(self) -> bool:
